@@ -1,0 +1,72 @@
+using Uniqorn.Transactions;
+
+namespace Uniqorn.Calls;
+
+/// <summary>Every call of the client, on values that are still JSON. The typed client and the HTTP API both stand on it.</summary>
+internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
+{
+    private readonly TransactionRunner runner = new(coordinators, clock);
+
+    public Task<bool> DefineAsync(TableDefinition definition, CancellationToken cancellation) =>
+        OnceAsync(() => coordinators.Tables.DefineAsync(definition), cancellation);
+
+    public Task<TableDefinition> GetTableAsync(string table, CancellationToken cancellation) =>
+        Coordinators.RepeatableAsync(() => coordinators.Tables.GetAsync(table), cancellation);
+
+    public Task<StoredRecord?> GetAsync(string table, string id, CancellationToken cancellation) =>
+        Coordinators.RepeatableAsync(() => coordinators.Records.GetAsync(table, id), cancellation);
+
+    public Task<StoredRecord?> FindAsync(string table, KeyLookup key, CancellationToken cancellation) =>
+        Coordinators.RepeatableAsync(() => coordinators.Records.FindAsync(table, key), cancellation);
+
+    public Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation) =>
+        Coordinators.RepeatableAsync(() => coordinators.Records.ListAsync(table, limit, cursor), cancellation);
+
+    public async Task<StoredRecord?> WriteAsync(RecordOperation operation, string? idempotencyKey, CancellationToken cancellation) => idempotencyKey is null
+        ? await OnceAsync(() => coordinators.Records.WriteAsync(operation), cancellation)
+        : (await ExecuteAsync([operation], idempotencyKey, cancellation))[0];
+
+    public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch, string? idempotencyKey, CancellationToken cancellation)
+    {
+        if (idempotencyKey is null)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            return Coordinators.OnceAsync(coordinators.Records.DeleteByKeyAsync(table, key, ifMatch), cancellation);
+        }
+
+        return TransactAsync(DeleteAsync, new IdempotentRequest(idempotencyKey, Fingerprint.OfDelete(table, key, ifMatch)), cancellation);
+
+        async Task<ReadOnlyMemory<byte>> DeleteAsync(AttemptSession session)
+        {
+            var holder = (await session.ReadAsync([new TransactionRead(table, null, key, ForUpdate: true)]))[0]
+                ?? throw new NotFoundException($"Table '{table}' has no such record.");
+            session.Add(new RecordOperation(RecordOperationKind.Delete, table, holder.Id, IfMatch: ifMatch));
+            return default;
+        }
+    }
+
+    /// <summary>Runs a list of operations as one transaction, and returns each one's record.</summary>
+    public async Task<StoredRecord?[]> ExecuteAsync(RecordOperation[] operations, string? idempotencyKey, CancellationToken cancellation)
+    {
+        var request = idempotencyKey is null ? null : new IdempotentRequest(idempotencyKey, Fingerprint.Of(operations));
+        return (await runner.RunAsync(AddAll, returnsRecords: true, request, cancellation)).Records;
+
+        Task<ReadOnlyMemory<byte>> AddAll(AttemptSession session)
+        {
+            Array.ForEach(operations, session.Add);
+            return Task.FromResult(ReadOnlyMemory<byte>.Empty);
+        }
+    }
+
+    /// <summary>Runs a function as one transaction, and returns the bytes that it, or an earlier run of the request, returned.</summary>
+    public async Task<ReadOnlyMemory<byte>> TransactAsync(Func<AttemptSession, Task<ReadOnlyMemory<byte>>> function, IdempotentRequest? request, CancellationToken cancellation) =>
+        (await runner.RunAsync(function, returnsRecords: false, request, cancellation)).Returned;
+
+    private static async Task<T> OnceAsync<T>(Func<Task<T>> callAsync, CancellationToken cancellation)
+    {
+        cancellation.ThrowIfCancellationRequested();
+        var call = callAsync();
+        await Coordinators.OnceAsync(call, cancellation);
+        return call.Result;
+    }
+}

@@ -1,0 +1,68 @@
+namespace Uniqorn.Calls;
+
+/// <summary>Hands out coordinator grains in rotation, and says what a call's failure to return means.</summary>
+internal sealed class Coordinators(ITableGrain[] tables, IRecordGrain[] records, ITransactionGrain[] transactions)
+{
+    // From a cluster client one grain id always goes to one gateway, so it takes many ids to reach all silos.
+    private const int Ids = 128;
+
+    private const int Tries = 3;
+
+    private uint turn = (uint)Random.Shared.Next();
+
+    public ITableGrain Tables => Next(tables);
+
+    public IRecordGrain Records => Next(records);
+
+    public ITransactionGrain Transactions => Next(transactions);
+
+    public static Coordinators Of(IGrainFactory grains) => new(All<ITableGrain>(grains), All<IRecordGrain>(grains), All<ITransactionGrain>(grains));
+
+    /// <summary>Whether a call got no answer from a grain. It may have run all the same, and may still be running.</summary>
+    public static bool IsLost(Exception error) => error is TimeoutException or OrleansException;
+
+    /// <summary>For a call that may run twice: if its silo fails, it goes to the next coordinator.</summary>
+    public static async Task<T> RepeatableAsync<T>(Func<Task<T>> callAsync, CancellationToken cancellation)
+    {
+        for (var tries = 1; ; tries++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            try
+            {
+                return await callAsync().WaitAsync(cancellation);
+            }
+            catch (Exception error) when (IsLost(error))
+            {
+                if (tries == Tries)
+                {
+                    throw new UnavailableException($"No silo answered ({error.GetType().Name}). Nothing changed; try again shortly.");
+                }
+            }
+        }
+    }
+
+    /// <summary>For a write. Once it has left, cancellation ends only the wait.</summary>
+    public static async Task OnceAsync(Task call, CancellationToken cancellation)
+    {
+        try
+        {
+            await call.WaitAsync(cancellation);
+        }
+        catch (GatewayTooBusyException)
+        {
+            throw new UnavailableException("The silo is overloaded. Nothing changed; try again shortly.");
+        }
+        catch (Exception error) when (IsLost(error))
+        {
+            throw Unknown($"The silo did not answer ({error.GetType().Name}).");
+        }
+    }
+
+    public static OutcomeUnknownException Unknown(string cause) =>
+        new($"{cause} The change may or may not have happened. Repeat the request under its idempotency key, or read the record to find out.");
+
+    private static T[] All<T>(IGrainFactory grains)
+        where T : IGrainWithIntegerKey => [.. Enumerable.Range(0, Ids).Select(id => grains.GetGrain<T>(id))];
+
+    private T Next<T>(T[] grains) => grains[Interlocked.Increment(ref turn) % grains.Length];
+}

@@ -1,0 +1,98 @@
+using System.Runtime.CompilerServices;
+using Uniqorn.Calls;
+using Uniqorn.Tables;
+
+namespace Uniqorn;
+
+/// <summary>A record.</summary>
+/// <typeparam name="T">The type of its value.</typeparam>
+/// <param name="Id">Its id.</param>
+/// <param name="ETag">Pass it to a write, which then fails if the record has changed.</param>
+/// <param name="Value">Its value.</param>
+public sealed record Record<T>(string Id, string ETag, T Value);
+
+/// <summary>Part of a table's records.</summary>
+/// <typeparam name="T">The type of their values.</typeparam>
+/// <param name="Items">The records. There may be fewer than were asked for, even if more follow.</param>
+/// <param name="Cursor">Where the next page starts; null on the last page.</param>
+public sealed record Page<T>(IReadOnlyList<Record<T>> Items, string? Cursor);
+
+/// <summary>
+/// Linearizable calls on single records. A write that loses a race throws <see cref="ConflictException"/> and may be
+/// tried again. A write with an idempotency key takes effect at most once, and a repeat returns the first result.
+/// Cancelling a write ends the wait for it, but it may still happen.
+/// </summary>
+/// <typeparam name="T">The type of the records' values, stored as JSON.</typeparam>
+public sealed class Table<T>
+{
+    private readonly Connection connection;
+
+    internal Table(string name, Connection connection, JsonCodec json) => (Name, this.connection, Json) = (name, connection, json);
+
+    /// <summary>The table's name.</summary>
+    public string Name { get; }
+
+    internal JsonCodec Json { get; }
+
+    /// <summary>Reads the table's definition.</summary>
+    public Task<TableDefinition> GetDefinitionAsync(CancellationToken cancellationToken = default) => connection.GetTableAsync(Name, cancellationToken);
+
+    /// <summary>The record with this id, or null.</summary>
+    public async Task<Record<T>?> GetAsync(string id, CancellationToken cancellationToken = default) =>
+        Json.ToRecord<T>(await connection.GetAsync(Name, id, cancellationToken));
+
+    /// <summary>The record that holds this value of a key, or null. For a composite key, pass an array with one value for each field.</summary>
+    public async Task<Record<T>?> FindAsync(string key, object value, CancellationToken cancellationToken = default) =>
+        Json.ToRecord<T>(await connection.FindAsync(Name, Json.ToLookup(key, value), cancellationToken));
+
+    /// <summary>Stores a new record.</summary>
+    /// <exception cref="AlreadyExistsException">The id is taken.</exception>
+    /// <exception cref="DuplicateKeyException">Another record holds one of its keys.</exception>
+    public Task<Record<T>> CreateAsync(string id, T value, string? idempotencyKey = null, CancellationToken cancellationToken = default) =>
+        WriteAsync(new RecordOperation(RecordOperationKind.Create, Name, id, Json.ToJson(value)), idempotencyKey, cancellationToken);
+
+    /// <summary>Gives a record a new value. It never creates one.</summary>
+    /// <exception cref="StaleETagException">The record no longer has the ETag in <paramref name="ifMatch"/>.</exception>
+    /// <exception cref="DuplicateKeyException">Another record holds one of its new keys.</exception>
+    public Task<Record<T>> ReplaceAsync(string id, T value, string? ifMatch = null, string? idempotencyKey = null, CancellationToken cancellationToken = default) =>
+        WriteAsync(new RecordOperation(RecordOperationKind.Replace, Name, id, Json.ToJson(value), ifMatch), idempotencyKey, cancellationToken);
+
+    /// <summary>Changes some fields of a record, as a JSON Merge Patch: <c>new { Balance = 7 }</c>. A null removes its field.</summary>
+    public Task<Record<T>> PatchAsync(string id, object changes, string? ifMatch = null, string? idempotencyKey = null, CancellationToken cancellationToken = default) =>
+        WriteAsync(new RecordOperation(RecordOperationKind.Patch, Name, id, Json.ToPatch(changes), ifMatch), idempotencyKey, cancellationToken);
+
+    /// <summary>Deletes a record, which frees its id and its keys.</summary>
+    /// <exception cref="NotFoundException">There is no such record.</exception>
+    public Task DeleteAsync(string id, string? ifMatch = null, string? idempotencyKey = null, CancellationToken cancellationToken = default) =>
+        connection.WriteAsync(new RecordOperation(RecordOperationKind.Delete, Name, id, IfMatch: ifMatch), idempotencyKey, cancellationToken);
+
+    /// <summary>Deletes the record that holds this value of a key.</summary>
+    /// <exception cref="NotFoundException">No record holds it.</exception>
+    public Task DeleteByKeyAsync(string key, object value, string? ifMatch = null, string? idempotencyKey = null, CancellationToken cancellationToken = default) =>
+        connection.DeleteByKeyAsync(Name, Json.ToLookup(key, value), ifMatch, idempotencyKey, cancellationToken);
+
+    /// <summary>Up to 1,000 records in the byte order of their ids, from a cursor or from the start.</summary>
+    public async Task<Page<T>> ListAsync(int limit = 100, string? cursor = null, CancellationToken cancellationToken = default)
+    {
+        var page = await connection.ListAsync(Name, limit, cursor, cancellationToken);
+        return new Page<T>(Array.ConvertAll(page.Items, item => Json.ToRecord<T>(item)!), page.Cursor);
+    }
+
+    /// <summary>All records, page by page. It is not a snapshot, but a record that exists throughout appears exactly once.</summary>
+    public async IAsyncEnumerable<Record<T>> ReadAllAsync([EnumeratorCancellation] CancellationToken cancellationToken = default)
+    {
+        string? cursor = null;
+        do
+        {
+            (var items, cursor) = await ListAsync(500, cursor, cancellationToken);
+            foreach (var item in items)
+            {
+                yield return item;
+            }
+        }
+        while (cursor is not null);
+    }
+
+    private async Task<Record<T>> WriteAsync(RecordOperation operation, string? idempotencyKey, CancellationToken cancellationToken) =>
+        Json.ToRecord<T>(await connection.WriteAsync(operation, idempotencyKey, cancellationToken))!;
+}

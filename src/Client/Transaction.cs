@@ -1,0 +1,18 @@
+using Uniqorn.Transactions;
+
+namespace Uniqorn;
+
+/// <summary>One attempt of a transaction. It is valid only inside the function that was given it.</summary>
+public sealed class Transaction
+{
+    private readonly AttemptSession session;
+
+    internal Transaction(AttemptSession session) => this.session = session;
+
+    /// <summary>A table, as this transaction sees it.</summary>
+    public TransactionTable<T> Table<T>(Table<T> table)
+    {
+        ArgumentNullException.ThrowIfNull(table);
+        return new TransactionTable<T>(table.Name, table.Json, session);
+    }
+}

@@ -1,0 +1,151 @@
+using Uniqorn.Calls;
+
+namespace Uniqorn.Transactions;
+
+/// <summary>The caller's side of one attempt: its heartbeats, its buffered writes, and the list of its locks.</summary>
+internal sealed class AttemptSession : IAsyncDisposable
+{
+    private static readonly TimeSpan Heartbeat = TimeSpan.FromMilliseconds(500);
+
+    // Silos remember a commit for two minutes. After half of that we no longer believe "it was aborted".
+    private static readonly TimeSpan CommitMemory = TimeSpan.FromMinutes(1);
+
+    private readonly TransactionAttempt attempt;
+    private readonly IdempotentRequest? request;
+    private readonly Coordinators coordinators;
+    private readonly TimeProvider clock;
+    private readonly CancellationToken cancellation;
+    private readonly AttemptLog log;
+    private readonly ITimer heartbeats;
+    private volatile bool lost;
+    private bool released;
+
+    public AttemptSession(TransactionAttempt attempt, IdempotentRequest? request, HashSet<string> willWrite, Coordinators coordinators, TimeProvider clock, CancellationToken cancellation)
+    {
+        (this.attempt, this.request, this.coordinators, this.clock, this.cancellation) = (attempt, request, coordinators, clock, cancellation);
+        log = new AttemptLog(willWrite);
+        heartbeats = clock.CreateTimer(state => _ = BeatAsync(), null, Heartbeat, Heartbeat);
+    }
+
+    /// <summary>True once a call has told us that the attempt lost a conflict.</summary>
+    public bool IsLost => lost;
+
+    public void Add(RecordOperation operation) => log.Add(operation);
+
+    public async Task<TransactionResult?> ReadReceiptAsync() =>
+        request is null ? null : await CallAsync(() => coordinators.Transactions.ReadReceiptAsync(attempt, request, cancellation));
+
+    public async Task<StoredRecord?[]> ReadAsync(TransactionRead[] wanted)
+    {
+        var (reads, writes) = log.Begin(wanted);
+        var found = await CallAsync(() => coordinators.Transactions.ReadAsync(attempt, reads, writes, cancellation));
+        log.End(reads, found);
+        return found;
+    }
+
+    /// <returns>The result; null if the commit got no answer and the attempt is now certainly aborted.</returns>
+    public async Task<TransactionResult?> CommitAsync(bool returnsRecords, ReadOnlyMemory<byte> returned)
+    {
+        ThrowIfOver();
+        var (operations, reads) = log.Close();
+        if (operations is [] && request is null)
+        {
+            // Every read was checked against all before it, so there is nothing left to decide.
+            return new TransactionResult([], returned);
+        }
+
+        var sent = clock.GetTimestamp();
+        var commit = new TransactionCommit(operations, reads) { ReturnsRecords = returnsRecords, Request = request, Returned = returned };
+        try
+        {
+            released = true;
+            if (await coordinators.Transactions.CommitAsync(attempt, commit, cancellation).WaitAsync(cancellation) is { } result)
+            {
+                return result;
+            }
+        }
+        catch (UniqornException error) when (error is not OutcomeUnknownException && clock.GetElapsedTime(sent) < CommitMemory)
+        {
+            lost = error is ConflictException;
+            throw;
+        }
+        catch (Exception error) when (error is UniqornException or OperationCanceledException || Coordinators.IsLost(error))
+        {
+            if (!await SettleAsync(operations, reads, sent))
+            {
+                return null;
+            }
+        }
+
+        // It committed, but the records went with the lost answer. With a receipt, the next attempt finds them.
+        lost = returnsRecords && request is not null;
+        return returnsRecords ? throw Coordinators.Unknown("The transaction's results were lost with its silo.") : new TransactionResult([], returned);
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        heartbeats.Dispose();
+        var (_, reads) = log.Close();
+        try
+        {
+            await (released ? Task.CompletedTask : AbortAsync(reads));
+        }
+        catch (UniqornException)
+        {
+            // Without heartbeats the attempt counts as dead within seconds, and whoever meets its locks clears them.
+        }
+    }
+
+    private async Task<bool> SettleAsync(RecordOperation[] operations, TransactionRead[] reads, long sent)
+    {
+        bool committed;
+        try
+        {
+            committed = await AbortAsync([.. reads, .. operations.Select(operation => new TransactionRead(operation.Table, operation.Id))]);
+        }
+        catch (UniqornException)
+        {
+            throw Coordinators.Unknown("The transaction's commit got no answer, and its status could not be read.");
+        }
+
+        return committed || clock.GetElapsedTime(sent) < CommitMemory ? committed : throw Coordinators.Unknown("The transaction's commit got no answer in time.");
+    }
+
+    private Task<bool> AbortAsync(TransactionRead[] locks) =>
+        Coordinators.RepeatableAsync(() => coordinators.Transactions.AbortAsync(attempt, locks, request), CancellationToken.None);
+
+    private async Task<T> CallAsync<T>(Func<Task<T>> callAsync)
+    {
+        ThrowIfOver();
+        try
+        {
+            return await Coordinators.RepeatableAsync(callAsync, cancellation);
+        }
+        catch (ConflictException)
+        {
+            lost = true;
+            throw;
+        }
+    }
+
+    private void ThrowIfOver()
+    {
+        cancellation.ThrowIfCancellationRequested();
+        if (lost)
+        {
+            throw new ConflictException("This attempt lost a conflict. Let the exception pass, and the function runs again.");
+        }
+    }
+
+    private async Task BeatAsync()
+    {
+        try
+        {
+            await coordinators.Transactions.HeartbeatAsync(attempt);
+        }
+        catch (Exception)
+        {
+            // The next beat goes to another silo. If all fail, the attempt is aborted and its next call says so.
+        }
+    }
+}

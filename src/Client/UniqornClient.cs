@@ -1,0 +1,73 @@
+using System.Text.Json;
+using Uniqorn.Calls;
+using Uniqorn.Tables;
+using Uniqorn.Transactions;
+
+namespace Uniqorn;
+
+/// <summary>The typed client. It is the same inside a silo and on a cluster client, and safe to share.</summary>
+public sealed class UniqornClient
+{
+    private readonly JsonCodec json;
+
+    /// <summary>Makes a client by hand, for example over a test cluster's <c>Client</c>.</summary>
+    /// <param name="grains">A silo's grain factory, or a cluster client.</param>
+    /// <param name="json">How values become JSON. The default is <see cref="JsonSerializerOptions.Web"/>, with names in camel case.</param>
+    public UniqornClient(IGrainFactory grains, JsonSerializerOptions? json = null)
+        : this(new Connection(Coordinators.Of(grains ?? throw new ArgumentNullException(nameof(grains))), TimeProvider.System), json)
+    {
+    }
+
+    internal UniqornClient(Connection connection, JsonSerializerOptions? json = null) =>
+        (Connection, this.json) = (connection, new JsonCodec(json ?? JsonSerializerOptions.Web));
+
+    internal Connection Connection { get; }
+
+    /// <summary>Creates a table, or confirms that it exists with these keys. Call it at every start.</summary>
+    public async Task<Table<T>> DefineTableAsync<T>(string name, Action<TableBuilder<T>>? configure = null, CancellationToken cancellationToken = default)
+    {
+        var builder = new TableBuilder<T>(json);
+        configure?.Invoke(builder);
+        await Connection.DefineAsync(builder.Build(name), cancellationToken);
+        return Table<T>(name);
+    }
+
+    /// <summary>A table that is defined elsewhere. This makes no call.</summary>
+    public Table<T> Table<T>(string name) => new(name, Connection, json);
+
+    /// <inheritdoc cref="TransactAsync{TResult}"/>
+    public Task TransactAsync(Func<Transaction, Task> function, string? idempotencyKey = null, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(function);
+        return TransactAsync<object?>(
+            async transaction =>
+            {
+                await function(transaction);
+                return null;
+            },
+            idempotencyKey,
+            cancellationToken);
+    }
+
+    /// <summary>
+    /// Runs a function as one strictly serializable transaction. It runs again after a conflict, so it should have no
+    /// other effects. If it throws, nothing is stored and the exception passes on.
+    /// </summary>
+    /// <param name="function">Reads and writes through its argument.</param>
+    /// <param name="idempotencyKey">If a transaction with this key has committed, the function does not run, and its first result is read back from JSON.</param>
+    /// <param name="cancellationToken">Rolls the transaction back, unless it has committed.</param>
+    public async Task<TResult> TransactAsync<TResult>(Func<Transaction, Task<TResult>> function, string? idempotencyKey = null, CancellationToken cancellationToken = default)
+    {
+        ArgumentNullException.ThrowIfNull(function);
+        TResult result = default!;
+        var request = idempotencyKey is null ? null : new IdempotentRequest(idempotencyKey, Fingerprint.OfFunction);
+        var returned = await Connection.TransactAsync(RunAsync, request, cancellationToken);
+        return request is null ? result : json.FromJson<TResult>(returned);
+
+        async Task<ReadOnlyMemory<byte>> RunAsync(AttemptSession session)
+        {
+            result = await function(new Transaction(session));
+            return request is null ? default : json.ToJson(result);
+        }
+    }
+}

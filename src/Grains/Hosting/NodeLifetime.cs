@@ -1,0 +1,27 @@
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Options;
+using Orleans.Configuration;
+
+namespace Uniqorn.Grains.Hosting;
+
+/// <summary>Opens the shards before the silo takes calls, and closes them after its grains have stopped.</summary>
+internal sealed class NodeLifetime(IOptions<UniqornOptions> options, IOptions<ClusterOptions> cluster, ILoggerFactory loggers)
+    : ILifecycleParticipant<ISiloLifecycle>, IAsyncDisposable, IDisposable
+{
+    private Node? node;
+
+    public Node Node => node ?? throw new UnavailableException("The silo is starting or stopping. Nothing changed; try again shortly.");
+
+    public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe(
+        nameof(NodeLifetime),
+        ServiceLifecycleStage.RuntimeStorageServices,
+        _ => Task.Run(OpenAsync, CancellationToken.None),
+        _ => Task.Run(async () => await DisposeAsync(), CancellationToken.None));
+
+    /// <summary>A host may call this before it starts the silo, to report a bad configuration in one line.</summary>
+    public async Task OpenAsync() => node ??= await Node.StartAsync(options.Value, cluster.Value.ClusterId, loggers.CreateLogger("Uniqorn"));
+
+    public ValueTask DisposeAsync() => Interlocked.Exchange(ref node, null)?.DisposeAsync() ?? ValueTask.CompletedTask;
+
+    public void Dispose() => Task.Run(async () => await DisposeAsync()).GetAwaiter().GetResult();
+}

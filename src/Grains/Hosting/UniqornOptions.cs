@@ -1,0 +1,67 @@
+namespace Uniqorn;
+
+/// <summary>A silo's shards and policies. It binds to the <c>Uniqorn</c> section of a configuration.</summary>
+public sealed class UniqornOptions
+{
+    /// <summary>The shards that hold records. Every silo must list the same ones, in any order.</summary>
+    public IList<ShardOptions> DataShards { get; } = [];
+
+    /// <summary>The shards that hold index rows. If there are none, the data shards do.</summary>
+    public IList<ShardOptions> IndexShards { get; } = [];
+
+    /// <summary>How long a shard may take over one call before it counts as down.</summary>
+    public TimeSpan ShardTimeout { get; set; } = TimeSpan.FromSeconds(5);
+
+    /// <summary>How long the result of a request with an idempotency key is kept.</summary>
+    public TimeSpan IdempotencyRetention { get; set; } = TimeSpan.FromHours(24);
+
+    /// <summary>Adds one PostgreSQL data shard for each connection string, named d0, d1 and so on.</summary>
+    public UniqornOptions UsePostgreSql(params IEnumerable<string> connectionStrings) => Use(ShardProvider.PostgreSql, connectionStrings);
+
+    /// <summary>Adds four SQLite data shards in a folder, which is created if need be.</summary>
+    public UniqornOptions UseSqlite(string directory)
+    {
+        var folder = Directory.CreateDirectory(directory).FullName;
+        return Use(ShardProvider.Sqlite, Enumerable.Range(0, 4).Select(number =>
+            new Microsoft.Data.Sqlite.SqliteConnectionStringBuilder { DataSource = Path.Combine(folder, $"d{number}.db") }.ConnectionString));
+    }
+
+    /// <summary>Adds four data shards in memory, for tests. Silos of one cluster in one process share them, until the last one stops.</summary>
+    public UniqornOptions UseInMemory() => Use(ShardProvider.InMemory, Enumerable.Repeat("", 4));
+
+    private UniqornOptions Use(ShardProvider provider, IEnumerable<string> connectionStrings)
+    {
+        foreach (var connectionString in connectionStrings)
+        {
+            DataShards.Add(new ShardOptions { Name = $"d{DataShards.Count}", Provider = provider, ConnectionString = connectionString });
+        }
+
+        return this;
+    }
+}
+
+/// <summary>One shard.</summary>
+public sealed class ShardOptions
+{
+    /// <summary>The shard's name for good: it is stored in the shard and checked at every start.</summary>
+    public string Name { get; set; } = "";
+
+    /// <summary>The kind of database.</summary>
+    public ShardProvider? Provider { get; set; }
+
+    /// <summary>The driver's connection string. A shard in memory needs none.</summary>
+    public string ConnectionString { get; set; } = "";
+}
+
+/// <summary>The kinds of database that can be a shard.</summary>
+public enum ShardProvider
+{
+    /// <summary>A SQLite file.</summary>
+    Sqlite,
+
+    /// <summary>A PostgreSQL database.</summary>
+    PostgreSql,
+
+    /// <summary>The memory of the process. Nothing is durable.</summary>
+    InMemory,
+}

@@ -1,0 +1,73 @@
+namespace Uniqorn.Protocol;
+
+/// <summary>Why an operation did not succeed. Each code has a public exception type and an HTTP status.</summary>
+internal enum FailureCode
+{
+    DuplicateKey,
+    AlreadyExists,
+    Conflict,
+    StaleETag,
+    NotFound,
+    Invalid,
+    IdempotencyKeyReused,
+    TooLarge,
+    Unavailable,
+    OutcomeUnknown,
+}
+
+/// <summary>An operation's answer when it does not succeed. The message never holds a key value.</summary>
+internal sealed class FailureException(FailureCode code, string message, string? keyName = null) : Exception(message)
+{
+    public FailureCode Code => code;
+
+    public string? KeyName => keyName;
+}
+
+/// <summary>The catalogue of failures.</summary>
+internal static class Failure
+{
+    public static FailureException DuplicateKey(string table, string keyName) => new(
+        FailureCode.DuplicateKey,
+        $"Another record of table '{table}' holds this value of key '{keyName}'. Choose another value, or change that record first.",
+        keyName);
+
+    public static FailureException IdTaken(string table) => new(
+        FailureCode.AlreadyExists,
+        $"Table '{table}' already has a record with this id. Choose another id, or replace that record.");
+
+    public static FailureException TableDiffers(string table) => new(
+        FailureCode.AlreadyExists,
+        $"Table '{table}' already exists with other keys. Define it with the keys it has, or choose another name.");
+
+    public static FailureException Conflict() => new(
+        FailureCode.Conflict,
+        "A concurrent call was using the same record or key. Nothing changed; try again.");
+
+    public static FailureException StaleETag() => new(
+        FailureCode.StaleETag,
+        "The record has changed since that ETag was given out. Read it again, then repeat the change.");
+
+    public static FailureException NoRecord(string table) => new(
+        FailureCode.NotFound,
+        $"Table '{table}' has no such record.");
+
+    public static FailureException NoTable(string table) => new(
+        FailureCode.NotFound,
+        $"There is no table '{table}'. Define it first.");
+
+    public static FailureException NoKey(string table, string keyName) => new(
+        FailureCode.NotFound,
+        $"Table '{table}' has no key named '{keyName}'. Its definition lists the keys it has.");
+
+    public static FailureException Invalid(string message) => new(FailureCode.Invalid, message);
+
+    public static FailureException TooLarge(string message) => new(FailureCode.TooLarge, message);
+
+    public static FailureException Unavailable(string cause) => new(
+        FailureCode.Unavailable,
+        $"{cause} Nothing changed; try again shortly.");
+
+    public static FailureException OutcomeUnknown(string cause) => new(
+        FailureCode.OutcomeUnknown,
+        $"{cause} The change may or may not have happened. Repeat the request under its idempotency key, or read the record to find out.");
+}

@@ -1,0 +1,24 @@
+using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Storage;
+
+namespace Uniqorn.Protocol.Maintenance;
+
+/// <summary>Takes note of rows that may be garbage. It never blocks or fails, and may drop a note: garbage is harmless.</summary>
+internal interface ISuspects
+{
+    void Add(RowKey row);
+
+    /// <summary>Notes a committed status row whose intents are all resolved, to be removed after its retention time.</summary>
+    void Forget(Tag attempt, Tag status);
+}
+
+internal static class SuspectKeys
+{
+    public static void AddAll(this ISuspects suspects, string table, Key[] keys)
+    {
+        foreach (var key in keys)
+        {
+            suspects.Add(new KeyAddress(table, key).ToRowKey());
+        }
+    }
+}

@@ -1,0 +1,37 @@
+namespace Uniqorn.Protocol.Storage;
+
+/// <summary>
+/// All that the protocol asks of a database. A call that certainly did nothing throws the failure
+/// <see cref="FailureCode.Unavailable"/>. Every call ends within the store's own time limit, so none takes a
+/// cancellation token: a write that has left cannot be called back.
+/// </summary>
+internal interface IStore
+{
+    /// <summary>Reads the row as it is at some moment during the call.</summary>
+    Task<Row?> GetAsync(RowKey key);
+
+    Task<WriteOutcome> WriteAsync(Write write);
+
+    /// <summary>The first keys that lie strictly between two others, in byte order.</summary>
+    Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit);
+}
+
+internal sealed record Row(Tag Tag, byte[] Body);
+
+/// <summary>An insert if absent, a replace if the tag matches, or a delete if the tag matches.</summary>
+/// <param name="Key">The row.</param>
+/// <param name="Expected">The tag that the row must have; null if the row must be absent.</param>
+/// <param name="Next">The row to store; null to delete.</param>
+/// <param name="Flush">False if the protocol survives losing this write in a crash of the database.</param>
+internal sealed record Write(RowKey Key, Tag? Expected, Row? Next, bool Flush = true);
+
+internal enum WriteOutcome
+{
+    Applied,
+
+    /// <summary>The condition did not hold.</summary>
+    Refused,
+
+    /// <summary>It may have been applied, or may be applied later, even after a read has missed it.</summary>
+    Unknown,
+}

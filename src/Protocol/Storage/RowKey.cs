@@ -1,0 +1,54 @@
+using System.IO.Hashing;
+
+namespace Uniqorn.Protocol.Storage;
+
+/// <summary>The first byte of a row's key.</summary>
+internal enum RowKind : byte
+{
+    Index = (byte)'k',
+    Identity = (byte)'m',
+    Record = (byte)'r',
+    Status = (byte)'s',
+    Table = (byte)'t',
+}
+
+/// <summary>A row's address. Stores compare and order it as bytes.</summary>
+internal readonly struct RowKey(byte[] bytes) : IEquatable<RowKey>, IComparable<RowKey>
+{
+    public byte[] Bytes { get; } = bytes;
+
+    /// <summary>XXH64 with seed 0. It decides where the row lives, so it is part of the stored format.</summary>
+    public ulong Hash { get; } = XxHash64.HashToUInt64(bytes);
+
+    public RowKind Kind => (RowKind)Bytes[0];
+
+    /// <summary>The kind, then the name in UTF-8, a zero byte, and the rest.</summary>
+    public static RowKey Of(RowKind kind, string name, ReadOnlySpan<byte> rest = default)
+    {
+        var bytes = new byte[Limits.StrictUtf8.GetByteCount(name) + 2 + rest.Length];
+        bytes[0] = (byte)kind;
+        Limits.StrictUtf8.GetBytes(name, bytes.AsSpan(1));
+        rest.CopyTo(bytes.AsSpan(bytes.Length - rest.Length));
+        return new RowKey(bytes);
+    }
+
+    /// <summary>The name that <see cref="Of"/> was given.</summary>
+    public string Name => Limits.StrictUtf8.GetString(Bytes.AsSpan(1, NameEnd - 1));
+
+    /// <summary>The rest that <see cref="Of"/> was given.</summary>
+    public ReadOnlySpan<byte> Rest => Bytes.AsSpan(NameEnd + 1);
+
+    /// <summary>A key that sorts after all that share this one's kind and name, and before any other that follows.</summary>
+    public RowKey EndOfName => new([.. Bytes.AsSpan(0, NameEnd), 1]);
+
+    private int NameEnd => Array.IndexOf(Bytes, (byte)0);
+
+    public bool Equals(RowKey other) => Hash == other.Hash && Bytes.AsSpan().SequenceEqual(other.Bytes);
+
+    public int CompareTo(RowKey other) => Bytes.AsSpan().SequenceCompareTo(other.Bytes);
+
+    public override bool Equals(object? obj) => obj is RowKey other && Equals(other);
+
+    // Not the low bits: they chose the bucket, so rows of one shard have them in common.
+    public override int GetHashCode() => (int)(Hash >> 32);
+}

@@ -1,0 +1,55 @@
+using System.Buffers.Binary;
+
+namespace Uniqorn.Protocol.Storage;
+
+/// <summary>Reads what <see cref="RowWriter"/> wrote. Bytes are handed out as slices, not copied.</summary>
+internal sealed class RowReader(ReadOnlyMemory<byte> bytes)
+{
+    public bool Flag() => Take(1).Span[0] != 0;
+
+    public int Int32() => BinaryPrimitives.ReadInt32BigEndian(Take(sizeof(int)).Span);
+
+    public long Int64() => BinaryPrimitives.ReadInt64BigEndian(Take(sizeof(long)).Span);
+
+    public UInt128 UInt128() => BinaryPrimitives.ReadUInt128BigEndian(Take(Storage.Tag.Bytes).Span);
+
+    public Tag Tag() => new(UInt128());
+
+    public DateTimeOffset Time() => new(Int64(), TimeSpan.Zero);
+
+    public ReadOnlyMemory<byte> Bytes() => Take(Int32());
+
+    public string Text() => Limits.StrictUtf8.GetString(Bytes().Span);
+
+    public T[] List<T>(Func<RowReader, T> read)
+    {
+        var count = Int32();
+        Require(count);
+        var items = count == 0 ? [] : new T[count];
+        for (var i = 0; i < count; i++)
+        {
+            items[i] = read(this);
+        }
+
+        return items;
+    }
+
+    public T? Optional<T>(Func<RowReader, T> read)
+        where T : class => Flag() ? read(this) : null;
+
+    private ReadOnlyMemory<byte> Take(int length)
+    {
+        Require(length);
+        var taken = bytes[..length];
+        bytes = bytes[length..];
+        return taken;
+    }
+
+    private void Require(int length)
+    {
+        if ((uint)length > (uint)bytes.Length)
+        {
+            throw new InvalidDataException("A stored row is damaged: it is shorter than its format requires.");
+        }
+    }
+}

@@ -1,0 +1,85 @@
+using System.Buffers;
+using System.Buffers.Binary;
+
+namespace Uniqorn.Protocol.Storage;
+
+/// <summary>Writes the fields of a row body. Numbers are big-endian; text and bytes follow their length.</summary>
+internal readonly struct RowWriter
+{
+    // Larger buffers are let go, so that one huge row does not stay with every thread that met it.
+    private const int KeptBufferBytes = 64 * 1024;
+
+    [ThreadStatic]
+    private static ArrayBufferWriter<byte>? spare;
+
+    private readonly ArrayBufferWriter<byte> buffer;
+
+    public RowWriter()
+    {
+        buffer = spare ?? new ArrayBufferWriter<byte>();
+        spare = null;
+    }
+
+    /// <returns>The flag, so that an optional part can follow in an <c>if</c>.</returns>
+    public bool Flag(bool value)
+    {
+        Take(1)[0] = value ? (byte)1 : (byte)0;
+        return value;
+    }
+
+    public void Int32(int value) => BinaryPrimitives.WriteInt32BigEndian(Take(sizeof(int)), value);
+
+    public void Int64(long value) => BinaryPrimitives.WriteInt64BigEndian(Take(sizeof(long)), value);
+
+    public void UInt128(UInt128 value) => BinaryPrimitives.WriteUInt128BigEndian(Take(Storage.Tag.Bytes), value);
+
+    public void Tag(Tag tag) => UInt128(tag.Value);
+
+    public void Time(DateTimeOffset time) => Int64(time.UtcTicks);
+
+    public void Bytes(ReadOnlySpan<byte> bytes)
+    {
+        Int32(bytes.Length);
+        buffer.Write(bytes);
+    }
+
+    public void Text(string text)
+    {
+        var length = Limits.StrictUtf8.GetByteCount(text);
+        Int32(length);
+        Limits.StrictUtf8.GetBytes(text, Take(length));
+    }
+
+    public void List<T>(IReadOnlyList<T> items, Action<T, RowWriter> write)
+    {
+        Int32(items.Count);
+        for (var i = 0; i < items.Count; i++)
+        {
+            write(items[i], this);
+        }
+    }
+
+    public void Optional<T>(T? item, Action<T, RowWriter> write)
+        where T : class
+    {
+        if (Flag(item is not null))
+        {
+            write(item!, this);
+        }
+    }
+
+    public byte[] Finish()
+    {
+        var bytes = buffer.WrittenSpan.ToArray();
+        buffer.ResetWrittenCount();
+        spare = buffer.Capacity <= KeptBufferBytes ? buffer : null;
+        return bytes;
+    }
+
+    private Span<byte> Take(int length)
+    {
+        var span = buffer.GetSpan(length)[..length];
+        buffer.Advance(length);
+        return span;
+    }
+}

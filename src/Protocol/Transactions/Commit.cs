@@ -1,0 +1,99 @@
+using System.Collections.Concurrent;
+using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Storage;
+
+namespace Uniqorn.Protocol.Transactions;
+
+/// <summary>The work of one commit call on the records: all that comes before the status row, and after it.</summary>
+internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, RowLocker locker, KeyIndex index, Contender contender)
+{
+    private readonly RecordPlan[] plans = [.. RecordPlan.Of(request.Operations)];
+    private readonly ConcurrentDictionary<RecordAddress, Stored<RecordRow>> staged = new(concurrencyLevel: 1, request.Operations.Count);
+
+    public Attempt Attempt => attempt;
+
+    public Tag Id => id;
+
+    public RecordAddress[] Writes => [.. plans.Where(plan => plan.Writes).Select(plan => plan.Address), .. ReceiptAddress];
+
+    private RecordAddress[] ReceiptAddress => request.Idempotency is null ? [] : [request.Idempotency.Address];
+
+    /// <summary>Locks every record, and leaves an intent on each one that is written.</summary>
+    public async Task<Outcome> StageAsync()
+    {
+        Budget.CheckCount(request.Operations.Count);
+        var results = new ResultRecord?[request.Operations.Count];
+        var written = new Budget();
+        await Budget.CollectAsync(plans, async plan =>
+        {
+            var row = staged[plan.Address] = plan.Writes
+                ? await locker.LockAsync(attempt, contender, plan.Address, LockMode.Exclusive, current => new Intent(attempt, id, plan.Apply(attempt, current, Note)))
+                : await locker.LockAsync(attempt, contender, plan.Address, LockMode.Shared);
+            written.Spend((plan.Writes ? row.Body.Intent!.Content : plan.Apply(attempt, row.Body.Content, Note))?.Value.Length ?? 0);
+            return row;
+        });
+
+        var outcome = new Outcome(request.ReturnsRecords ? results : [], request.Returned);
+        new Budget().Spend(outcome.Records.Sum(record => record?.Content.Value.Length ?? 0) + outcome.Returned.Length);
+        return outcome;
+
+        void Note(int position, Operation operation, Content? content) =>
+            results[position] = content is null || operation.Kind is OperationKind.Check ? null : new ResultRecord(operation.Address.Id, content);
+    }
+
+    /// <summary>Claims the keys that the intents add. Keys must be unique at the commit, not between operations.</summary>
+    public Task ClaimAsync()
+    {
+        HashSet<KeyAddress> wanted = [];
+        List<(Key[] Added, Claimant Claimant)> claims = [];
+        foreach (var plan in plans.Where(plan => plan.Writes))
+        {
+            var row = staged[plan.Address];
+            var added = row.Body.Intent!.Content.KeysNotIn(row.Body.Content);
+            if (Array.FindIndex(added, key => !wanted.Add(new KeyAddress(plan.Table.Name, key))) is >= 0 and var twice)
+            {
+                throw plan.Table.Duplicate(added[twice]);
+            }
+
+            claims.Add((added, new Claimant(plan.Table, plan.Address.Id, row.Tag, id)));
+        }
+
+        return Budget.CollectAsync(claims.Where(claim => claim.Added.Length > 0), async claim =>
+        {
+            await index.ClaimAllAsync(claim.Added, claim.Claimant, contender);
+            return claim;
+        });
+    }
+
+    public async Task StageReceiptAsync(Receipt receipt, Func<Content?, bool> isFree)
+    {
+        var address = request.Idempotency!.Address;
+        var intent = new Intent(attempt, id, new Content(id, TableVersion: 0, [], receipt.Encode()));
+        staged[address] = await locker.LockAsync(attempt, contender, address, LockMode.Exclusive, current => isFree(current) ? intent : throw Failure.Conflict());
+    }
+
+    /// <summary>Resolves the intents and releases every lock. The attempt must have ended.</summary>
+    public Task ReleaseAsync(bool committed)
+    {
+        var records = plans.Select(plan => plan.Address).Concat(ReceiptAddress).ToArray();
+        var others = request.Reads.Where(read => read is not ReadById byId || !records.Contains(byId.Address));
+        return Branches.JoinAsync([
+            .. records.Select(address => locker.ReleaseAsync([attempt], address, ViewOf(address, committed))),
+            locker.ReleaseAllAsync(attempt, others)]);
+    }
+
+    public void ReportGarbage(bool committed, ISuspects suspects)
+    {
+        foreach (var (address, row) in staged)
+        {
+            var (before, after) = (row.Body.Content, row.Body.Intent is { } intent ? intent.Content : row.Body.Content);
+            suspects.AddAll(address.Table, committed ? before.KeysNotIn(after) : after.KeysNotIn(before));
+        }
+    }
+
+    private RecordView? ViewOf(RecordAddress address, bool committed) => staged.TryGetValue(address, out var row)
+        ? new RecordView(address, row, committed && row.Body.Intent is { } intent ? intent.Content : row.Body.Content)
+        : null;
+}

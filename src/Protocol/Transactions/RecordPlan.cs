@@ -1,0 +1,30 @@
+using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Tables;
+
+namespace Uniqorn.Protocol.Transactions;
+
+/// <summary>A transaction's operations on one record, each with its position in the transaction.</summary>
+internal sealed record RecordPlan(RecordAddress Address, (int Position, Operation Operation)[] Steps)
+{
+    public Table Table => Steps[0].Operation.Table;
+
+    public bool Writes => Array.Exists(Steps, step => step.Operation.Writes);
+
+    public static IEnumerable<RecordPlan> Of(IReadOnlyList<Operation?> operations) => operations
+        .Index()
+        .Where(step => step.Item is not null)
+        .GroupBy(step => step.Item!.Address, step => (step.Index, step.Item!))
+        .Select(steps => new RecordPlan(steps.Key, [.. steps]));
+
+    /// <summary>The content after all steps. The same attempt and start always give the same result.</summary>
+    public Content? Apply(Attempt attempt, Content? content, Action<int, Operation, Content?>? afterEach = null)
+    {
+        foreach (var (position, operation) in Steps)
+        {
+            content = operation.Apply(content, attempt.ETagAt(position));
+            afterEach?.Invoke(position, operation, content);
+        }
+
+        return content;
+    }
+}

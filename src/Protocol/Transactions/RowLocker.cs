@@ -1,0 +1,120 @@
+using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Storage;
+
+namespace Uniqorn.Protocol.Transactions;
+
+/// <summary>Takes and releases an attempt's locks on records, on absent records and on free keys.</summary>
+internal sealed class RowLocker(Rows rows, RecordRows records, KeyIndex index)
+{
+    /// <summary>Locks a record, or the placeholder that stands for its absence, and may leave an intent in the same write.</summary>
+    /// <returns>The row as stored.</returns>
+    public async Task<Stored<RecordRow>> LockAsync(Attempt attempt, Contender contender, RecordAddress address, LockMode mode, Func<Content?, Intent>? intend = null)
+    {
+        var key = address.ToRowKey();
+        for (var round = 0; round < KeyIndex.MostRounds; round++)
+        {
+            var view = await records.ViewAsync(address);
+
+            // A record gets its intent once per attempt. Meeting our own means that the commit message came twice.
+            if (view.Row?.Body.Intent?.Attempt == attempt)
+            {
+                break;
+            }
+
+            if (intend is null && view.Locks.Grants(attempt, mode))
+            {
+                return view.Row!;
+            }
+
+            var locks = await contender.ClearAsync(view.Locks, mode, async blocked => await rows.PutAsync(key, view.Row!.Tag, view.Row.Body with { Locks = blocked }) is not null);
+            if (locks is not null && view.Pending is null
+                && await rows.PutAsync(key, view.Row?.Tag, new RecordRow(view.Content, locks.With(attempt, mode), intend?.Invoke(view.Content))) is { } locked)
+            {
+                return locked;
+            }
+        }
+
+        throw Failure.Conflict();
+    }
+
+    /// <summary>Locks the record that holds a key or, against phantoms, the index row of a key that is free.</summary>
+    public async Task<RecordView?> LockKeyAsync(Attempt attempt, Contender contender, KeyAddress key, LockMode mode)
+    {
+        for (var round = 0; round < KeyIndex.MostRounds; round++)
+        {
+            var row = await index.ReadAsync(key);
+            var holder = row?.Body.Claim is { } claim ? await index.JudgeAsync(key, claim, rival => index.StopRivalAsync(key, row, rival, contender)) : null;
+            if (holder is not null)
+            {
+                var locked = await LockAsync(attempt, contender, holder.Address, mode);
+                if (locked.Body.Content.Holds(key.Key))
+                {
+                    return new RecordView(holder.Address, locked, locked.Body.Content);
+                }
+
+                continue;
+            }
+
+            var present = row?.Body.Locks ?? Locks.None;
+            if (present.Grants(attempt, LockMode.Shared))
+            {
+                return null;
+            }
+
+            if (await contender.ClearAsync(present, LockMode.Shared, blocked => PutAsync(row!.Body with { Locks = blocked })) is { } locks
+                && await PutAsync(new IndexRow(null, locks.With(attempt, LockMode.Shared))))
+            {
+                return null;
+            }
+
+            async Task<bool> PutAsync(IndexRow next) => await rows.PutAsync(key.ToRowKey(), row?.Tag, next) is not null;
+        }
+
+        throw Failure.Conflict();
+    }
+
+    /// <summary>Takes ended attempts' locks off a record, and resolves the intent of one.</summary>
+    /// <param name="ended">Attempts that are known to have ended.</param>
+    /// <param name="address">The record.</param>
+    /// <param name="known">The record as last seen, which saves a read if it has not changed.</param>
+    public async Task ReleaseAsync(Attempt[] ended, RecordAddress address, RecordView? known = null)
+    {
+        for (var round = 0; round < KeyIndex.MostRounds; round++)
+        {
+            var view = round == 0 && known is not null ? known : await records.ViewAsync(address);
+            if (!view.Locks.All.Any(ended.Contains))
+            {
+                return;
+            }
+
+            var rest = view.Locks.Without(ended);
+            if (view.Pending is null
+                ? await records.RewriteAsync(view, rest) is not null
+                : await rows.PutAsync(address.ToRowKey(), view.Row!.Tag, view.Row.Body with { Locks = rest }) is not null)
+            {
+                return;
+            }
+        }
+
+        throw Failure.Conflict();
+    }
+
+    public Task ReleaseAllAsync(Attempt ended, IEnumerable<Read> reads) => Branches.JoinAsync(
+        [.. reads.Select(read => read is ReadByKey byKey ? ReleaseKeyAsync(ended, byKey.Key) : ReleaseAsync([ended], ((ReadById)read).Address))]);
+
+    /// <summary>Takes an ended attempt's locks off a key's index row, and off the records that the row names.</summary>
+    private async Task ReleaseKeyAsync(Attempt ended, KeyAddress key)
+    {
+        for (var round = 0; round < KeyIndex.MostRounds && await index.ReadAsync(key) is { } row; round++)
+        {
+            var next = row.Body with { Locks = row.Body.Locks.Without([ended]) };
+            if (!row.Body.Locks.All.Contains(ended)
+                || (next.IsEmpty ? await rows.DeleteAsync(key.ToRowKey(), row.Tag) : await rows.PutAsync(key.ToRowKey(), row.Tag, next) is not null))
+            {
+                await Branches.JoinAsync([.. (next.Claim?.Candidates ?? []).Select(id => ReleaseAsync([ended], new RecordAddress(key.Table, id)))]);
+                return;
+            }
+        }
+    }
+}

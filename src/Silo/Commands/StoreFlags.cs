@@ -1,0 +1,33 @@
+using System.CommandLine;
+using Uniqorn.Silo.Hosting;
+using Uniqorn.Silo.Targets;
+
+namespace Uniqorn.Silo.Commands;
+
+/// <summary>The flags that say which shards, or which running silo, a command works on.</summary>
+internal sealed class StoreFlags
+{
+    public Option<string> Data { get; } = new("--data") { Description = "The folder of the embedded SQLite shards. Default: ./uniqorn-data", HelpName = "dir" };
+
+    public Option<string> Config { get; } = new("--config") { Description = "A JSON configuration file", HelpName = "file" };
+
+    public Option<string> Url { get; } = new("--url") { Description = "Work on a running silo. Its API key is read from UNIQORN_API_KEY" };
+
+    public Option<bool> Json { get; } = new("--json") { Description = "Print the result as one JSON object" };
+
+    public Settings Read(ParseResult parsed) => new(parsed.GetValue(Config), parsed.GetValue(Data) ?? "uniqorn-data");
+
+    /// <param name="parsed">The arguments.</param>
+    /// <param name="whenNew">What to do if the folder has no shards yet.</param>
+    public async Task<ITarget> OpenAsync(ParseResult parsed, WhenNew whenNew)
+    {
+        if (parsed.GetValue(Url) is not { } url)
+        {
+            return await LocalTarget.OpenAsync(Read(parsed).Options(whenNew));
+        }
+
+        return parsed.GetValue(Data) is null && parsed.GetValue(Config) is null
+            ? new HttpTarget(url, Environment.GetEnvironmentVariable("UNIQORN_API_KEY"))
+            : throw new UsageException("--url names a running silo, so it cannot go with --data or --config. Give one or the other.");
+    }
+}

@@ -1,0 +1,104 @@
+using System.Net.Http.Headers;
+using System.Text.Json;
+using Uniqorn.Protocol;
+using Uniqorn.Silo.Commands;
+using Uniqorn.Silo.Http;
+
+namespace Uniqorn.Silo.Targets;
+
+/// <summary>A running silo, through its HTTP API.</summary>
+internal sealed class HttpTarget : ITarget
+{
+    // Enough calls at once to fill the silo's batches.
+    private const int Connections = 128;
+
+    private readonly HttpClient http;
+
+    public HttpTarget(string url, string? apiKey)
+    {
+        if (!Uri.TryCreate(url.TrimEnd('/') + "/", UriKind.Absolute, out var address) || address is not { Scheme: "http" or "https", UserInfo: "" })
+        {
+            throw new UsageException("--url must look like http://127.0.0.1:7070.");
+        }
+
+        http = new HttpClient(new SocketsHttpHandler { MaxConnectionsPerServer = Connections, AllowAutoRedirect = false, UseProxy = !address.IsLoopback }) { BaseAddress = address };
+        if (!string.IsNullOrWhiteSpace(apiKey))
+        {
+            http.DefaultRequestHeaders.Authorization = new AuthenticationHeaderValue("Bearer", apiKey.Trim());
+        }
+    }
+
+    public Task DefineAsync(TableDefinition table, CancellationToken cancellation) =>
+        SendAsync(HttpMethod.Put, PathOf(table.Name), json => TableJson.Write(json, table), _ => true, cancellation);
+
+    public Task<TableDefinition> GetTableAsync(string table, CancellationToken cancellation) =>
+        SendAsync(HttpMethod.Get, PathOf(table), null, reply => TableJson.Read(table, reply), cancellation);
+
+    public Task CreateAsync(string table, string id, ReadOnlyMemory<byte> value, CancellationToken cancellation) => SendAsync(
+        HttpMethod.Post,
+        $"{PathOf(table)}/records",
+        json =>
+        {
+            json.WriteStartObject();
+            json.WriteString("id", id);
+            json.WriteValue(value.Span);
+            json.WriteEndObject();
+        },
+        _ => true,
+        cancellation);
+
+    public Task<bool> HasIdAsync(string table, string id, CancellationToken cancellation) => ExistsAsync($"{PathOf(table)}/records/{Uri.EscapeDataString(id)}", cancellation);
+
+    public Task<bool> HasKeyAsync(string table, KeyLookup key, CancellationToken cancellation) =>
+        ExistsAsync($"{PathOf(table)}/keys/{Uri.EscapeDataString(key.Name)}?{string.Join('&', key.Values.Select(value => $"value={Uri.EscapeDataString(value.Text)}"))}", cancellation);
+
+    public Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation) => SendAsync(
+        HttpMethod.Get,
+        $"{PathOf(table)}/records?limit={limit}&cursor={cursor}",
+        null,
+        reply => new RecordPage(Array.ConvertAll(reply.List("items"), item => new StoredRecord(item.Text("id"), item.Text("etag"), item.Value())), reply.OptionalText("cursor")),
+        cancellation);
+
+    public ValueTask DisposeAsync()
+    {
+        http.Dispose();
+        return ValueTask.CompletedTask;
+    }
+
+    private static string PathOf(string table) => $"v1/tables/{Uri.EscapeDataString(Limits.CheckTableName(table))}";
+
+    private async Task<bool> ExistsAsync(string path, CancellationToken cancellation)
+    {
+        try
+        {
+            return await SendAsync(HttpMethod.Get, path, null, _ => true, cancellation);
+        }
+        catch (NotFoundException)
+        {
+            return false;
+        }
+    }
+
+    private async Task<T> SendAsync<T>(HttpMethod method, string path, Action<Utf8JsonWriter>? write, Func<JsonElement, T> read, CancellationToken cancellation)
+    {
+        using var request = new HttpRequestMessage(method, path);
+        request.Content = write is null ? null : new ReadOnlyMemoryContent(Replies.ToJson(write)) { Headers = { ContentType = new MediaTypeHeaderValue("application/json") } };
+        try
+        {
+            using var response = await http.SendAsync(request, cancellation);
+            using var reply = JsonDocument.Parse(await response.Content.ReadAsByteArrayAsync(cancellation), new JsonDocumentOptions { MaxDepth = 2 * Limits.ValueDepth });
+            var body = reply.RootElement;
+            return response.IsSuccessStatusCode
+                ? read(body)
+                : throw Problems.ToException(body.OptionalText("code"), body.OptionalText("detail") ?? "", body.OptionalText("key")) ?? (Exception)new JsonException();
+        }
+        catch (Exception error) when (error is JsonException or InvalidOperationException)
+        {
+            throw new UsageException($"{http.BaseAddress} does not answer like a Uniqorn silo. Check --url.");
+        }
+        catch (Exception error) when (error is HttpRequestException || (error is TaskCanceledException && !cancellation.IsCancellationRequested))
+        {
+            throw new UsageException($"The silo at {http.BaseAddress} did not answer: {error.Message}");
+        }
+    }
+}

@@ -1,0 +1,37 @@
+using System.Runtime.CompilerServices;
+using Uniqorn.Protocol;
+
+namespace Uniqorn.Silo.Targets;
+
+/// <summary>What a command works on: a running silo, or the shards themselves.</summary>
+internal interface ITarget : IAsyncDisposable
+{
+    Task DefineAsync(TableDefinition table, CancellationToken cancellation);
+
+    Task<TableDefinition> GetTableAsync(string table, CancellationToken cancellation);
+
+    Task CreateAsync(string table, string id, ReadOnlyMemory<byte> value, CancellationToken cancellation);
+
+    Task<bool> HasIdAsync(string table, string id, CancellationToken cancellation);
+
+    Task<bool> HasKeyAsync(string table, KeyLookup key, CancellationToken cancellation);
+
+    Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation);
+}
+
+internal static class TargetListing
+{
+    public static async IAsyncEnumerable<StoredRecord> ReadAllAsync(this ITarget target, string table, [EnumeratorCancellation] CancellationToken cancellation)
+    {
+        string? cursor = null;
+        do
+        {
+            (var items, cursor) = await target.ListAsync(table, Limits.PageRecords, cursor, cancellation);
+            foreach (var item in items)
+            {
+                yield return item;
+            }
+        }
+        while (cursor is not null);
+    }
+}

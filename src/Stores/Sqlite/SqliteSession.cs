@@ -1,0 +1,99 @@
+using System.Collections.Concurrent;
+using Microsoft.Data.Sqlite;
+
+namespace Uniqorn.Stores.Sqlite;
+
+/// <summary>One connection with a thread of its own, because SQLite's calls block.</summary>
+internal sealed class SqliteSession : IAsyncDisposable
+{
+    private readonly SqliteConnection connection;
+    private readonly Dictionary<string, SqliteCommand> prepared = [];
+    private readonly BlockingCollection<Action> work = [];
+    private readonly Task thread;
+
+    public SqliteSession(string connectionString)
+    {
+        connection = new SqliteConnection(connectionString);
+        thread = Task.Factory.StartNew(Serve, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+    }
+
+    public Task<T> RunAsync<T>(Func<SqliteSession, T> job)
+    {
+        var done = new TaskCompletionSource<T>(TaskCreationOptions.RunContinuationsAsynchronously);
+        work.Add(() =>
+        {
+            try
+            {
+                Connect();
+                done.SetResult(job(this));
+            }
+            catch (Exception error)
+            {
+                done.SetException(error is SqliteException ? new DatabaseException(DatabaseFault.Down, error) : error);
+            }
+        });
+        return done.Task;
+    }
+
+    /// <summary>One statement, prepared once, whose parameters are <c>$1</c>, <c>$2</c> and so on.</summary>
+    public SqliteCommand Statement(string sql, params ReadOnlySpan<object> values)
+    {
+        if (!prepared.TryGetValue(sql, out var command))
+        {
+            command = prepared[sql] = new SqliteCommand(sql, connection);
+            for (var position = 1; position <= values.Length; position++)
+            {
+                command.Parameters.AddWithValue($"${position}", null);
+            }
+        }
+
+        for (var position = 0; position < values.Length; position++)
+        {
+            command.Parameters[position].Value = values[position];
+        }
+
+        return command;
+    }
+
+    /// <summary>For pragmas, some of which take effect when they are prepared and not when they are run.</summary>
+    public object? RunOnce(string sql)
+    {
+        using var command = new SqliteCommand(sql, connection);
+        return command.ExecuteScalar();
+    }
+
+    public bool InTransaction => SQLitePCL.raw.sqlite3_get_autocommit(connection.Handle) == 0;
+
+    public async ValueTask DisposeAsync()
+    {
+        work.CompleteAdding();
+        await thread;
+        work.Dispose();
+    }
+
+    private void Connect()
+    {
+        if (connection.State is not System.Data.ConnectionState.Open)
+        {
+            connection.Open();
+
+            // SQLite's own wait for another process polls more finely than the driver's 150 ms.
+            RunOnce("PRAGMA busy_timeout = 2000");
+        }
+    }
+
+    private void Serve()
+    {
+        foreach (var job in work.GetConsumingEnumerable())
+        {
+            job();
+        }
+
+        foreach (var command in prepared.Values)
+        {
+            command.Dispose();
+        }
+
+        connection.Dispose();
+    }
+}
