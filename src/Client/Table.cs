@@ -27,7 +27,7 @@ public sealed class Table<T>
 {
     private readonly Connection connection;
 
-    internal Table(string name, Connection connection, JsonCodec json) => (Name, this.connection, Json) = (name, connection, json);
+    internal Table(string name, Connection connection, JsonCodec json) => (Name, this.connection, Json) = (name.Whole(), connection, json);
 
     /// <summary>The table's name.</summary>
     public string Name { get; }
@@ -39,7 +39,7 @@ public sealed class Table<T>
 
     /// <summary>The record with this id, or null.</summary>
     public async Task<Record<T>?> GetAsync(string id, CancellationToken cancellationToken = default) =>
-        Json.ToRecord<T>(await connection.GetAsync(Name, id, cancellationToken));
+        Json.ToRecord<T>(await connection.GetAsync(Name, id.Whole(), cancellationToken));
 
     /// <summary>The record that holds this value of a key, or null. For a composite key, pass an array with one value for each field.</summary>
     public async Task<Record<T>?> FindAsync(string key, object value, CancellationToken cancellationToken = default) =>
@@ -49,22 +49,22 @@ public sealed class Table<T>
     /// <exception cref="AlreadyExistsException">The id is taken.</exception>
     /// <exception cref="DuplicateKeyException">Another record holds one of its keys.</exception>
     public Task<Record<T>> CreateAsync(string id, T value, string? idempotencyKey = null, CancellationToken cancellationToken = default) =>
-        WriteAsync(new RecordOperation(RecordOperationKind.Create, Name, id, Json.ToJson(value)), idempotencyKey, cancellationToken);
+        WriteAsync(new RecordOperation(RecordOperationKind.Create, Name, id.Whole(), Json.ToJson(value)), idempotencyKey, cancellationToken);
 
     /// <summary>Gives a record a new value. It never creates one.</summary>
     /// <exception cref="StaleETagException">The record no longer has the ETag in <paramref name="ifMatch"/>.</exception>
     /// <exception cref="DuplicateKeyException">Another record holds one of its new keys.</exception>
     public Task<Record<T>> ReplaceAsync(string id, T value, string? ifMatch = null, string? idempotencyKey = null, CancellationToken cancellationToken = default) =>
-        WriteAsync(new RecordOperation(RecordOperationKind.Replace, Name, id, Json.ToJson(value), ifMatch), idempotencyKey, cancellationToken);
+        WriteAsync(new RecordOperation(RecordOperationKind.Replace, Name, id.Whole(), Json.ToJson(value), ifMatch), idempotencyKey, cancellationToken);
 
     /// <summary>Changes some fields of a record, as a JSON Merge Patch: <c>new { Balance = 7 }</c>. A null removes its field.</summary>
     public Task<Record<T>> PatchAsync(string id, object changes, string? ifMatch = null, string? idempotencyKey = null, CancellationToken cancellationToken = default) =>
-        WriteAsync(new RecordOperation(RecordOperationKind.Patch, Name, id, Json.ToPatch(changes), ifMatch), idempotencyKey, cancellationToken);
+        WriteAsync(new RecordOperation(RecordOperationKind.Patch, Name, id.Whole(), Json.ToPatch(changes), ifMatch), idempotencyKey, cancellationToken);
 
     /// <summary>Deletes a record, which frees its id and its keys.</summary>
     /// <exception cref="NotFoundException">There is no such record.</exception>
     public Task DeleteAsync(string id, string? ifMatch = null, string? idempotencyKey = null, CancellationToken cancellationToken = default) =>
-        connection.WriteAsync(new RecordOperation(RecordOperationKind.Delete, Name, id, IfMatch: ifMatch), idempotencyKey, cancellationToken);
+        connection.WriteAsync(new RecordOperation(RecordOperationKind.Delete, Name, id.Whole(), IfMatch: ifMatch), idempotencyKey, cancellationToken);
 
     /// <summary>Deletes the record that holds this value of a key.</summary>
     /// <exception cref="NotFoundException">No record holds it.</exception>

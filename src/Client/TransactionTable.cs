@@ -1,3 +1,4 @@
+using Uniqorn.Calls;
 using Uniqorn.Tables;
 using Uniqorn.Transactions;
 
@@ -21,7 +22,7 @@ public sealed class TransactionTable<T>
 
     /// <summary>For each id its record or null, all read in parallel.</summary>
     public async Task<IReadOnlyList<Record<T>?>> GetManyAsync(IEnumerable<string> ids) =>
-        Array.ConvertAll(await session.ReadAsync([.. ids.Select(id => new TransactionRead(name, id))]), json.ToRecord<T>);
+        Array.ConvertAll(await session.ReadAsync([.. ids.Select(id => new TransactionRead(name, id.Whole()))]), json.ToRecord<T>);
 
     /// <inheritdoc cref="Table{T}.FindAsync"/>
     public async Task<Record<T>?> FindAsync(string key, object value) =>
@@ -41,7 +42,7 @@ public sealed class TransactionTable<T>
 
     private Task BufferAsync(RecordOperationKind kind, string id, ReadOnlyMemory<byte> value, string? ifMatch)
     {
-        session.Add(new RecordOperation(kind, name, id, value, ifMatch));
+        session.Add(new RecordOperation(kind, name, id.Whole(), value, ifMatch));
         return Task.CompletedTask;
     }
 }

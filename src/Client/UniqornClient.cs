@@ -28,7 +28,7 @@ public sealed class UniqornClient
     {
         var builder = new TableBuilder<T>(json);
         configure?.Invoke(builder);
-        await Connection.DefineAsync(builder.Build(name), cancellationToken);
+        await Connection.DefineAsync(builder.Build(name.Whole()), cancellationToken);
         return Table<T>(name);
     }
 

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using Uniqorn.Calls;
 
 namespace Uniqorn.Tables;
 
@@ -34,7 +35,7 @@ internal sealed class JsonCodec
     {
         if (value is string text)
         {
-            return new KeyLookup(key, [new KeyValue(text)]);
+            return new KeyLookup(key, [new KeyValue(text.Whole())]);
         }
 
         var element = JsonSerializer.SerializeToElement(value, Options);

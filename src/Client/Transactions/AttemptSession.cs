@@ -30,6 +30,9 @@ internal sealed class AttemptSession : IAsyncDisposable
     /// <summary>True once a call has told us that the attempt lost a conflict.</summary>
     public bool IsLost => lost;
 
+    /// <summary>True if the attempt committed, and the records that its result should list did not reach us.</summary>
+    public bool RecordsLost { get; private set; }
+
     public void Add(RecordOperation operation) => log.Add(operation);
 
     public async Task<TransactionResult?> ReadReceiptAsync() =>
@@ -77,9 +80,9 @@ internal sealed class AttemptSession : IAsyncDisposable
             }
         }
 
-        // It committed, but the records went with the lost answer. With a receipt, the next attempt finds them.
-        lost = returnsRecords && request is not null;
-        return returnsRecords ? throw Coordinators.Unknown("The transaction's results were lost with its silo.") : new TransactionResult([], returned);
+        // It committed, but any records went with the lost answer.
+        RecordsLost = returnsRecords;
+        return new TransactionResult([], returned);
     }
 
     public async ValueTask DisposeAsync()

@@ -11,6 +11,7 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
     public async Task<TransactionResult> RunAsync(
         Func<AttemptSession, Task<ReadOnlyMemory<byte>>> function, bool returnsRecords, IdempotentRequest? request, CancellationToken cancellation)
     {
+        request?.Key.Whole();
         TransactionAttempt? attempt = null;
         HashSet<string> willWrite = [];
         for (var unanswered = 0; unanswered < MostUnansweredCommits;)
@@ -27,7 +28,7 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
                 var returned = await function(session).WaitAsync(cancellation);
                 if (await session.CommitAsync(returnsRecords, returned) is { } result)
                 {
-                    return result;
+                    return session.RecordsLost ? await RecoverAsync(request, cancellation) : result;
                 }
 
                 unanswered++;
@@ -43,5 +44,19 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
         }
 
         throw new UnavailableException("The transaction's commit got no answer several times. Nothing changed; try again shortly.");
+    }
+
+    /// <summary>Reads a committed request's result from its receipt. No failure from here on may say that nothing changed.</summary>
+    private async Task<TransactionResult> RecoverAsync(IdempotentRequest? request, CancellationToken cancellation)
+    {
+        var unknown = Coordinators.Unknown("The transaction's results were lost with its silo.");
+        try
+        {
+            return request is null ? throw unknown : await RunAsync(_ => throw unknown, returnsRecords: true, request, cancellation);
+        }
+        catch (UniqornException)
+        {
+            throw unknown;
+        }
     }
 }

@@ -6,8 +6,7 @@ namespace Uniqorn.Stores.PostgreSql;
 /// <summary>The connection pool of one PostgreSQL database, and what its errors mean for a write.</summary>
 internal sealed class PostgreSqlConnections : IAsyncDisposable
 {
-    // The plan settings pin every statement to index lookups in the order of its arrays: that is the lock order,
-    // and a plan made while the table was empty would otherwise stay a sequential scan.
+    // The plan settings pin every statement to index lookups: a plan made while the table was empty would otherwise stay a scan.
     private const string SessionSettings = """
         SET default_transaction_isolation = 'read committed'; SET lock_timeout = '200ms'; SET jit = off;
         SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET enable_bitmapscan = off;

@@ -21,14 +21,19 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
 
     private const string Insert = "INSERT INTO uniqorn_rows (key, tag, body) SELECT * FROM unnest($1, $2, $3) ON CONFLICT (key) DO NOTHING RETURNING key";
 
-    private const string Lock = "SELECT FROM unnest($1, $2) w (key, expected) JOIN uniqorn_rows r ON r.key = w.key AND r.tag = w.expected FOR UPDATE OF r";
-
-    private const string Replace = """
-        UPDATE uniqorn_rows r SET tag = w.tag, body = w.body FROM unnest($1, $2, $3, $4) w (key, expected, tag, body)
-        WHERE r.key = w.key AND r.tag = w.expected RETURNING r.key
+    private const string Lock = """
+        SELECT FROM unnest($1, $2) w (key, expected), LATERAL (SELECT FROM uniqorn_rows WHERE key = w.key AND tag = w.expected FOR UPDATE) locked
         """;
 
-    private const string Delete = "DELETE FROM uniqorn_rows r USING unnest($1, $2) w (key, expected) WHERE r.key = w.key AND r.tag = w.expected RETURNING r.key";
+    // A plain join may be planned as a scan of the table while it is small, and stay one. This leaves the planner no
+    // choice but one lookup for each element, in the arrays' order, which is the lock order.
+    private const string Matching = """
+        , LATERAL (SELECT ctid FROM uniqorn_rows WHERE key = w.key OFFSET 0) found WHERE r.ctid = found.ctid AND r.tag = w.expected RETURNING w.key
+        """;
+
+    private const string Replace = "UPDATE uniqorn_rows r SET tag = w.tag, body = w.body FROM unnest($1, $2, $3, $4) w (key, expected, tag, body)" + Matching;
+
+    private const string Delete = "DELETE FROM uniqorn_rows r USING unnest($1, $2) w (key, expected)" + Matching;
 
     private readonly PostgreSqlConnections connections = new(connectionString, timeout);
 

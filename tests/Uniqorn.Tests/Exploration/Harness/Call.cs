@@ -1,0 +1,101 @@
+namespace Uniqorn.Tests.Exploration.Harness;
+
+internal enum Verb
+{
+    Get,
+    Find,
+    Create,
+    Replace,
+    Patch,
+    Delete,
+    DeleteByKey,
+}
+
+/// <summary>One thing asked of the table, whose only key is the array "k" of one-letter values.</summary>
+/// <param name="Verb">What is asked.</param>
+/// <param name="Target">An id, or for a lookup a key.</param>
+/// <param name="Keys">The keys that a write gives the record, one letter each.</param>
+/// <param name="IfUnchanged">Makes it conditional on the ETag that the record had in the start state.</param>
+internal sealed record Ask(Verb Verb, string Target, string Keys = "", bool IfUnchanged = false)
+{
+    public bool Reads => Verb is Verb.Get or Verb.Find;
+
+    public static Ask Get(string id) => new(Verb.Get, id);
+
+    public static Ask Find(string key) => new(Verb.Find, key);
+
+    public static Ask Create(string id, string keys) => new(Verb.Create, id, keys);
+
+    public static Ask Replace(string id, string keys) => new(Verb.Replace, id, keys);
+
+    public static Ask Patch(string id) => new(Verb.Patch, id);
+
+    public static Ask Delete(string id) => new(Verb.Delete, id);
+
+    public static Ask DeleteByKey(string key) => new(Verb.DeleteByKey, key);
+
+    public override string ToString() => $"{Verb}{(IfUnchanged ? "IfUnchanged" : "")}({Target}{(Keys is "" ? "" : ":" + Keys)})";
+}
+
+internal enum Style
+{
+    /// <summary>A single-record call.</summary>
+    Single,
+
+    /// <summary>A transaction as a function, which reads one record at a time.</summary>
+    Function,
+
+    /// <summary>A transaction as a list of operations.</summary>
+    List,
+
+    /// <summary>Cleanup of a key, a record or all status rows, which has waited out its grace.</summary>
+    Cleanup,
+}
+
+/// <summary>One call by one caller.</summary>
+internal sealed record Call(Style Style, params Ask[] Asks)
+{
+    /// <summary>Starts as an attempt that is late enough to use the block.</summary>
+    public bool Blocks { get; init; }
+
+    /// <summary>Its commit message is delivered twice.</summary>
+    public bool CommitsTwice { get; init; }
+
+    /// <summary>It has an idempotency key, and is repeated until its outcome is known.</summary>
+    public bool Idempotent { get; init; }
+
+    public static implicit operator Call(Ask ask) => new(Style.Single, ask);
+
+    public static Call Function(params Ask[] asks) => new(Style.Function, asks);
+
+    public static Call List(params Ask[] asks) => new(Style.List, asks);
+
+    public static Call CleanKey(string key) => new(Style.Cleanup, Ask.Find(key));
+
+    public static Call CleanRecord(string id) => new(Style.Cleanup, Ask.Get(id));
+
+    public static Call CleanStatuses() => new(Style.Cleanup);
+
+    public override string ToString() =>
+        $"{Style}{(Blocks ? "+block" : "")}{(CommitsTwice ? "+twice" : "")}{(Idempotent ? "+idempotent" : "")}[{string.Join(' ', Asks.Select(ask => ask.ToString()))}]";
+}
+
+/// <summary>A record as a caller or the raw rows show it. Every write has a value of its own.</summary>
+internal sealed record Seen(string Id, string Value, string? ETag)
+{
+    [System.Text.Json.Serialization.JsonIgnore]
+    public IEnumerable<char> Keys => Value[..Value.IndexOf(']')].Where(letter => letter is >= 'w' and <= 'z');
+
+    public static string ValueOf(IEnumerable<char> keys, string writer) => $$"""{"k":[{{string.Join(',', keys.Select(key => $"\"{key}\""))}}],"by":"{{writer}}"}""";
+
+    public override string ToString() => $"{Id}={Value}@{ETag}";
+}
+
+/// <summary>What a call answered: an error's code, or a record or null for each of its asks.</summary>
+internal sealed record Answer(string? Error, Seen?[] Records)
+{
+    public override string ToString() => Error ?? string.Join(", ", Records.Select(record => record?.ToString() ?? "null"));
+}
+
+/// <summary>A broken guarantee.</summary>
+internal sealed class ViolationException(string message) : Exception(message);

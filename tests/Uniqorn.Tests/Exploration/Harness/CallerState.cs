@@ -1,0 +1,92 @@
+using System.IO.Hashing;
+using System.Runtime.InteropServices;
+using Uniqorn.Protocol.Storage;
+
+namespace Uniqorn.Tests.Exploration.Harness;
+
+/// <summary>
+/// A point that one caller can reach. What the shipped code does next depends only on the answers that it has had,
+/// so it is run once for each point, and the search itself walks over these.
+/// </summary>
+internal sealed class CallerState
+{
+    private readonly Dictionary<ulong, CallerState> all;
+    private readonly Dictionary<(int Position, ulong Answer), CallerState> next = [];
+    private readonly (int Position, object? Answer)[] path;
+    private readonly RowKey[] rows;
+    private readonly ulong answers;
+    private readonly List<Tag> tags;
+
+    private CallerState(Caller caller, CallerState? parent, (int Position, object? Answer) last, ulong answers)
+    {
+        (Caller, this.answers) = (caller, answers);
+        all = parent?.all ?? [];
+        path = parent is null ? [] : [.. parent.path, last];
+        rows = parent is null ? [] : [.. parent.rows, parent.Waiting[last.Position].Key];
+
+        // The first run shows which rows the new tags go to, and the second uses tags named after those rows.
+        var replay = new Replay(caller, parent?.tags ?? [], path);
+        tags = replay.Tags;
+        replay = tags.Count > (parent?.tags.Count ?? 0) ? new Replay(caller, tags, path) : replay;
+        (Waiting, Progress) = (replay.Waiting.ConvertAll(Detached), replay.Progress);
+
+        // Two paths meet if every row gave the same answers in the same order, and the caller shows no difference.
+        Id = Mix.Of(answers, Waiting.Aggregate(0UL, (sum, step) => sum + Hash(step)), (ulong)replay.Waits, XxHash3.HashToUInt64(MemoryMarshal.AsBytes($"{Progress.Answer}".AsSpan())));
+    }
+
+    public Caller Caller { get; }
+
+    public ulong Id { get; }
+
+    public List<Step> Waiting { get; }
+
+    public Progress Progress { get; }
+
+    /// <summary>
+    /// How many of the waiting steps may go next. A transaction's parallel branches have too many orders to visit, so
+    /// they take turns; the seeded runs shuffle them.
+    /// </summary>
+    public int Choices => Caller.Call is { Style: Style.Function or Style.List, CommitsTwice: false } ? Math.Min(Waiting.Count, 1) : Waiting.Count;
+
+    public bool HasStarted => path.Length > 0;
+
+    public static CallerState Start(Caller caller) => new(caller, null, default, 0);
+
+    public CallerState After(int position, object? answer)
+    {
+        var hash = answer switch
+        {
+            Row row => Mix.Of(row),
+            RowKey[] keys => keys.Aggregate(1UL, (sum, key) => Mix.Of(sum, key.Hash)),
+            WriteOutcome outcome => (ulong)outcome + 2,
+            _ => 0UL,
+        };
+        if (!next.TryGetValue((position, hash), out var state))
+        {
+            var step = Waiting[position];
+            state = new CallerState(Caller, this, (position, answer), answers + Mix.Of(Hash(step), (ulong)rows.Count(step.Key.Equals), hash));
+            state = next[(position, hash)] = all.TryAdd(state.Id, state) ? state : all[state.Id];
+        }
+
+        return state;
+    }
+
+    /// <summary>The same request without the suspended code behind it, which would fill the memory.</summary>
+    private static Step Detached(Step step) => step switch
+    {
+        WriteStep write => new WriteStep(write.Write),
+        ScanStep scan => new ScanStep(scan.Key, scan.Before, scan.Limit),
+        _ => new GetStep(step.Key),
+    };
+
+    private static ulong Hash(Step step) =>
+        Mix.Of(step.Key.Hash, step is WriteStep { Write: var write } ? Mix.Of((ulong)(write.Expected?.Value ?? 1), write.Next is null ? 0 : Mix.Of(write.Next)) : 0);
+}
+
+/// <summary>64-bit fingerprints. Among ten million states, the chance that two share one is below 1 in 100,000.</summary>
+internal static class Mix
+{
+    public static ulong Of(Row row) => Of((ulong)row.Tag.Value, XxHash3.HashToUInt64(row.Body));
+
+    public static ulong Of(params ReadOnlySpan<ulong> parts) => XxHash3.HashToUInt64(MemoryMarshal.AsBytes(parts));
+}

@@ -1,0 +1,229 @@
+using Uniqorn.Calls;
+using Uniqorn.Protocol;
+using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Protocol.Storage;
+
+namespace Uniqorn.Tests.Exploration.Harness;
+
+/// <summary>One process in a simulation: a caller with its own silo.</summary>
+internal sealed class Party(string name)
+{
+    public string Name => name;
+
+    public bool IsDead { get; set; }
+
+    public required SteppedStore Store { get; init; }
+
+    public required Engine Engine { get; init; }
+
+    public required Connection Connection { get; init; }
+}
+
+/// <summary>
+/// Runs the shipped code on one thread in virtual time. One seed decides every delay and every fault, so it replays
+/// a failure exactly.
+/// </summary>
+internal sealed class Simulation(int seed) : ITagSource
+{
+    private readonly PriorityQueue<Action, (TimeSpan Time, long Order)> events = new();
+    private long order;
+
+    public Random Random { get; } = new(seed);
+
+    public Dictionary<RowKey, Row> Rows { get; init; } = [];
+
+    public TimeSpan Now { get; private set; }
+
+    /// <summary>The chance of each kind of fault at each step. At zero, every step takes about a millisecond.</summary>
+    public double FaultRate { get; set; }
+
+    /// <summary>How often each kind of fault has struck.</summary>
+    public Dictionary<string, int> Faults { get; init; } = [];
+
+    /// <summary>Carries out a write. A test replaces it to watch the rows change.</summary>
+    public Func<Party?, WriteStep, object?>? Apply { get; set; }
+
+    public Tag Next() => new(new UInt128((ulong)Random.NextInt64(), (ulong)Random.NextInt64()));
+
+    public void After(TimeSpan delay, Action action) => events.Enqueue(action, (Now + delay, order++));
+
+    public Task DelayAsync(TimeSpan delay)
+    {
+        var done = new TaskCompletionSource();
+        After(delay, done.SetResult);
+        return done.Task;
+    }
+
+    /// <summary>Runs until the condition holds, nothing is left to happen, or the time is up.</summary>
+    public void Run(TimeSpan limit, Func<bool>? until = null)
+    {
+        var context = SynchronizationContext.Current;
+        SynchronizationContext.SetSynchronizationContext(null);
+        try
+        {
+            for (var end = Now + limit; until?.Invoke() != true && events.TryPeek(out var action, out var due) && due.Time <= end;)
+            {
+                events.Dequeue();
+                Now = due.Time;
+                action();
+            }
+        }
+        finally
+        {
+            SynchronizationContext.SetSynchronizationContext(context);
+        }
+    }
+
+    /// <summary>Starts work as the next event, and gives its task.</summary>
+    public Task<T> Start<T>(Func<Task<T>> work, TimeSpan delay = default)
+    {
+        var started = new TaskCompletionSource<Task<T>>();
+        After(delay, () => started.SetResult(work()));
+        return started.Task.Unwrap();
+    }
+
+    public Party Join(string name)
+    {
+        Party party = null!;
+        var clock = new Clock(this, () => party);
+        var store = new SteppedStore(step => Schedule(party, step));
+        var engine = new Engine(store, clock, this, new Janitor(this, () => party), new Timing());
+        return party = new Party(name) { Store = store, Engine = engine, Connection = Caller.Connect(engine, clock, grain => new Network(grain, this)) };
+    }
+
+    private bool Strikes(string fault, double weight = 1)
+    {
+        var strikes = FaultRate > 0 && Random.NextDouble() < FaultRate * weight;
+        Faults[fault] = Faults.GetValueOrDefault(fault) + (strikes ? 1 : 0);
+        return strikes;
+    }
+
+    private TimeSpan Latency() => TimeSpan.FromMilliseconds(Random.NextDouble() * (Strikes("stall") ? 4000 : Strikes("delay", 8) ? 20 : 1));
+
+    private void Schedule(Party party, Step step) => After(Latency(), () =>
+    {
+        party.IsDead |= Strikes("crash", 0.2);
+        if (party.IsDead)
+        {
+            return;
+        }
+
+        if (Strikes("shard down", 0.5))
+        {
+            step.Fail(Failure.Unavailable("A shard is down."));
+        }
+        else if (step is WriteStep unsure && Strikes("unknown outcome"))
+        {
+            // It has landed, lands much later, or never does.
+            var fate = Random.Next(3);
+            _ = fate == 0 ? Write(party, unsure) : null;
+            After(Latency() * 30, () => _ = fate == 1 ? Write(party, unsure) : null);
+            step.Answer(WriteOutcome.Unknown);
+        }
+        else
+        {
+            var answer = step is WriteStep write ? Write(party, write) : step.Execute(Rows);
+            After(Latency(), () => step.Answer(answer));
+        }
+    });
+
+    private object? Write(Party? party, WriteStep step)
+    {
+        if (step.Write is { Flush: false, Next: { } unflushed } && Strikes("lost unflushed write", 4))
+        {
+            After(Latency() * 5, () => Write(null, new WriteStep(new Write(step.Key, unflushed.Tag, null))));
+        }
+
+        return Apply is null ? step.Execute(Rows) : Apply(party, step);
+    }
+
+    /// <summary>Repeats messages, and loses answers while the call runs on.</summary>
+    private sealed class Network(ITransactionGrain grain, Simulation simulation) : TransactionRelay(grain)
+    {
+        protected override async Task<T> DeliverAsync<T>(Func<Task<T>> callAsync)
+        {
+            var call = callAsync();
+            if (simulation.Strikes("repeated message", 4))
+            {
+                var again = simulation.Start(callAsync, simulation.Latency() * 20);
+                call = simulation.Random.Next(2) == 0 ? call : again;
+            }
+
+            if (simulation.Strikes("lost answer", 2))
+            {
+                await simulation.DelayAsync(simulation.Latency() * 10);
+                throw new TimeoutException();
+            }
+
+            return await call;
+        }
+    }
+
+    /// <summary>The cleanup queue's work, on the simulation's thread.</summary>
+    private sealed class Janitor(Simulation simulation, Func<Party> party) : ISuspects
+    {
+        public void Add(RowKey row) => _ = Branches.TryAsync(CleanAsync(row));
+
+        public void Forget(Tag attempt, Tag status) =>
+            simulation.After(new Timing().StatusRetention, () => _ = Branches.TryAsync(party().Engine.Statuses.DeleteAsync(attempt, status)));
+
+        private async Task CleanAsync(RowKey row)
+        {
+            if ((await party().Engine.Cleaner.CleanAsync(row)).Young is { } seen)
+            {
+                // Safety must not rest on the grace, so among faults there is none.
+                await simulation.DelayAsync(simulation.FaultRate > 0 ? TimeSpan.Zero : new Timing().CleanupGrace);
+                await party().Engine.Cleaner.CleanAsync(row, seen);
+            }
+        }
+    }
+
+    private sealed class Clock(Simulation simulation, Func<Party> party) : TimeProvider
+    {
+        private TimeSpan skew;
+
+        public override long TimestampFrequency => TimeSpan.TicksPerSecond;
+
+        public override long GetTimestamp() => simulation.Now.Ticks;
+
+        public override DateTimeOffset GetUtcNow()
+        {
+            skew = simulation.FaultRate == 0 ? TimeSpan.Zero : simulation.Strikes("clock jump") ? TimeSpan.FromMinutes(simulation.Random.Next(-60, 60)) : skew;
+            return DateTimeOffset.UnixEpoch + simulation.Now + skew;
+        }
+
+        public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
+        {
+            var timer = new Timer();
+            simulation.After(dueTime, Fire);
+            return timer;
+
+            void Fire()
+            {
+                if (!timer.Disposed && !party().IsDead)
+                {
+                    callback(state);
+                    if (period > TimeSpan.Zero)
+                    {
+                        simulation.After(period, Fire);
+                    }
+                }
+            }
+        }
+    }
+
+    private sealed class Timer : ITimer
+    {
+        public bool Disposed { get; private set; }
+
+        public bool Change(TimeSpan dueTime, TimeSpan period) => throw new NotSupportedException();
+
+        public void Dispose() => Disposed = true;
+
+        public ValueTask DisposeAsync()
+        {
+            Dispose();
+            return ValueTask.CompletedTask;
+        }
+    }
+}

@@ -1,0 +1,119 @@
+using Uniqorn.Protocol.Storage;
+
+namespace Uniqorn.Tests.Exploration.Harness;
+
+/// <summary>One store call that waits for the test to carry it out. Its answer resumes the caller at once, on the same thread.</summary>
+internal abstract record Step(RowKey Key)
+{
+    public abstract void Answer(object? answer);
+
+    public abstract void Fail(Exception error);
+
+    /// <summary>Carries the call out on these rows.</summary>
+    public abstract object? Execute(Dictionary<RowKey, Row> rows);
+
+    protected string Row => Key.Kind switch
+    {
+        RowKind.Record => $"record {System.Text.Encoding.UTF8.GetString(Key.Rest)}",
+        RowKind.Index => $"index {"wxyz".FirstOrDefault(key => World.IndexRowOf(key).Equals(Key))}",
+        _ => $"{Key.Kind} {Key.Hash % 1000}",
+    };
+}
+
+internal abstract record Step<T>(RowKey Key) : Step(Key)
+{
+    public TaskCompletionSource<T> Done { get; } = new();
+
+    public override void Answer(object? answer) => Done.SetResult((T)answer!);
+
+    public override void Fail(Exception error) => Done.SetException(error);
+}
+
+internal sealed record GetStep(RowKey Key) : Step<Row?>(Key)
+{
+    public override object? Execute(Dictionary<RowKey, Row> rows) => rows.GetValueOrDefault(Key);
+
+    public override string ToString() => $"get {Row}";
+}
+
+internal sealed record ScanStep(RowKey Key, RowKey Before, int Limit) : Step<IReadOnlyList<RowKey>>(Key)
+{
+    public override object? Execute(Dictionary<RowKey, Row> rows) => rows.Keys.Where(key => key.CompareTo(Key) > 0 && key.CompareTo(Before) < 0).Order().Take(Limit).ToArray();
+
+    public override string ToString() => $"scan {Key.Kind}";
+}
+
+internal sealed record WriteStep(Write Write) : Step<WriteOutcome>(Write.Key)
+{
+    public override object? Execute(Dictionary<RowKey, Row> rows)
+    {
+        if (rows.GetValueOrDefault(Key)?.Tag != Write.Expected)
+        {
+            return WriteOutcome.Refused;
+        }
+
+        if (Write.Next is null)
+        {
+            rows.Remove(Key);
+        }
+        else
+        {
+            rows[Key] = Write.Next;
+        }
+
+        return WriteOutcome.Applied;
+    }
+
+    public override string ToString() => $"{(Write.Expected is null ? "insert" : Write.Next is null ? "delete" : "replace")} {Row}";
+}
+
+/// <summary>A store whose every call is handed to the test.</summary>
+internal sealed class SteppedStore(Action<Step> schedule) : IStore
+{
+    private static readonly Row Definition = new(default, World.Table.Encode());
+
+    private readonly int thread = Environment.CurrentManagedThreadId;
+
+    /// <summary>A definition is read once per silo, so that is not a step worth interleaving.</summary>
+    public Task<Row?> GetAsync(RowKey key) => key.Kind is RowKind.Table ? Task.FromResult<Row?>(Definition) : Schedule(new GetStep(key));
+
+    public Task<WriteOutcome> WriteAsync(Write write) => Schedule(new WriteStep(write));
+
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Schedule(new ScanStep(after, before, limit));
+
+    private Task<T> Schedule<T>(Step<T> step)
+    {
+        if (Environment.CurrentManagedThreadId != thread)
+        {
+            throw new InvalidOperationException("The protocol left the test's thread, so its schedule cannot be replayed.");
+        }
+
+        schedule(step);
+        return step.Done.Task;
+    }
+}
+
+/// <summary>Breaks a rule from outside the product: carries out a caller's write wrongly, or lies about it.</summary>
+internal delegate object? Flaw(Caller caller, WriteStep step, Dictionary<RowKey, Row> rows);
+
+/// <summary>A store that answers at once from rows that the test can see.</summary>
+internal sealed class DirectStore(Dictionary<RowKey, Row> rows) : IStore
+{
+    /// <summary>Runs before each call, and may throw.</summary>
+    public Action<Step>? Before { get; set; }
+
+    public Task<Row?> GetAsync(RowKey key) => Execute(new GetStep(key));
+
+    public Task<WriteOutcome> WriteAsync(Write write) => Execute(new WriteStep(write));
+
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Execute(new ScanStep(after, before, limit));
+
+    private Task<T> Execute<T>(Step<T> step)
+    {
+        Before?.Invoke(step);
+        lock (rows)
+        {
+            return Task.FromResult((T)step.Execute(rows)!);
+        }
+    }
+}

@@ -1,0 +1,72 @@
+using Uniqorn.Tests.Exploration.Harness;
+using static Uniqorn.Tests.Exploration.Harness.Ask;
+
+namespace Uniqorn.Tests.Exploration;
+
+/// <summary>The calls and start states that the exploration combines. A, B and C are ids; x and y are keys.</summary>
+internal static class Menu
+{
+    private static readonly Call Move = Call.List(Replace("A", ""), Replace("B", "x"));
+
+    /// <summary>The calls that fight over one key, few enough to explore in threes.</summary>
+    public static readonly Call[] Core =
+    [
+        Create("A", "x"), Create("B", "x"), Create("C", "x"), Replace("A", "x"), Replace("A", ""), Replace("B", "x"), Delete("A"), Find("x"), Call.CleanKey("x"),
+    ];
+
+    public static readonly Call[] Records =
+    [
+        .. Core, Create("B", "xy"), Create("C", "yx"), Create("A", ""), Replace("A", "y") with { IfUnchanged = true }, Patch("A"),
+        Get("A"), DeleteByKey("x"), DeleteByKey("x") with { IfUnchanged = true }, Call.CleanRecord("A"),
+    ];
+
+    public static readonly Call[] Transactions =
+    [
+        Move,
+        Call.List(Replace("A", "y"), Replace("B", "x")),
+        Call.List(Create("C", "x"), Delete("A")),
+        Call.List(Get("A"), Get("B")),
+
+        // Write skew: each reads what the other writes.
+        Call.Function(Get("A"), Patch("B")),
+        Call.Function(Get("B"), Patch("A")) with { Blocks = true },
+
+        // A lost update, and phantoms by id and by key.
+        Call.Function(Get("A"), Patch("A")),
+        Call.Function(Get("C"), Patch("A")),
+        Call.Function(Find("x"), Create("C", "y")),
+        Call.Function(Find("y"), Replace("B", "x")) with { Blocks = true },
+
+        // Two reads that must be one state, and a read of the transaction's own write.
+        Call.Function(Find("x"), Get("B")),
+        Call.Function(Replace("A", "y"), Find("x")),
+        Call.CleanStatuses(),
+    ];
+
+    public static readonly Start[] RecordStarts =
+    [
+        new("empty"),
+        new("A holds x", (Create("A", "x"), null)),
+        new("A and B hold nothing", (Create("A", ""), null), (Create("B", ""), null)),
+        new("A holds x and B holds y", (Create("A", "x"), null), (Create("B", "y"), null)),
+        new("A has given up x", (Create("A", "x"), null), (Replace("A", ""), null), (Create("B", ""), null)),
+        new("a create of A died holding its claim", (Create("A", "x"), "commit")),
+        new("an update of A died holding its claim", (Create("A", ""), null), (Create("B", ""), null), (Replace("A", "x"), "commit")),
+    ];
+
+    public static readonly Start[] Starts =
+    [
+        .. RecordStarts,
+        new("a move of x died before its commit", (Create("A", "x"), null), (Create("B", ""), null), (Move, "commit")),
+        new("a move of x died after its commit", (Create("A", "x"), null), (Create("B", ""), null), (Move, "resolve")),
+    ];
+
+    public static TheoryData<string> StartNames => [.. Starts.Select(start => start.Name)];
+
+    public static Start Start(string name) => Starts.Single(start => start.Name == name);
+
+    /// <summary>Every choice of this many calls, with repeats and without regard to order.</summary>
+    public static IEnumerable<Call[]> Choose(Call[] calls, int count) => count == 0
+        ? [[]]
+        : calls.Index().SelectMany(first => Choose(calls[first.Index..], count - 1), (first, rest) => (Call[])[first.Item, .. rest]);
+}

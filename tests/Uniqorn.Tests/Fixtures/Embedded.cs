@@ -1,0 +1,61 @@
+using System.Text;
+using System.Text.Json;
+using Microsoft.Extensions.Logging.Abstractions;
+using Uniqorn.Calls;
+using Uniqorn.Grains.Coordinators;
+using Uniqorn.Grains.Hosting;
+
+namespace Uniqorn.Tests.Fixtures;
+
+/// <summary>The client, grains, protocol and stores in one process, without a silo between them.</summary>
+internal sealed class Embedded(Node node) : IAsyncDisposable
+{
+    public Node Node => node;
+
+    public UniqornClient Db { get; } = new(new Connection(
+        new Coordinators([new TableGrain(node.Engine)], [new RecordGrain(node.Engine)], [new TransactionGrain(node.Engine)]), TimeProvider.System));
+
+    public static async Task<Embedded> StartAsync(UniqornOptions? options = null) =>
+        new(await Node.StartAsync(options ?? new UniqornOptions().UseInMemory(), Guid.NewGuid().ToString(), NullLogger.Instance));
+
+    public static UniqornOptions Options(IEnumerable<ShardOptions> data, IEnumerable<ShardOptions>? index = null) => new UniqornOptions().With(data, index);
+
+    public ValueTask DisposeAsync() => node.DisposeAsync();
+}
+
+internal static class Shorthand
+{
+    public static UniqornOptions With(this UniqornOptions options, IEnumerable<ShardOptions> data, IEnumerable<ShardOptions>? index = null)
+    {
+        data.ToList().ForEach(options.DataShards.Add);
+        index?.ToList().ForEach(options.IndexShards.Add);
+        return options;
+    }
+
+    public static byte[] Utf8(this string text) => Encoding.UTF8.GetBytes(text);
+
+    public static string Text(this ReadOnlyMemory<byte> bytes) => Encoding.UTF8.GetString(bytes.Span);
+
+    public static JsonElement Json(this string text) => JsonElement.Parse(text);
+
+    public static Task<Table<User>> DefineUsersAsync(this UniqornClient db, string name = "users") =>
+        db.DefineTableAsync<User>(name, table => table.Unique("email", user => user.Email, KeyMatch.IgnoreCase).Unique("phone", user => user.Phone));
+
+    /// <summary>Repeats a call for as long as it loses races.</summary>
+    public static async Task<T> PastConflictsAsync<T>(Func<Task<T>> callAsync)
+    {
+        while (true)
+        {
+            try
+            {
+                return await callAsync();
+            }
+            catch (ConflictException)
+            {
+                await Task.Delay(Random.Shared.Next(5));
+            }
+        }
+    }
+}
+
+internal sealed record User(string? Email, string? Phone = null, int Balance = 0, string? Note = null);

@@ -1,0 +1,91 @@
+using System.Collections.Concurrent;
+using System.Diagnostics;
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using Uniqorn.TestServers;
+
+namespace Uniqorn.Tests.Fixtures;
+
+/// <summary><c>uniqorn serve</c> as a real process.</summary>
+internal sealed class SiloProcess : IAsyncDisposable
+{
+    private readonly ConcurrentQueue<string> log = new();
+    private readonly string[] arguments;
+    private Process? process;
+
+    private SiloProcess(string[] flags)
+    {
+        Url = $"http://127.0.0.1:{Machine.FreePort()}";
+        arguments = [Path.Combine(AppContext.BaseDirectory, "uniqorn.dll"), "serve", "--urls", Url, "--silo-port", $"{Machine.FreePort()}", "--gateway-port", $"{GatewayPort}", .. flags];
+        Api = new Api(Url);
+    }
+
+    public string Url { get; }
+
+    public int GatewayPort { get; } = Machine.FreePort();
+
+    public Api Api { get; }
+
+    public string Log => string.Join('\n', log);
+
+    public static async Task<SiloProcess> StartNewAsync(params string[] flags)
+    {
+        var silo = new SiloProcess(flags);
+        try
+        {
+            await silo.StartAsync();
+            return silo;
+        }
+        catch
+        {
+            await silo.DisposeAsync();
+            throw;
+        }
+    }
+
+    /// <summary>Writes a configuration file with this <c>Uniqorn</c> section, and gives the flags that name it.</summary>
+    public static string[] Config(object section)
+    {
+        var file = Path.Combine(Servers.NewFolder(), "uniqorn.json");
+        File.WriteAllText(file, JsonSerializer.Serialize(new { Uniqorn = section }, Spelling));
+        return ["--config", file];
+    }
+
+    /// <summary>The flags for new, empty shards.</summary>
+    public static async Task<string[]> NewShardsAsync(ShardProvider provider) => provider is ShardProvider.Sqlite
+        ? ["--data", Servers.NewFolder()]
+        : Config(new { DataShards = await Servers.NewShardsAsync(provider, "d0", "d1"), IndexShards = await Servers.NewShardsAsync(provider, "i0") });
+
+    private static JsonSerializerOptions Spelling { get; } = new() { Converters = { new JsonStringEnumConverter() } };
+
+    public async Task StartAsync()
+    {
+        var started = process = Process.Start(new ProcessStartInfo("dotnet", arguments) { RedirectStandardError = true, WorkingDirectory = Servers.NewFolder() })!;
+        started.ErrorDataReceived += (_, line) => log.Enqueue(line.Data ?? "");
+        started.BeginErrorReadLine();
+        await Machine.WaitUntilAsync(
+            async () => started.HasExited ? throw new InvalidOperationException($"The silo stopped:\n{Log}") : (await Api.GetAsync("/health/live")).Status == 200,
+            "the silo serves");
+    }
+
+    /// <summary>Sends a signal, and for one that ends the process gives its exit code.</summary>
+    public async Task<int> SignalAsync(string signal)
+    {
+        await Machine.SignalAsync(signal, [process!.Id]);
+        if (signal is "STOP" or "CONT")
+        {
+            return 0;
+        }
+
+        await process.WaitForExitAsync();
+        return process.ExitCode;
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        process?.Kill();
+        await (process?.WaitForExitAsync() ?? Task.CompletedTask);
+        process?.Dispose();
+        Api.Dispose();
+    }
+}

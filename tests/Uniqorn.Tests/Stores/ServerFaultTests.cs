@@ -1,0 +1,60 @@
+using Uniqorn.Protocol;
+using Uniqorn.Protocol.Storage;
+using Uniqorn.Tests.Fixtures;
+using Uniqorn.TestServers;
+using static Uniqorn.Tests.Stores.StoreConformance;
+
+namespace Uniqorn.Tests.Stores;
+
+/// <summary>What every store with a server does when that server fails.</summary>
+public sealed class ServerFaultTests
+{
+    public static TheoryData<ShardProvider> Providers => [ShardProvider.PostgreSql];
+
+    [Theory, MemberData(nameof(Providers))]
+    public async Task A_killed_server_is_unavailable_and_after_its_restart_has_every_acknowledged_write(ShardProvider provider)
+    {
+        await using var server = await Servers.StartOwnAsync(provider);
+        await using var store = await OpenAsync(provider, await server.CreateDatabaseAsync(), timeoutSeconds: 5);
+        var rows = Enumerable.Range(0, 200).Select(_ => NewRow()).ToArray();
+
+        // An unflushed write must not leave its connection unflushed for those that follow.
+        await store.WriteAsync(new Write(Key("first"), null, NewRow(), Flush: false));
+        foreach (var (number, row) in rows.Index())
+        {
+            await store.WriteAsync(new Write(Key($"{number}"), null, row));
+        }
+
+        await server.KillAsync();
+        await AssertUnavailableAsync(() => store.GetAsync(Key("0")));
+        await AssertUnavailableAsync(() => store.WriteAsync(new Write(Key("late"), null, NewRow())));
+
+        await server.StartAsync();
+        await WaitUntilBackAsync(store);
+        Assert.Equal(rows.Select(row => row.Tag), (await Task.WhenAll(rows.Select((_, number) => store.GetAsync(Key($"{number}"))))).Select(row => row!.Tag));
+        Assert.Null(await store.GetAsync(Key("late")));
+    }
+
+    [Theory, MemberData(nameof(Providers))]
+    public async Task A_frozen_server_fails_every_call_and_no_write_that_was_called_unavailable_lands(ShardProvider provider)
+    {
+        await using var server = await Servers.StartOwnAsync(provider);
+        await using var store = await OpenAsync(provider, await server.CreateDatabaseAsync(), timeoutSeconds: 2);
+        await server.FreezeAsync();
+        var writes = Enumerable.Range(0, 3000).Select(number => store.WriteAsync(new Write(Key($"{number}"), null, NewRow()))).ToArray();
+        await AssertUnavailableAsync(() => store.GetAsync(Key("0")));
+        await ((Task)Task.WhenAll(writes)).ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
+        Assert.All(writes, write => Assert.True(write.IsFaulted || write.Result is WriteOutcome.Unknown));
+
+        await server.ThawAsync();
+        await WaitUntilBackAsync(store);
+        var unsent = writes.Index().Where(write => write.Item.IsFaulted).ToList();
+        Assert.NotEmpty(unsent);
+        Assert.All(await Task.WhenAll(unsent.Select(write => store.GetAsync(Key($"{write.Index}")))), Assert.Null);
+    }
+
+    internal static async Task AssertUnavailableAsync(Func<Task> call) => Assert.Equal(FailureCode.Unavailable, (await Assert.ThrowsAsync<FailureException>(call)).Code);
+
+    private static Task WaitUntilBackAsync(IStore store) =>
+        Machine.WaitUntilAsync(() => store.GetAsync(Key("0")).ContinueWith(read => read.IsCompletedSuccessfully, TaskScheduler.Default), "the shard answers");
+}
