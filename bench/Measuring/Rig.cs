@@ -7,7 +7,7 @@ using Uniqorn.TestServers;
 namespace Uniqorn.Bench.Measuring;
 
 /// <summary>What every suite has: one PostgreSQL server that both sides share, a schedule and a report.</summary>
-internal sealed class Rig(PostgreSqlServer server, Schedule schedule, string only) : IAsyncDisposable
+internal sealed class Rig(PostgreSqlServer server, Schedule schedule, string only, int poolSize) : IAsyncDisposable
 {
     public PostgreSqlServer Server => server;
 
@@ -16,14 +16,14 @@ internal sealed class Rig(PostgreSqlServer server, Schedule schedule, string onl
     public Report Report { get; } = new();
 
     /// <summary>Memory and log space as on any server that is set up for work. Durability is PostgreSQL's default.</summary>
-    public static async Task<Rig> StartAsync(Schedule schedule, string only) =>
-        new(await PostgreSqlServer.StartNewAsync("shared_buffers=4GB", "max_wal_size=16GB", "max_connections=400"), schedule, only);
+    public static async Task<Rig> StartAsync(Schedule schedule, string only, int poolSize) =>
+        new(await PostgreSqlServer.StartNewAsync("shared_buffers=4GB", "max_wal_size=16GB", "max_connections=400"), schedule, only, poolSize);
 
-    /// <summary>A baseline's pool. The size is the one at which the baselines are fastest on two cores.</summary>
-    public static string Pooled(string connectionString) =>
-        $"{connectionString};Maximum Pool Size={Environment.GetEnvironmentVariable("POOL") ?? "32"};Max Auto Prepare=32;Auto Prepare Min Usages=1;No Reset On Close=true;Enlist=false";
+    /// <summary>The settings of a baseline's pool.</summary>
+    public string Pooled(string connectionString) =>
+        $"{connectionString};Maximum Pool Size={poolSize};Max Auto Prepare=32;Auto Prepare Min Usages=1;No Reset On Close=true;Enlist=false";
 
-    public static NpgsqlDataSource Pool(string connectionString) => NpgsqlDataSource.Create(Pooled(connectionString));
+    public NpgsqlDataSource Pool(string connectionString) => NpgsqlDataSource.Create(Pooled(connectionString));
 
     public bool Wants(string part) => part.Contains(only, StringComparison.Ordinal);
 

@@ -15,7 +15,7 @@ internal static class RecordSuite
 
         var plain = await rig.Server.CreateDatabaseAsync();
         await PostgreSqlServer.RunAsync(plain, "CREATE TABLE t (id text PRIMARY KEY, k0 text UNIQUE, k1 text UNIQUE, value bytea NOT NULL) WITH (toast_tuple_target = 8160)");
-        await using var pool = Rig.Pool(plain);
+        await using var pool = rig.Pool(plain);
         long next = 0;
         var ours = new Side("Uniqorn", async caller =>
         {
@@ -33,8 +33,8 @@ internal static class RecordSuite
             return "create";
         });
         var busy = await rig.Schedule.CompareAsync("create", 256, ours, theirs);
-        rig.Report.AddThroughput("create_throughput", busy[0], busy[1], "");
+        rig.Report.AddThroughput("create_throughput", busy[0], busy[1], "Creates with 2 keys, at 256 callers.");
         var lone = await rig.Schedule.CompareAsync("create", 1, ours, theirs);
-        rig.Report.Add("create_latency", lone[0], lone[1], sample => sample.Percentile("create", 0.5), "ms", "");
+        rig.Report.Add("create_latency", lone[0], lone[1], sample => sample.Percentile("create", 0.5), "ms", "The median of a create with 2 keys, at 1 caller.");
     }
 }

@@ -9,13 +9,14 @@ namespace Uniqorn.Bench.Transactions;
 /// <summary>The same workload on Microsoft.Orleans.Transactions, with a grain for each record.</summary>
 internal static class OrleansRival
 {
-    public static async Task<RunningSilo> StartAsync(string database)
+    public static async Task<RunningSilo> StartAsync(Rig rig)
     {
+        var database = await rig.Server.CreateDatabaseAsync();
         await OrleansSchema.InstallGrainStateAsync(database);
         return await Rig.StartSiloAsync(silo => silo.UseTransactions().AddAdoNetGrainStorage("cells", options =>
         {
             options.Invariant = "Npgsql";
-            options.ConnectionString = Rig.Pooled(OrleansSchema.GrainStateConnection(database));
+            options.ConnectionString = rig.Pooled(OrleansSchema.GrainStateConnection(database));
         }));
     }
 

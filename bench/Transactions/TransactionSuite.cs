@@ -15,8 +15,8 @@ internal static class TransactionSuite
 
     private const int Callers = 64;
 
-    // 0.006 transactions per key: next to no contention, in a table that loads in seconds.
-    private const int ManyKeys = 200_000;
+    // 0.013 transactions per key: next to no contention, in a table that loads in seconds.
+    private const int ManyKeys = 100_000;
 
     private static readonly string Text = new('x', 80);
 
@@ -37,7 +37,7 @@ internal static class TransactionSuite
 
         if (rig.Wants("txn_vs_orleans"))
         {
-            await using var rival = await OrleansRival.StartAsync(await rig.Server.CreateDatabaseAsync());
+            await using var rival = await OrleansRival.StartAsync(rig);
             var samples = await rig.Schedule.CompareAsync("transactions", Callers, Ours(ManyKeys), new Side("Orleans transactions", caller => OrleansRival.RunAsync(rival, caller, Choose(ManyKeys), Text)));
             rig.Report.AddThroughput("txn_vs_orleans", samples[0], samples[1], "Against Microsoft.Orleans.Transactions on ADO.NET storage, which Orleans calls a slower route, meant for development.");
         }
@@ -89,7 +89,7 @@ internal static class TransactionSuite
             CREATE TABLE cells (id text PRIMARY KEY, value bytea NOT NULL) WITH (fillfactor = 90);
             INSERT INTO cells SELECT key, '\x{Convert.ToHexString(ToJson(NewCell()))}' FROM generate_series(0, {ManyKeys - 1}) key
             """);
-        return Rig.Pool(database);
+        return rig.Pool(database);
     }
 
     private static async Task<string> PlainAsync(NpgsqlDataSource pool)

@@ -12,8 +12,8 @@ internal sealed record Timing
     /// <summary>Added for each further attempt, so that even a caller whose heartbeats are slow gets through.</summary>
     public TimeSpan PatiencePerAttempt { get; init; } = TimeSpan.FromMilliseconds(100);
 
-    /// <summary>How long an older attempt lets a younger holder finish before it aborts it.</summary>
-    public TimeSpan Courtesy { get; init; } = TimeSpan.FromMilliseconds(100);
+    /// <summary>How long a first attempt lets a younger holder finish before it aborts it. Longer waits form convoys.</summary>
+    public TimeSpan Courtesy { get; init; } = TimeSpan.FromMilliseconds(20);
 
     /// <summary>How long a single-record write waits for a live transaction.</summary>
     public TimeSpan SingleCallWait { get; init; } = TimeSpan.FromMilliseconds(100);
@@ -21,7 +21,7 @@ internal sealed record Timing
     /// <summary>How long one call of an attempt waits. It then starts over with its priority, well inside Orleans' 30 s timeout.</summary>
     public TimeSpan AttemptWait { get; init; } = TimeSpan.FromSeconds(10);
 
-    public TimeSpan FirstPoll { get; init; } = TimeSpan.FromMilliseconds(2);
+    public TimeSpan FirstPoll { get; init; } = TimeSpan.FromMilliseconds(4);
 
     public TimeSpan LongestPoll { get; init; } = TimeSpan.FromMilliseconds(50);
 

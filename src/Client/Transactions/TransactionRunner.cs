@@ -8,6 +8,9 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
     // A conflict may repeat for as long as the caller waits. A commit that keeps getting no answer is an outage.
     private const int MostUnansweredCommits = 3;
 
+    private const int FirstPauseMilliseconds = 60;
+    private const int LongestPauseMilliseconds = 1000;
+
     public async Task<TransactionResult> RunAsync(
         Func<AttemptSession, Task<ReadOnlyMemory<byte>>> function, bool returnsRecords, IdempotentRequest? request, CancellationToken cancellation)
     {
@@ -16,6 +19,7 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
         HashSet<string> willWrite = [];
         for (var unanswered = 0; unanswered < MostUnansweredCommits;)
         {
+            await (attempt is null ? Task.CompletedTask : Task.Delay(Pause(attempt), clock, cancellation));
             attempt = await Coordinators.RepeatableAsync(() => coordinators.Transactions.BeginAsync(attempt), cancellation);
             await using var session = new AttemptSession(attempt, request, willWrite, coordinators, clock, cancellation);
             try
@@ -45,6 +49,10 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
 
         throw new UnavailableException("The transaction's commit got no answer several times. Nothing changed; try again shortly.");
     }
+
+    /// <summary>Grows with each loss, which thins out a crowd. The attempt's random id spreads the losers apart.</summary>
+    private static TimeSpan Pause(TransactionAttempt lost) =>
+        TimeSpan.FromMilliseconds(Math.Min(FirstPauseMilliseconds * Math.Pow(2, lost.Number - 1), LongestPauseMilliseconds) * (0.5 + (lost.Id.ToByteArray()[0] / 256.0)));
 
     /// <summary>Reads a committed request's result from its receipt. No failure from here on may say that nothing changed.</summary>
     private async Task<TransactionResult> RecoverAsync(IdempotentRequest? request, CancellationToken cancellation)

@@ -13,12 +13,17 @@ internal sealed class AttemptReader(Attempt attempt, IReadOnlyList<Operation?> b
     {
         var drafts = await DraftAsync();
         var budget = new Budget();
-        return await Budget.CollectAsync(reads, async read =>
+        List<ResultRecord?> found = [];
+        foreach (var chunk in Budget.Chunks(reads))
         {
-            var found = read is ReadByKey byKey ? await FindAsync(byKey, drafts) : await GetAsync((ReadById)read, drafts);
-            budget.Spend(found?.Content.Value.Length ?? 0);
-            return found;
-        });
+            var unwritten = chunk.OfType<ReadById>().Where(read => !drafts.ContainsKey(read.Address)).DistinctBy(read => read.Address);
+            var views = (await locker.AwaitFreeAsync(attempt, contender, [.. unwritten.Select(read => (read.Address, read.Mode))])).ToDictionary(view => view.Address);
+            var records = await Branches.CollectAsync(chunk.Select(read => read is ReadByKey byKey ? FindAsync(byKey, drafts) : GetAsync((ReadById)read, drafts, views)));
+            budget.Spend(records.Sum(record => record?.Content.Value.Length ?? 0));
+            found.AddRange(records);
+        }
+
+        return found;
     }
 
     /// <summary>What each written record would be if the attempt committed now.</summary>
@@ -35,11 +40,11 @@ internal sealed class AttemptReader(Attempt attempt, IReadOnlyList<Operation?> b
         return drafts.ToDictionary();
     }
 
-    private async Task<ResultRecord?> GetAsync(ReadById read, Dictionary<RecordAddress, Content?> drafts)
+    private async Task<ResultRecord?> GetAsync(ReadById read, Dictionary<RecordAddress, Content?> drafts, Dictionary<RecordAddress, RecordView> views)
     {
         if (!drafts.TryGetValue(read.Address, out var content))
         {
-            content = (await locker.LockAsync(attempt, contender, read.Address, read.Mode)).Body.Content;
+            content = (await locker.LockAsync(attempt, contender, views[read.Address], read.Mode)).Body.Content;
         }
 
         return content is null ? null : new ResultRecord(read.Address.Id, content);

@@ -26,18 +26,22 @@ internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, Row
         Budget.CheckCount(request.Operations.Count);
         var results = new ResultRecord?[request.Operations.Count];
         var written = new Budget();
-        await Budget.CollectAsync(plans, async plan =>
+        foreach (var chunk in Budget.Chunks(plans))
         {
-            var row = staged[plan.Address] = plan.Writes
-                ? await locker.LockAsync(attempt, contender, plan.Address, LockMode.Exclusive, current => new Intent(attempt, id, plan.Apply(attempt, current, Note)))
-                : await locker.LockAsync(attempt, contender, plan.Address, LockMode.Shared);
-            written.Spend((plan.Writes ? row.Body.Intent!.Content : plan.Apply(attempt, row.Body.Content, Note))?.Value.Length ?? 0);
-            return row;
-        });
+            var views = await locker.AwaitFreeAsync(attempt, contender, Array.ConvertAll(chunk, plan => (plan.Address, plan.Mode)));
+            await Branches.JoinAsync([.. chunk.Zip(views, StageOneAsync)]);
+        }
 
         var outcome = new Outcome(request.ReturnsRecords ? results : [], request.Returned);
         new Budget().Spend(outcome.Records.Sum(record => record?.Content.Value.Length ?? 0) + outcome.Returned.Length);
         return outcome;
+
+        async Task StageOneAsync(RecordPlan plan, RecordView view)
+        {
+            Func<Content?, Intent>? intend = plan.Writes ? current => new Intent(attempt, id, plan.Apply(attempt, current, Note)) : null;
+            var row = staged[plan.Address] = await locker.LockAsync(attempt, contender, view, plan.Mode, intend);
+            written.Spend((plan.Writes ? row.Body.Intent!.Content : plan.Apply(attempt, row.Body.Content, Note))?.Value.Length ?? 0);
+        }
 
         void Note(int position, Operation operation, Content? content) =>
             results[position] = content is null || operation.Kind is OperationKind.Check ? null : new ResultRecord(operation.Address.Id, content);

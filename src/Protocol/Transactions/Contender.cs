@@ -1,3 +1,6 @@
+using System.Collections.Concurrent;
+using Uniqorn.Protocol.Storage;
+
 namespace Uniqorn.Protocol.Transactions;
 
 /// <summary>
@@ -11,6 +14,10 @@ internal sealed class Contender(Attempt? self, Arbiter arbiter, StatusRows statu
     public const int FirstAttemptWithBlock = 3;
 
     private readonly long started = clock.GetTimestamp();
+    private ConcurrentDictionary<Tag, bool>? known;
+
+    // An attempt that has ended never starts again, so each is asked about only until then.
+    private ConcurrentDictionary<Tag, bool> Ended => LazyInitializer.EnsureInitialized(ref known, () => new(concurrencyLevel: 1, capacity: 7));
 
     /// <summary>Deals with the locks that stand in the way.</summary>
     /// <param name="locks">The row's locks.</param>
@@ -24,7 +31,7 @@ internal sealed class Contender(Attempt? self, Arbiter arbiter, StatusRows statu
             return locks;
         }
 
-        var live = await arbiter.StillLiveAsync(others);
+        var live = await StillLiveAsync(others);
         if (live.Length == 0)
         {
             return locks.Without(others);
@@ -43,6 +50,7 @@ internal sealed class Contender(Attempt? self, Arbiter arbiter, StatusRows statu
     public async Task OutlastAsync(Attempt[] others)
     {
         var since = clock.GetTimestamp();
+        var courtesy = self?.Number == 1 ? timing.Courtesy : TimeSpan.Zero;
         for (var poll = timing.FirstPoll; others.Length > 0; poll = poll * 2 < timing.LongestPoll ? poll * 2 : timing.LongestPoll)
         {
             if (others.Contains(self) || clock.GetElapsedTime(started) >= (self is null ? timing.SingleCallWait : timing.AttemptWait))
@@ -58,10 +66,22 @@ internal sealed class Contender(Attempt? self, Arbiter arbiter, StatusRows statu
                 await statuses.EnsurePendingAsync(self);
             }
 
-            others = await arbiter.StillLiveAsync(others, wounding: clock.GetElapsedTime(since) >= timing.Courtesy ? self : null);
+            others = await StillLiveAsync(others, wounds: clock.GetElapsedTime(since) >= courtesy);
         }
     }
 
-    private bool WantsBlock(Attempt? block, Attempt[] ended) =>
-        self is { Number: >= FirstAttemptWithBlock } && block != self && (block is null || !block.Priority.Outranks(self.Priority) || ended.Contains(block));
+    public async Task<Attempt[]> StillLiveAsync(Attempt[] others, bool wounds = false)
+    {
+        var asked = Array.FindAll(others, other => !Ended.ContainsKey(other.Id));
+        var live = await arbiter.StillLiveAsync(asked, wounds ? self : null);
+        foreach (var other in asked.Except(live))
+        {
+            Ended[other.Id] = true;
+        }
+
+        return live;
+    }
+
+    private bool WantsBlock(Attempt? block, Attempt[] gone) =>
+        self is { Number: >= FirstAttemptWithBlock } && block != self && (block is null || !block.Priority.Outranks(self.Priority) || gone.Contains(block));
 }

@@ -25,6 +25,11 @@ internal sealed record Locks(Attempt? Writer, Attempt[] Readers, Attempt? Block)
     /// <summary>The attempts that must end before this one, or a single-record call (null), may have the row.</summary>
     public Attempt[] InTheWayOf(Attempt? attempt, LockMode mode)
     {
+        if (IsEmpty)
+        {
+            return [];
+        }
+
         var yieldsToBlock = Block is not null && (attempt is null || (Block.Priority.Outranks(attempt.Priority) && !Grants(attempt, LockMode.Shared)));
         Attempt?[] others = [Writer, yieldsToBlock ? Block : null, .. mode is LockMode.Exclusive ? Readers : []];
         return [.. others.OfType<Attempt>().Where(other => other != attempt).Distinct()];

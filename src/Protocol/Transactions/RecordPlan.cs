@@ -10,6 +10,8 @@ internal sealed record RecordPlan(RecordAddress Address, (int Position, Operatio
 
     public bool Writes => Array.Exists(Steps, step => step.Operation.Writes);
 
+    public LockMode Mode => Writes ? LockMode.Exclusive : LockMode.Shared;
+
     public static IEnumerable<RecordPlan> Of(IReadOnlyList<Operation?> operations) => operations
         .Index()
         .Where(step => step.Item is not null)

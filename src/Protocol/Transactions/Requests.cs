@@ -39,10 +39,12 @@ internal sealed class Budget
         }
     }
 
+    public static IEnumerable<T[]> Chunks<T>(IEnumerable<T> items) => items.Chunk(RowsAtOnce);
+
     public static async Task<List<TResult>> CollectAsync<T, TResult>(IEnumerable<T> items, Func<T, Task<TResult>> stepAsync)
     {
         List<TResult> results = [];
-        foreach (var chunk in items.Chunk(RowsAtOnce))
+        foreach (var chunk in Chunks(items))
         {
             results.AddRange(await Branches.CollectAsync(chunk.Select(stepAsync)));
         }

@@ -7,15 +7,36 @@ namespace Uniqorn.Protocol.Transactions;
 /// <summary>Takes and releases an attempt's locks on records, on absent records and on free keys.</summary>
 internal sealed class RowLocker(Rows rows, RecordRows records, KeyIndex index)
 {
+    // After that, rows are locked as they come free, or a transaction with many rows might never find its moment.
+    private const int WaitsForAll = 3;
+
+    /// <summary>
+    /// Waits, a few times at most, for a moment when all these records are free. Whoever waits with half of its locks
+    /// taken makes others wait too, and under contention such chains grow until nearly everyone stands still.
+    /// </summary>
+    /// <returns>The records as last seen, for their locking to start from.</returns>
+    public async Task<RecordView[]> AwaitFreeAsync(Attempt attempt, Contender contender, (RecordAddress Address, LockMode Mode)[] wanted)
+    {
+        for (var round = 0; ; round++)
+        {
+            var views = await Branches.CollectAsync(wanted.Select(want => records.ViewAsync(want.Address)));
+            Attempt[] others = [.. views.Zip(wanted).SelectMany(pair => pair.First.Locks.InTheWayOf(attempt, pair.Second.Mode)).Distinct()];
+            if (others is [] || wanted.Length == 1 || round == WaitsForAll || await contender.StillLiveAsync(others) is not [_, ..] live)
+            {
+                return views;
+            }
+
+            await contender.OutlastAsync(live);
+        }
+    }
+
     /// <summary>Locks a record, or the placeholder that stands for its absence, and may leave an intent in the same write.</summary>
     /// <returns>The row as stored.</returns>
-    public async Task<Stored<RecordRow>> LockAsync(Attempt attempt, Contender contender, RecordAddress address, LockMode mode, Func<Content?, Intent>? intend = null)
+    public async Task<Stored<RecordRow>> LockAsync(Attempt attempt, Contender contender, RecordView view, LockMode mode, Func<Content?, Intent>? intend = null)
     {
-        var key = address.ToRowKey();
-        for (var round = 0; round < KeyIndex.MostRounds; round++)
+        var key = view.Address.ToRowKey();
+        for (var round = 0; round < KeyIndex.MostRounds; round++, view = await records.ViewAsync(view.Address))
         {
-            var view = await records.ViewAsync(address);
-
             // A record gets its intent once per attempt. Meeting our own means that the commit message came twice.
             if (view.Row?.Body.Intent?.Attempt == attempt)
             {
@@ -38,6 +59,9 @@ internal sealed class RowLocker(Rows rows, RecordRows records, KeyIndex index)
         throw Failure.Conflict();
     }
 
+    public async Task<Stored<RecordRow>> LockAsync(Attempt attempt, Contender contender, RecordAddress address, LockMode mode, Func<Content?, Intent>? intend = null) =>
+        await LockAsync(attempt, contender, await records.ViewAsync(address), mode, intend);
+
     /// <summary>Locks the record that holds a key or, against phantoms, the index row of a key that is free.</summary>
     public async Task<RecordView?> LockKeyAsync(Attempt attempt, Contender contender, KeyAddress key, LockMode mode)
     {
@@ -47,7 +71,7 @@ internal sealed class RowLocker(Rows rows, RecordRows records, KeyIndex index)
             var holder = row?.Body.Claim is { } claim ? await index.JudgeAsync(key, claim, rival => index.StopRivalAsync(key, row, rival, contender)) : null;
             if (holder is not null)
             {
-                var locked = await LockAsync(attempt, contender, holder.Address, mode);
+                var locked = await LockAsync(attempt, contender, holder, mode);
                 if (locked.Body.Content.Holds(key.Key))
                 {
                     return new RecordView(holder.Address, locked, locked.Body.Content);
