@@ -30,9 +30,9 @@ internal static class CommandLine
         var parsed = root.Parse(servesByDefault ? ["serve", .. arguments] : arguments, new ParserConfiguration { ResponseFileTokenReplacer = null });
         try
         {
-            if (parsed.Errors is [var first, ..])
+            if (parsed.Errors.Count > 0)
             {
-                throw new UsageException($"{first.Message} See 'uniqorn --help'.");
+                throw new UsageException($"{string.Join(' ', parsed.Errors.Select(error => error.Message))} See 'uniqorn --help'.");
             }
 
             await using var output = new StreamWriter(terminal.Output, leaveOpen: true);
