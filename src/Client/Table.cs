@@ -9,7 +9,11 @@ namespace Uniqorn;
 /// <param name="Id">Its id.</param>
 /// <param name="ETag">Pass it to a write, which then fails if the record has changed.</param>
 /// <param name="Value">Its value.</param>
-public sealed record Record<T>(string Id, string ETag, T Value);
+public sealed record Record<T>(string Id, string ETag, T Value)
+{
+    /// <inheritdoc cref="StoredRecord.AwaitingRepair"/>
+    public bool AwaitingRepair { get; init; }
+}
 
 /// <summary>Part of a table's records.</summary>
 /// <typeparam name="T">The type of their values.</typeparam>
@@ -36,6 +40,12 @@ public sealed class Table<T>
 
     /// <summary>Reads the table's definition.</summary>
     public Task<TableDefinition> GetDefinitionAsync(CancellationToken cancellationToken = default) => connection.GetTableAsync(Name, cancellationToken);
+
+    /// <summary>Drops a key. Records keep their values.</summary>
+    public Task DropKeyAsync(string key, CancellationToken cancellationToken = default) => connection.DropKeyAsync(Name, key.Whole(), cancellationToken);
+
+    /// <summary>The records that share a value of a key, up to 1,000. Only an added key or an accepted outage leads to any.</summary>
+    public async Task<IReadOnlyList<KeyViolation>> ListViolationsAsync(CancellationToken cancellationToken = default) => await connection.ListViolationsAsync(Name, cancellationToken);
 
     /// <summary>The record with this id, or null.</summary>
     public async Task<Record<T>?> GetAsync(string id, CancellationToken cancellationToken = default) =>

@@ -9,6 +9,7 @@ public sealed class TableBuilder<T>
 {
     private readonly List<KeyDefinition> keys = [];
     private readonly JsonCodec json;
+    private IndexOutagePolicy onIndexOutage;
 
     internal TableBuilder(JsonCodec json) => this.json = json;
 
@@ -29,5 +30,12 @@ public sealed class TableBuilder<T>
         return this;
     }
 
-    internal TableDefinition Build(string name) => new(name, [.. keys]);
+    /// <summary>Says what a write does that adds a key whose index shard is down. The default is to refuse it.</summary>
+    public TableBuilder<T> OnIndexOutage(IndexOutagePolicy policy)
+    {
+        onIndexOutage = policy;
+        return this;
+    }
+
+    internal TableDefinition Build(string name) => new(name, [.. keys]) { OnIndexOutage = onIndexOutage };
 }

@@ -23,12 +23,17 @@ public sealed class UniqornClient
 
     internal Connection Connection { get; }
 
-    /// <summary>Creates a table, or confirms that it exists with these keys. Call it at every start.</summary>
+    /// <summary>
+    /// Creates a table, or adds the keys that it lacks and waits until they are built. Call it at every start. It never
+    /// drops a key, so an older version of the program does no harm.
+    /// </summary>
     public async Task<Table<T>> DefineTableAsync<T>(string name, Action<TableBuilder<T>>? configure = null, CancellationToken cancellationToken = default)
     {
         var builder = new TableBuilder<T>(json);
         configure?.Invoke(builder);
-        await Connection.DefineAsync(builder.Build(name.Whole()), cancellationToken);
+        var definition = builder.Build(name.Whole());
+        await Connection.DefineAsync(definition, dropOthers: false, cancellationToken);
+        await Connection.AwaitBuildAsync(definition, cancellationToken);
         return Table<T>(name);
     }
 

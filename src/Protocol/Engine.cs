@@ -1,29 +1,43 @@
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Sharding;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 using Uniqorn.Protocol.Transactions;
 
 namespace Uniqorn.Protocol;
 
-/// <summary>The whole protocol, put together over a store, a clock and a source of randomness.</summary>
+/// <summary>The whole protocol, put together over shards, a clock and a source of randomness.</summary>
 internal sealed class Engine
 {
-    public Engine(IStore store, TimeProvider clock, ITagSource tags, ISuspects suspects, Timing timing)
+    public Engine(ShardRouter router, TimeProvider clock, ITagSource tags, ISuspects suspects, Timing timing)
     {
-        var rows = new Rows(store, tags);
-        Statuses = new StatusRows(rows, clock);
+        Router = router;
+        Rows = new Rows(router, tags);
+        Statuses = new StatusRows(Rows, clock);
+        Definitions = new TableRows(Rows, router);
+        Tables = new TableCatalog(Definitions, router);
         var arbiter = new Arbiter(Statuses, clock, timing);
-        var records = new RecordRows(rows, Statuses);
-        var index = new KeyIndex(rows, records);
-        var locker = new RowLocker(rows, records, index);
+        var records = new RecordRows(Rows, Statuses);
+        var index = new KeyIndex(Rows, records);
+        var local = new LocalIndex(router, records);
+        var locker = new RowLocker(Rows, records, index, local);
 
-        Tables = new TableCatalog(rows);
-        Records = new RecordCoordinator(rows, records, index, arbiter, tags, suspects);
-        Pages = new RecordPages(rows, records);
-        Transactions = new TransactionCoordinator(Statuses, locker, index, arbiter, tags, suspects, clock, timing);
-        Cleaner = new Cleaner(rows, records, index, Statuses, locker, arbiter, suspects, clock);
+        Records = new RecordCoordinator(Rows, records, index, local, Tables, arbiter, tags, suspects);
+        Pages = new RecordPages(Rows, records);
+        Transactions = new TransactionCoordinator(Statuses, locker, index, Tables, arbiter, tags, suspects, clock, timing);
+        Cleaner = new Cleaner(Rows, records, index, Statuses, locker, arbiter, suspects, clock);
+        Auditor = new Auditor(records, index, Tables);
+        Repairer = new Repairer(Rows, router, records, index, Tables, arbiter, suspects, clock, timing);
+        Violations = new Violations(Rows, records, index, Tables);
+        Jobs = new Jobs(Rows, Definitions, Tables, Auditor, Repairer, Violations, Cleaner, tags, clock, timing);
     }
+
+    public ShardRouter Router { get; }
+
+    public Rows Rows { get; }
+
+    public TableRows Definitions { get; }
 
     public TableCatalog Tables { get; }
 
@@ -36,4 +50,12 @@ internal sealed class Engine
     public StatusRows Statuses { get; }
 
     public Cleaner Cleaner { get; }
+
+    public Auditor Auditor { get; }
+
+    public Repairer Repairer { get; }
+
+    public Violations Violations { get; }
+
+    public Jobs Jobs { get; }
 }

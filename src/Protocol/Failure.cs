@@ -35,9 +35,12 @@ internal static class Failure
         FailureCode.AlreadyExists,
         $"Table '{table}' already has a record with this id. Choose another id, or replace that record.");
 
-    public static FailureException TableDiffers(string table) => new(
+    public static FailureException KeyDiffers(string table, string keyName) => new(
         FailureCode.AlreadyExists,
-        $"Table '{table}' already exists with other keys. Define it with the keys it has, or choose another name.");
+        $"Table '{table}' already has a key '{keyName}' with other fields or another match. Drop it first, or choose another name.");
+
+    public static FailureException StillBuilding(string table, string keyName) =>
+        Unavailable($"Key '{keyName}' of table '{table}' is still being built, so it cannot yet say that no record has a value.");
 
     public static FailureException Conflict() => new(
         FailureCode.Conflict,
@@ -57,7 +60,8 @@ internal static class Failure
 
     public static FailureException NoKey(string table, string keyName) => new(
         FailureCode.NotFound,
-        $"Table '{table}' has no key named '{keyName}'. Its definition lists the keys it has.");
+        $"Table '{table}' has no key named '{keyName}'. Its definition lists the keys it has.",
+        keyName);
 
     public static FailureException Invalid(string message) => new(FailureCode.Invalid, message);
 

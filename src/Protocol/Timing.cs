@@ -6,6 +6,9 @@ internal sealed record Timing
     /// <summary>Cleanup fences a write only after seeing it unchanged for this long. Healthy writes take milliseconds.</summary>
     public TimeSpan CleanupGrace { get; init; } = TimeSpan.FromSeconds(10);
 
+    /// <summary>An audit counts garbage only after seeing it unchanged for this long.</summary>
+    public TimeSpan AuditGrace { get; init; } = TimeSpan.FromSeconds(3);
+
     /// <summary>How long a first attempt may go without a heartbeat before anyone may abort it: four missed beats.</summary>
     public TimeSpan Patience { get; init; } = TimeSpan.FromSeconds(2);
 

@@ -11,7 +11,7 @@ internal interface IDatabase : IAsyncDisposable
     /// <summary>How many batches of writes may be under way at once.</summary>
     int WriteLanes { get; }
 
-    /// <summary>Checks that the database keeps what it acknowledges, and creates the schema if it is missing.</summary>
+    /// <summary>Checks that the database keeps what it acknowledges, and creates the schema if it is missing. It runs again after every outage.</summary>
     Task OpenAsync();
 
     /// <summary>The rows that exist among these distinct keys.</summary>
@@ -23,6 +23,9 @@ internal interface IDatabase : IAsyncDisposable
 
     /// <inheritdoc cref="IStore.ScanAsync"/>
     Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit);
+
+    /// <inheritdoc cref="IStore.FindAsync"/>
+    Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit);
 }
 
 internal enum DatabaseFault

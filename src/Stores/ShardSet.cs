@@ -1,9 +1,13 @@
+using System.Collections.Concurrent;
 using Microsoft.Extensions.Logging;
 using Uniqorn.Protocol;
 using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Storage;
 using Uniqorn.Stores.Batching;
 using Uniqorn.Stores.InMemory;
+using Uniqorn.Stores.MySql;
 using Uniqorn.Stores.PostgreSql;
+using Uniqorn.Stores.Redis;
 using Uniqorn.Stores.Sqlite;
 
 namespace Uniqorn.Stores;
@@ -15,20 +19,30 @@ internal sealed record ShardAddress(string Name, ShardRole Role, string Provider
     public override string ToString() => Name;
 }
 
-/// <summary>The open databases of a deployment. Shards with the same connection string share their batches.</summary>
+/// <summary>The databases of a deployment. Shards with the same connection string share their batches.</summary>
 internal sealed class ShardSet : IAsyncDisposable
 {
-    private readonly Dictionary<(string Provider, string ConnectionString), BatchingStore> stores = [];
-    private readonly List<Shard> shards = [];
+    private readonly Dictionary<(string Provider, string ConnectionString), OpenDatabase> databases = [];
+    private readonly List<(ShardGate Gate, OpenDatabase Database)> members = [];
 
-    public IReadOnlyList<Shard> Shards => shards;
+    // What any gate has learnt of the rebuilds of index shards.
+    private readonly ConcurrentDictionary<string, int> rebuilds = [];
 
-    public static async Task<ShardSet> OpenAsync(IEnumerable<ShardAddress> addresses, TimeSpan timeout, ILogger logger)
+    public IEnumerable<ShardGate> Gates => members.Select(member => member.Gate);
+
+    /// <summary>The shards as calls use them.</summary>
+    public Shard[] Gated => [.. Gates.Select(gate => gate.Ungated with { Store = gate })];
+
+    public static async Task<ShardSet> ConnectAsync(IEnumerable<ShardAddress> addresses, TimeSpan timeout, ILogger logger)
     {
         var set = new ShardSet();
         try
         {
-            await Branches.JoinAsync([.. addresses.Select(address => set.AddAsync(address, timeout, logger))]);
+            foreach (var address in addresses)
+            {
+                set.Add(address, timeout, logger);
+            }
+
             return set;
         }
         catch
@@ -43,39 +57,62 @@ internal sealed class ShardSet : IAsyncDisposable
         "InMemory" => InMemoryDatabase.Shared(connectionString),
         "Sqlite" => new SqliteDatabase(connectionString),
         "PostgreSql" => new PostgreSqlDatabase(connectionString, timeout),
+        "MySql" => new MySqlDatabase(connectionString, timeout),
+        "Redis" => new RedisDatabase(connectionString, timeout),
         _ => throw new DeploymentException($"There is no provider '{provider}'."),
     };
 
-    public async ValueTask DisposeAsync()
-    {
-        foreach (var store in stores.Values)
-        {
-            await store.DisposeAsync();
-        }
-    }
-
-    private async Task AddAsync(ShardAddress address, TimeSpan timeout, ILogger logger)
+    /// <summary>Opens every database. A shard that cannot be reached is replaced by one that fails with the cause.</summary>
+    /// <returns>The shards without their gates.</returns>
+    public Task<Shard[]> OpenAsync() => Branches.CollectAsync(members.Select(async member =>
     {
         try
         {
-            IDatabase? database = null;
-            if (!stores.TryGetValue((address.Provider, address.ConnectionString), out var store))
-            {
-                database = Connect(address.Provider, address.ConnectionString, timeout);
-                store = stores[(address.Provider, address.ConnectionString)] = new BatchingStore(address.Name, database, timeout, logger);
-            }
-
-            shards.Add(new Shard(address.Name, address.Role, store));
-            await (database?.OpenAsync() ?? Task.CompletedTask);
+            await member.Database.EnsureOpenAsync();
+            return member.Gate.Ungated;
         }
-        catch (Exception error) when (error is DatabaseException or DeploymentException)
+        catch (FailureException failure)
         {
-            throw new DeploymentException($"Shard '{address.Name}' cannot be opened. {error.Message}");
+            return member.Gate.Ungated with { Store = new Unreachable(member.Gate.Name, failure) };
         }
-        catch (Exception error) when (error is ArgumentException or FormatException or KeyNotFoundException)
+    }));
+
+    public async ValueTask DisposeAsync()
+    {
+        foreach (var database in databases.Values)
+        {
+            await database.Store.DisposeAsync();
+        }
+    }
+
+    private void Add(ShardAddress address, TimeSpan timeout, ILogger logger)
+    {
+        var key = (address.Provider, address.ConnectionString);
+        try
+        {
+            var database = databases[key] = databases.GetValueOrDefault(key)
+                ?? new OpenDatabase(new BatchingStore(address.Name, Connect(address.Provider, address.ConnectionString, timeout), timeout, logger));
+            members.Add((new ShardGate(new Shard(address.Name, address.Role, database.Store), database, rebuilds, logger), database));
+        }
+        catch (Exception error) when (error is ArgumentException or FormatException or KeyNotFoundException or InvalidOperationException or NotSupportedException)
         {
             // The driver's message quotes the part that it could not read, which may be the password.
             throw new DeploymentException($"The connection string of shard '{address.Name}' is not one that the {address.Provider} provider accepts.");
         }
+    }
+
+    private sealed class Unreachable(string name, FailureException cause) : IStore
+    {
+        public string Name => name;
+
+        public bool IsDown => true;
+
+        public Task<Row?> GetAsync(RowKey key) => Task.FromException<Row?>(cause);
+
+        public Task<WriteOutcome> WriteAsync(Write write) => Task.FromException<WriteOutcome>(cause);
+
+        public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Task.FromException<IReadOnlyList<RowKey>>(cause);
+
+        public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => ScanAsync(after, before, limit);
     }
 }

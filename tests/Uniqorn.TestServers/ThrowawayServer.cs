@@ -65,17 +65,22 @@ public abstract class ThrowawayServer : IAsyncDisposable
     /// <inheritdoc/>
     public async ValueTask DisposeAsync()
     {
+        await StopAsync();
+        Directory.Delete(Folder, recursive: true);
+        GC.SuppressFinalize(this);
+    }
+
+    /// <summary>Lets the server give back its shared memory and close its files, which a kill would not.</summary>
+    protected async Task StopAsync()
+    {
         if (process is { HasExited: false })
         {
-            // Lets the server give back its shared memory, which a kill would leave behind.
             await ThawAsync();
             await Machine.SignalAsync(StopSignal, [process.Id]);
-            await Task.WhenAny(process.WaitForExitAsync(), Task.Delay(TimeSpan.FromSeconds(10)));
+            await Task.WhenAny(process.WaitForExitAsync(), Task.Delay(TimeSpan.FromSeconds(30)));
         }
 
         await KillAsync();
-        Directory.Delete(Folder, recursive: true);
-        GC.SuppressFinalize(this);
     }
 
     /// <summary>The signal that stops the server quickly.</summary>

@@ -7,8 +7,24 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
 {
     private readonly TransactionRunner runner = new(coordinators, clock);
 
-    public Task<bool> DefineAsync(TableDefinition definition, CancellationToken cancellation) =>
-        OnceAsync(() => coordinators.Tables.DefineAsync(definition), cancellation);
+    public Task<bool> DefineAsync(TableDefinition definition, bool dropOthers, CancellationToken cancellation) =>
+        Coordinators.OnceAsync(() => dropOthers ? coordinators.Tables.ReplaceAsync(definition) : coordinators.Tables.DefineAsync(definition), cancellation);
+
+    public Task DropKeyAsync(string table, string key, CancellationToken cancellation) => Coordinators.OnceAsync(() => coordinators.Tables.DropKeyAsync(table, key), cancellation);
+
+    /// <summary>Returns once none of these keys is being built.</summary>
+    public async Task AwaitBuildAsync(TableDefinition wanted, CancellationToken cancellation)
+    {
+        while (Array.Exists((await GetTableAsync(wanted.Name, cancellation)).Keys, key => key.State is KeyState.Building && Array.Exists(wanted.Keys, own => own.Name == key.Name)))
+        {
+            await Task.Delay(TimeSpan.FromMilliseconds(250), clock, cancellation);
+        }
+    }
+
+    public Task<TableDefinition[]> ListTablesAsync(CancellationToken cancellation) => Coordinators.RepeatableAsync(() => coordinators.Tables.ListAsync(), cancellation);
+
+    public Task<KeyViolation[]> ListViolationsAsync(string? table, CancellationToken cancellation) =>
+        Coordinators.RepeatableAsync(() => coordinators.Tables.ListViolationsAsync(table), cancellation);
 
     public Task<TableDefinition> GetTableAsync(string table, CancellationToken cancellation) =>
         Coordinators.RepeatableAsync(() => coordinators.Tables.GetAsync(table), cancellation);
@@ -23,15 +39,14 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
         Coordinators.RepeatableAsync(() => coordinators.Records.ListAsync(table, limit, cursor), cancellation);
 
     public async Task<StoredRecord?> WriteAsync(RecordOperation operation, string? idempotencyKey, CancellationToken cancellation) => idempotencyKey is null
-        ? await OnceAsync(() => coordinators.Records.WriteAsync(operation), cancellation)
+        ? await Coordinators.OnceAsync(() => coordinators.Records.WriteAsync(operation), cancellation)
         : (await ExecuteAsync([operation], idempotencyKey, cancellation))[0];
 
     public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch, string? idempotencyKey, CancellationToken cancellation)
     {
         if (idempotencyKey is null)
         {
-            cancellation.ThrowIfCancellationRequested();
-            return Coordinators.OnceAsync(coordinators.Records.DeleteByKeyAsync(table, key, ifMatch), cancellation);
+            return Coordinators.OnceAsync(() => coordinators.Records.DeleteByKeyAsync(table, key, ifMatch), cancellation);
         }
 
         return TransactAsync(DeleteAsync, new IdempotentRequest(idempotencyKey, Fingerprint.OfDelete(table, key, ifMatch)), cancellation);
@@ -61,12 +76,4 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     /// <summary>Runs a function as one transaction, and returns the bytes that it, or an earlier run of the request, returned.</summary>
     public async Task<ReadOnlyMemory<byte>> TransactAsync(Func<AttemptSession, Task<ReadOnlyMemory<byte>>> function, IdempotentRequest? request, CancellationToken cancellation) =>
         (await runner.RunAsync(function, returnsRecords: false, request, cancellation)).Returned;
-
-    private static async Task<T> OnceAsync<T>(Func<Task<T>> callAsync, CancellationToken cancellation)
-    {
-        cancellation.ThrowIfCancellationRequested();
-        var call = callAsync();
-        await Coordinators.OnceAsync(call, cancellation);
-        return call.Result;
-    }
 }

@@ -1,10 +1,12 @@
+using Uniqorn.Delivery;
+
 namespace Uniqorn.Calls;
 
 /// <summary>Hands out coordinator grains in rotation, and says what a call's failure to return means.</summary>
 internal sealed class Coordinators(ITableGrain[] tables, IRecordGrain[] records, ITransactionGrain[] transactions)
 {
-    // From a cluster client one grain id always goes to one gateway, so it takes many ids to reach all silos.
-    private const int Ids = 128;
+    // Each id is one activation in a silo, and an activation starts one call at a time.
+    private const int Ids = 32;
 
     private const int Tries = 3;
 
@@ -42,11 +44,13 @@ internal sealed class Coordinators(ITableGrain[] tables, IRecordGrain[] records,
     }
 
     /// <summary>For a write. Once it has left, cancellation ends only the wait.</summary>
-    public static async Task OnceAsync(Task call, CancellationToken cancellation)
+    public static async Task<T> OnceAsync<T>(Func<Task<T>> callAsync, CancellationToken cancellation)
     {
+        cancellation.ThrowIfCancellationRequested();
+        FirstDelivery.Mark();
         try
         {
-            await call.WaitAsync(cancellation);
+            return await callAsync().WaitAsync(cancellation);
         }
         catch (GatewayTooBusyException)
         {
@@ -57,6 +61,14 @@ internal sealed class Coordinators(ITableGrain[] tables, IRecordGrain[] records,
             throw Unknown($"The silo did not answer ({error.GetType().Name}).");
         }
     }
+
+    public static Task OnceAsync(Func<Task> callAsync, CancellationToken cancellation) => OnceAsync(
+        async () =>
+        {
+            await callAsync();
+            return true;
+        },
+        cancellation);
 
     public static OutcomeUnknownException Unknown(string cause) =>
         new($"{cause} The change may or may not have happened. Repeat the request under its idempotency key, or read the record to find out.");

@@ -29,7 +29,7 @@ internal sealed class JsonCodec
         return patch is [(byte)'{', ..] ? patch : throw new InvalidRequestException("A patch must be an object with the fields to change, such as new { Balance = 7 }.");
     }
 
-    public Record<T>? ToRecord<T>(StoredRecord? record) => record is null ? null : new Record<T>(record.Id, record.ETag, FromJson<T>(record.Value));
+    public Record<T>? ToRecord<T>(StoredRecord? record) => record is null ? null : new Record<T>(record.Id, record.ETag, FromJson<T>(record.Value)) { AwaitingRepair = record.AwaitingRepair };
 
     public KeyLookup ToLookup(string key, object value)
     {

@@ -18,7 +18,8 @@ internal sealed class AttemptSession : IAsyncDisposable
     private readonly AttemptLog log;
     private readonly ITimer heartbeats;
     private volatile bool lost;
-    private bool released;
+    private bool commitLost;
+    private (long Timestamp, DateTimeOffset Time)? commitSent;
 
     public AttemptSession(TransactionAttempt attempt, IdempotentRequest? request, HashSet<string> willWrite, Coordinators coordinators, TimeProvider clock, CancellationToken cancellation)
     {
@@ -28,10 +29,13 @@ internal sealed class AttemptSession : IAsyncDisposable
     }
 
     /// <summary>True once a call has told us that the attempt lost a conflict.</summary>
-    public bool IsLost => lost;
+    public bool IsLost => commitSent is null ? lost : commitLost;
 
     /// <summary>True if the attempt committed, and the records that its result should list did not reach us.</summary>
     public bool RecordsLost { get; private set; }
+
+    // The monotonic clock stands still while the machine sleeps, and the wall clock can be set back, so both must agree.
+    private bool SilosRemember => commitSent is var (timestamp, time) && clock.GetElapsedTime(timestamp) < CommitMemory && clock.GetUtcNow() - time < CommitMemory;
 
     public void Add(RecordOperation operation) => log.Add(operation);
 
@@ -57,24 +61,24 @@ internal sealed class AttemptSession : IAsyncDisposable
             return new TransactionResult([], returned);
         }
 
-        var sent = clock.GetTimestamp();
         var commit = new TransactionCommit(operations, reads) { ReturnsRecords = returnsRecords, Request = request, Returned = returned };
         try
         {
-            released = true;
+            // From here on only the commit can say that the attempt lost: a read that was left running fails also if it wins.
+            commitSent = (clock.GetTimestamp(), clock.GetUtcNow());
             if (await coordinators.Transactions.CommitAsync(attempt, commit, cancellation).WaitAsync(cancellation) is { } result)
             {
                 return result;
             }
         }
-        catch (UniqornException error) when (error is not OutcomeUnknownException && clock.GetElapsedTime(sent) < CommitMemory)
+        catch (UniqornException error) when (error is not OutcomeUnknownException && SilosRemember)
         {
-            lost = error is ConflictException;
+            commitLost = error is ConflictException;
             throw;
         }
         catch (Exception error) when (error is UniqornException or OperationCanceledException || Coordinators.IsLost(error))
         {
-            if (!await SettleAsync(operations, reads, sent))
+            if (!await SettleAsync(operations, reads))
             {
                 return null;
             }
@@ -91,7 +95,7 @@ internal sealed class AttemptSession : IAsyncDisposable
         var (_, reads) = log.Close();
         try
         {
-            await (released ? Task.CompletedTask : AbortAsync(reads));
+            await (commitSent is not null ? Task.CompletedTask : AbortAsync(reads));
         }
         catch (UniqornException)
         {
@@ -99,7 +103,7 @@ internal sealed class AttemptSession : IAsyncDisposable
         }
     }
 
-    private async Task<bool> SettleAsync(RecordOperation[] operations, TransactionRead[] reads, long sent)
+    private async Task<bool> SettleAsync(RecordOperation[] operations, TransactionRead[] reads)
     {
         bool committed;
         try
@@ -111,7 +115,7 @@ internal sealed class AttemptSession : IAsyncDisposable
             throw Coordinators.Unknown("The transaction's commit got no answer, and its status could not be read.");
         }
 
-        return committed || clock.GetElapsedTime(sent) < CommitMemory ? committed : throw Coordinators.Unknown("The transaction's commit got no answer in time.");
+        return committed || SilosRemember ? committed : throw Coordinators.Unknown("The transaction's commit got no answer in time.");
     }
 
     private Task<bool> AbortAsync(TransactionRead[] locks) =>

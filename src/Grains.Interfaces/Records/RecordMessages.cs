@@ -5,7 +5,12 @@ namespace Uniqorn;
 /// <param name="ETag">Changes at every write of the record, and at no other time.</param>
 /// <param name="Value">JSON in UTF-8, byte for byte as it was stored.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.record")]
-public sealed record StoredRecord([property: Id(0)] string Id, [property: Id(1)] string ETag, [property: Id(2)] ReadOnlyMemory<byte> Value);
+public sealed record StoredRecord([property: Id(0)] string Id, [property: Id(1)] string ETag, [property: Id(2)] ReadOnlyMemory<byte> Value)
+{
+    /// <summary>Whether it has a key that it has not claimed, and that another record may therefore have too.</summary>
+    [Id(3)]
+    public bool AwaitingRepair { get; init; }
+}
 
 /// <summary>Part of a table's records.</summary>
 /// <param name="Items">The records. There may be fewer than were asked for, even if more follow.</param>

@@ -4,14 +4,56 @@ namespace Uniqorn;
 /// <param name="Name">Up to 128 bytes of text.</param>
 /// <param name="Keys">Its unique keys.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.table")]
-public sealed record TableDefinition([property: Id(0)] string Name, [property: Id(1)] KeyDefinition[] Keys);
+public sealed record TableDefinition([property: Id(0)] string Name, [property: Id(1)] KeyDefinition[] Keys)
+{
+    /// <summary>What a write does that adds a key whose index shard is down.</summary>
+    [Id(2)]
+    public IndexOutagePolicy OnIndexOutage { get; init; }
+}
 
 /// <summary>A unique key. Its values are taken from each record's JSON, on the server.</summary>
 /// <param name="Name">Up to 128 bytes of text.</param>
 /// <param name="Fields">Property names or JSON Pointers. Several make a composite key.</param>
 /// <param name="Match">How text is compared.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.key")]
-public sealed record KeyDefinition([property: Id(0)] string Name, [property: Id(1)] string[] Fields, [property: Id(2)] KeyMatch Match = KeyMatch.Exact);
+public sealed record KeyDefinition([property: Id(0)] string Name, [property: Id(1)] string[] Fields, [property: Id(2)] KeyMatch Match = KeyMatch.Exact)
+{
+    /// <summary>How far the key guards the table. It is ignored when a table is defined.</summary>
+    [Id(3)]
+    public KeyState State { get; init; }
+}
+
+/// <summary>The life of a key that is added to a table. In every state it guards new writes against each other.</summary>
+[GenerateSerializer, Alias("uniqorn.key-state")]
+public enum KeyState
+{
+    /// <summary>No two records share a value.</summary>
+    Ready = 0,
+
+    /// <summary>The older records are being visited. A lookup that finds none is "unavailable".</summary>
+    Building = 1,
+
+    /// <summary>Some older records share a value. The key becomes ready by itself once they are changed.</summary>
+    Violated = 2,
+}
+
+/// <summary>What a write does that adds a key whose index shard is down.</summary>
+[GenerateSerializer, Alias("uniqorn.index-outage-policy")]
+public enum IndexOutagePolicy
+{
+    /// <summary>It fails as "unavailable".</summary>
+    Refuse = 0,
+
+    /// <summary>It is stored with a repair mark. Until repair ends, keys may be held twice and lookups may miss.</summary>
+    Accept = 1,
+}
+
+/// <summary>Records that share a value of a key.</summary>
+/// <param name="Table">Their table.</param>
+/// <param name="Key">The key's name.</param>
+/// <param name="Ids">Their ids, first the one that lookups give. A single id is a record whose value the key cannot be derived from.</param>
+[GenerateSerializer, Immutable, Alias("uniqorn.violation")]
+public sealed record KeyViolation([property: Id(0)] string Table, [property: Id(1)] string Key, [property: Id(2)] string[] Ids);
 
 /// <summary>How a key compares text.</summary>
 [GenerateSerializer, Alias("uniqorn.key-match")]

@@ -1,18 +1,49 @@
+using Uniqorn.Delivery;
 using Uniqorn.Protocol;
 
 namespace Uniqorn.Grains.Coordinators;
 
 /// <summary>Where a grain call enters the protocol, and where the protocol's failures become the public exceptions.</summary>
-internal static class Boundary
+internal sealed class Boundary(Engine engine, Admission admission)
 {
+    public Engine Engine => engine;
+
+    /// <summary>For a call that begins new work, which an overloaded silo refuses.</summary>
+    public Task<T> EnterAsync<T>(Func<Task<T>> callAsync, long bytes = 0) => Start(() => RunAsync(callAsync, bytes, mayRefuse: true));
+
+    /// <summary>For a call of a transaction that was admitted. It holds locks, so to refuse it would only add to the load.</summary>
+    public Task<T> ContinueAsync<T>(Func<Task<T>> callAsync, long bytes = 0) => Start(() => RunAsync(callAsync, bytes, mayRefuse: false));
+
+    /// <summary>For a write that has no other guard against running twice.</summary>
+    public Task<T> EnterOnceAsync<T>(Func<Task<T>> callAsync, long bytes = 0) => FirstDelivery.IsRepeat
+        ? Task.FromException<T>(Calls.Coordinators.Unknown("The connection to a silo dropped."))
+        : EnterAsync(callAsync, bytes);
+
     /// <summary>The protocol touches no grain state, so its steps need not queue on the grain's scheduler.</summary>
-    public static Task<T> EnterAsync<T>(Func<Task<T>> callAsync)
+    private static Task<T> Start<T>(Func<Task<T>> runAsync)
     {
-        var start = new Task<Task<T>>(static state => TranslateAsync((Func<Task<T>>)state!), callAsync);
+        var start = new Task<Task<T>>(runAsync);
         start.RunSynchronously(TaskScheduler.Default);
         return start.Result;
     }
 
+    private async Task<T> RunAsync<T>(Func<Task<T>> callAsync, long bytes, bool mayRefuse)
+    {
+        try
+        {
+            var call = admission.Enter(bytes) || !mayRefuse ? callAsync() : throw Admission.Overloaded();
+            await ((Task)call).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            return call.Exception?.InnerException is FailureException failure ? throw failure.ToPublic() : await call;
+        }
+        finally
+        {
+            admission.Leave(bytes);
+        }
+    }
+}
+
+internal static class PublicErrors
+{
     public static UniqornException ToPublic(this FailureException failure) => failure.Code switch
     {
         FailureCode.DuplicateKey => new DuplicateKeyException(failure.Message, failure.KeyName!),
@@ -26,11 +57,4 @@ internal static class Boundary
         FailureCode.Unavailable => new UnavailableException(failure.Message),
         _ => new OutcomeUnknownException(failure.Message),
     };
-
-    private static async Task<T> TranslateAsync<T>(Func<Task<T>> callAsync)
-    {
-        var call = callAsync();
-        await ((Task)call).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        return call.Exception?.InnerException is FailureException failure ? throw failure.ToPublic() : await call;
-    }
 }

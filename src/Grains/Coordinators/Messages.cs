@@ -15,17 +15,25 @@ internal static class Messages
 
     public static Table ToTable(this TableDefinition? definition) => Table.Define(
         Required(definition, "The table's definition").Name,
-        Required(definition!.Keys, "The list of keys").Select(key => (Required(key, "A key's definition").Name, (IReadOnlyList<string>)key.Fields, Defined(key.Match) is KeyMatch.IgnoreCase)));
+        Required(definition!.Keys, "The list of keys").Select(key => (Required(key, "A key's definition").Name, (IReadOnlyList<string>)key.Fields, Defined(key.Match) is KeyMatch.IgnoreCase)),
+        Defined(definition.OnIndexOutage) is IndexOutagePolicy.Accept);
 
     public static TableDefinition ToDefinition(this Table table) =>
-        new(table.Name, [.. table.Rules.Select(rule => new KeyDefinition(rule.Name, [.. rule.Fields], rule.IgnoreCase ? KeyMatch.IgnoreCase : KeyMatch.Exact))]);
+        new(table.Name, [.. table.Rules.Select(rule => new KeyDefinition(rule.Name, [.. rule.Fields], rule.IgnoreCase ? KeyMatch.IgnoreCase : KeyMatch.Exact) { State = (KeyState)rule.State })])
+        {
+            OnIndexOutage = table.AcceptsOutage ? IndexOutagePolicy.Accept : IndexOutagePolicy.Refuse,
+        };
 
     public static KeyAddress AddressOf(this Table table, KeyLookup? key) => table.AddressOf(
         Required(key, "The key").Name,
         Array.ConvertAll(Required(key!.Values, "The key's list of values"), value => new KeyText(value.Text, value.IsNumber)));
 
-    public static async ValueTask<Operation> ToOperationAsync(this RecordOperation? operation, TableCatalog tables) => new(
-        Required(operation, "An operation").Kind switch
+    public static async ValueTask<Operation> ToOperationAsync(this RecordOperation? operation, Engine engine) =>
+        await engine.Tables.UseAsync(Required(operation, "An operation").Table, table => Task.FromResult(operation!.ToOperation(table, engine)));
+
+    public static Operation ToOperation(this RecordOperation operation, Table table, Engine engine) => new(
+        engine.Router,
+        operation.Kind switch
         {
             RecordOperationKind.Get => OperationKind.Get,
             RecordOperationKind.Check => OperationKind.Check,
@@ -35,19 +43,18 @@ internal static class Messages
             RecordOperationKind.Delete => OperationKind.Delete,
             var other => throw Undefined(other),
         },
-        await tables.GetAsync(operation!.Table),
+        table,
         operation.Id,
         operation.Value,
         operation.IfMatch);
 
-    public static async ValueTask<Read> ToReadAsync(this TransactionRead? read, TableCatalog tables)
+    public static async ValueTask<Read> ToReadAsync(this TransactionRead? read, TableCatalog tables) => await tables.UseAsync(Required(read, "A read").Table, table =>
     {
-        var table = await tables.GetAsync(Required(read, "A read").Table);
         var mode = read!.ForUpdate ? LockMode.Exclusive : LockMode.Shared;
-        return read.Key is null ? new ReadById(new RecordAddress(table.Name, Limits.CheckId(read.Id)), mode) : new ReadByKey(table.AddressOf(read.Key), mode);
-    }
+        return Task.FromResult<Read>(read.Key is null ? new ReadById(new RecordAddress(table.Name, Limits.CheckId(read.Id)), mode) : new ReadByKey(table, table.AddressOf(read.Key), mode));
+    });
 
-    public static StoredRecord? ToRecord(this Content? content, string id) => content is null ? null : new(id, content.ETagText, content.Value);
+    public static StoredRecord? ToRecord(this Content? content, string id) => content is null ? null : new(id, content.ETagText, content.Value) { AwaitingRepair = content.AwaitsRepair };
 
     public static StoredRecord? ToRecord(this RecordView? view) => view?.Content.ToRecord(view.Address.Id);
 

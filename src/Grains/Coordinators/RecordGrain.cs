@@ -4,32 +4,34 @@ using Uniqorn.Protocol;
 namespace Uniqorn.Grains.Coordinators;
 
 [StatelessWorker(1), Reentrant, GrainType("uniqorn.records")]
-internal sealed class RecordGrain(Engine engine) : IRecordGrain
+internal sealed class RecordGrain(Boundary boundary) : IRecordGrain
 {
+    private readonly Engine engine = boundary.Engine;
+
     public Task<StoredRecord?> GetAsync(string table, string id) =>
-        Boundary.EnterAsync(async () => (await engine.Records.GetAsync(await engine.Tables.GetAsync(table), id)).ToRecord());
+        boundary.EnterAsync(async () => (await engine.Records.GetAsync(await engine.Tables.GetAsync(table), id)).ToRecord());
 
     public Task<StoredRecord?> FindAsync(string table, KeyLookup key) =>
-        Boundary.EnterAsync(async () => (await engine.Records.FindAsync((await engine.Tables.GetAsync(table)).AddressOf(key))).ToRecord());
+        boundary.EnterAsync(async () => (await engine.Tables.UseAsync(table, definition => engine.Records.FindAsync(definition, definition.AddressOf(key)))).ToRecord());
 
-    public Task<StoredRecord?> WriteAsync(RecordOperation operation) => Boundary.EnterAsync(async () =>
-    {
-        var write = await operation.ToOperationAsync(engine.Tables);
-        return write.Writes
-            ? (await engine.Records.WriteAsync(write)).ToRecord(operation.Id)
-            : throw Failure.Invalid("A get or a check is not a write. Use it in a transaction, or read the record.");
-    });
+    public Task<StoredRecord?> WriteAsync(RecordOperation operation) => boundary.EnterOnceAsync(
+        async () => Messages.Required(operation, "The operation").Kind is RecordOperationKind.Get or RecordOperationKind.Check
+            ? throw Failure.Invalid("A get or a check is not a write. Use it in a transaction, or read the record.")
+            : (await engine.Tables.UseAsync(operation.Table, table => engine.Records.WriteAsync(operation.ToOperation(table, engine)))).ToRecord(operation.Id),
+        Math.Min(operation?.Value.Length ?? 0, Limits.ValueBytes));
 
-    public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch) => Boundary.EnterAsync(async () =>
+    public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch) => boundary.EnterOnceAsync(() => engine.Tables.UseAsync(table, async definition =>
     {
-        var definition = await engine.Tables.GetAsync(table);
         await engine.Records.DeleteByKeyAsync(definition, definition.AddressOf(key), ifMatch);
         return true;
-    });
+    }));
 
-    public Task<RecordPage> ListAsync(string table, int limit, string? cursor) => Boundary.EnterAsync(async () =>
-    {
-        var (items, next) = await engine.Pages.ListAsync(await engine.Tables.GetAsync(table), limit, cursor);
-        return new RecordPage([.. items.Select(item => item.ToRecord()!)], next);
-    });
+    // What a page will hold is not known yet, so each record counts as a kilobyte.
+    public Task<RecordPage> ListAsync(string table, int limit, string? cursor) => boundary.EnterAsync(
+        async () =>
+        {
+            var (items, next) = await engine.Pages.ListAsync(await engine.Tables.GetAsync(table), limit, cursor);
+            return new RecordPage([.. items.Select(item => item.ToRecord()!)], next);
+        },
+        Math.Clamp(limit, 0, Limits.PageRecords) * 1024);
 }

@@ -1,14 +1,37 @@
 using Orleans.Concurrency;
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Grains.Coordinators;
 
 [StatelessWorker(1), Reentrant, GrainType("uniqorn.tables")]
-internal sealed class TableGrain(Engine engine) : ITableGrain
+internal sealed class TableGrain(Boundary boundary) : ITableGrain
 {
-    public Task<bool> DefineAsync(TableDefinition definition) =>
-        Boundary.EnterAsync(async () => (await engine.Tables.DefineAsync(definition.ToTable())).Created);
+    private readonly Engine engine = boundary.Engine;
 
-    public Task<TableDefinition> GetAsync(string table) =>
-        Boundary.EnterAsync(async () => (await engine.Tables.GetAsync(table)).ToDefinition());
+    public Task<bool> DefineAsync(TableDefinition definition) => ChangeAsync(definition, (stored, wanted) => stored.Include(wanted));
+
+    public Task<bool> ReplaceAsync(TableDefinition definition) => ChangeAsync(definition, (stored, wanted) => stored.Become(wanted));
+
+    public Task DropKeyAsync(string table, string key) => boundary.EnterOnceAsync(() => engine.Tables.ChangeAsync(
+        table, stored => (stored ?? throw Failure.NoTable(table)).Become(stored with { Rules = [.. stored.Rules.Except([stored.RuleNamed(key)])] })));
+
+    public Task<TableDefinition> GetAsync(string table) => boundary.EnterAsync(async () => (await engine.Tables.ReadAsync(table)).ToDefinition());
+
+    public Task<TableDefinition[]> ListAsync() =>
+        boundary.EnterAsync(async () => (await engine.Definitions.ListAsync(onlyUnfinished: false)).Select(table => table.ToDefinition()).ToArray());
+
+    public Task<KeyViolation[]> ListViolationsAsync(string? table) => boundary.EnterAsync(async () =>
+    {
+        var found = await engine.Violations.ListAsync(table is null ? null : (await engine.Tables.ReadAsync(table)).Name, Limits.PageRecords);
+        return found.Select(violation => new KeyViolation(violation.Table, violation.Key, [.. violation.Ids])).ToArray();
+    });
+
+    private Task<bool> ChangeAsync(TableDefinition definition, Func<Table, Table, Table> change) => boundary.EnterAsync(async () =>
+    {
+        // A program that starts while the definition's shard is down must not fail on a table that is as it wants it.
+        var wanted = definition.ToTable();
+        return !await engine.Definitions.IsSettledAsync(wanted.Name, stored => change(stored, wanted))
+            && (await engine.Tables.ChangeAsync(wanted.Name, stored => stored is null ? wanted : change(stored, wanted))).Created;
+    });
 }

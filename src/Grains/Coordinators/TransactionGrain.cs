@@ -6,27 +6,29 @@ using Uniqorn.Protocol.Transactions;
 namespace Uniqorn.Grains.Coordinators;
 
 [StatelessWorker(1), Reentrant, GrainType("uniqorn.transactions")]
-internal sealed class TransactionGrain(Engine engine) : ITransactionGrain
+internal sealed class TransactionGrain(Boundary boundary) : ITransactionGrain
 {
+    private readonly Engine engine = boundary.Engine;
+
     public Task<TransactionAttempt> BeginAsync(TransactionAttempt? previous) =>
-        Boundary.EnterAsync(async () => (await engine.Transactions.BeginAsync(previous?.ToAttempt())).ToMessage());
+        boundary.EnterAsync(async () => (await engine.Transactions.BeginAsync(previous?.ToAttempt())).ToMessage());
 
     public Task<bool> HeartbeatAsync(TransactionAttempt attempt) =>
-        Boundary.EnterAsync(async () => await engine.Transactions.BeatAsync(attempt.ToAttempt()));
+        boundary.ContinueAsync(async () => await engine.Transactions.BeatAsync(attempt.ToAttempt()));
 
     public Task<TransactionResult?> ReadReceiptAsync(TransactionAttempt attempt, IdempotentRequest request, CancellationToken cancellationToken) =>
-        Boundary.EnterAsync(async () => (await engine.Transactions.ReadReceiptAsync(attempt.ToAttempt(), request.ToIdempotency(), cancellationToken)).ToResult());
+        boundary.ContinueAsync(async () => (await engine.Transactions.ReadReceiptAsync(attempt.ToAttempt(), request.ToIdempotency(), cancellationToken)).ToResult());
 
     public Task<StoredRecord?[]> ReadAsync(TransactionAttempt attempt, TransactionRead[] reads, RecordOperation?[] writes, CancellationToken cancellationToken) =>
-        Boundary.EnterAsync(async () =>
+        boundary.ContinueAsync(async () =>
         {
             var wanted = await TranslateAsync(reads, read => read.ToReadAsync(engine.Tables));
-            var buffered = await TranslateAsync<RecordOperation?, Operation?>(writes, async write => write is null ? null : await write.ToOperationAsync(engine.Tables));
+            var buffered = await TranslateAsync<RecordOperation?, Operation?>(writes, async write => write is null ? null : await write.ToOperationAsync(engine));
             return (await engine.Transactions.ReadAsync(attempt.ToAttempt(), wanted, buffered, cancellationToken)).ToRecords();
         });
 
     public Task<TransactionResult?> CommitAsync(TransactionAttempt attempt, TransactionCommit commit, CancellationToken cancellationToken) =>
-        Boundary.EnterAsync(async () =>
+        boundary.ContinueAsync(async () =>
         {
             CommitRequest request;
             try
@@ -45,10 +47,10 @@ internal sealed class TransactionGrain(Engine engine) : ITransactionGrain
             }
 
             return (await engine.Transactions.CommitAsync(attempt.ToAttempt(), request, cancellationToken)).ToResult();
-        });
+        }, Math.Min(commit?.Operations?.Sum(operation => (long)(operation?.Value.Length ?? 0)) ?? 0, Limits.TransactionBytes));
 
     public Task<bool> AbortAsync(TransactionAttempt attempt, TransactionRead[] reads, IdempotentRequest? request) =>
-        Boundary.EnterAsync(async () => await engine.Transactions.AbortAsync(attempt.ToAttempt(), await LocksOfAsync(reads), IdempotencyOf(request)));
+        boundary.ContinueAsync(async () => await engine.Transactions.AbortAsync(attempt.ToAttempt(), await LocksOfAsync(reads), IdempotencyOf(request)));
 
     private static async ValueTask<List<TResult>> TranslateAsync<T, TResult>(T[]? messages, Func<T, ValueTask<TResult>> translateAsync)
     {
@@ -81,7 +83,7 @@ internal sealed class TransactionGrain(Engine engine) : ITransactionGrain
         var operations = await TranslateAsync(commit.Operations, operation =>
         {
             values.Spend(operation?.Value.Length ?? 0);
-            return operation.ToOperationAsync(engine.Tables);
+            return operation.ToOperationAsync(engine);
         });
         return new CommitRequest(operations, await LocksOfAsync(commit.Reads), commit.ReturnsRecords, commit.Request?.ToIdempotency(), commit.Returned);
     }

@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Sharding;
@@ -7,37 +8,47 @@ using Uniqorn.Stores;
 
 namespace Uniqorn.Grains.Hosting;
 
-/// <summary>The protocol running in this process: open shards, a checked layout, and background cleanup.</summary>
+/// <summary>The protocol running in this process: watched shards, a checked layout, and background cleanup.</summary>
 internal sealed partial class Node : IAsyncDisposable
 {
     // What cleanup has not done by then is left for later: garbage is harmless.
     private static readonly TimeSpan DrainTime = TimeSpan.FromSeconds(5);
 
-    private readonly ShardSet shards;
-    private readonly Deployment deployment;
-    private readonly Layout layout;
     private readonly CleanupQueue cleanup;
+    private readonly Timing timing;
     private readonly CancellationTokenSource stop = new();
     private readonly Task cleaning;
 
-    private Node(ShardSet shards, Deployment deployment, Layout layout, Timing timing, ILogger logger)
+    private Node(ShardWatch shards, UniqornOptions options, Timing timing, ILogger logger)
     {
-        (this.shards, this.deployment, this.layout) = (shards, deployment, layout);
+        (Shards, Options, this.timing) = (shards, options, timing);
         cleanup = new CleanupQueue(TimeProvider.System, timing);
-        Engine = new Engine(new ShardRouter(layout, shards.Shards), TimeProvider.System, new RandomTagSource(), cleanup, timing);
+        Engine = EngineOn(shards.Router);
+        Boundary = new Boundary(Engine, new Admission(options.MaxConcurrentCalls));
         cleaning = Task.Run(() => cleanup.RunAsync(Engine.Cleaner, Engine.Statuses, error => LogCleanupFailed(logger, error), stop.Token));
     }
 
+    public UniqornOptions Options { get; }
+
+    public ShardWatch Shards { get; }
+
     public Engine Engine { get; }
 
-    public static async Task<Node> StartAsync(UniqornOptions options, string clusterId, ILogger logger)
+    public Boundary Boundary { get; }
+
+    /// <param name="options">The options.</param>
+    /// <param name="clusterId">Keeps the in-memory shards of different clusters apart.</param>
+    /// <param name="logger">The log.</param>
+    /// <param name="mayWait">Whether it starts even if no shard answers.</param>
+    /// <param name="toRebuild">Whether index shards may be empty, because they are about to be rebuilt.</param>
+    public static async Task<Node> StartAsync(UniqornOptions options, string clusterId, ILogger logger, bool mayWait = false, bool toRebuild = false)
     {
         var timing = options.Timing();
-        var shards = await ShardSet.OpenAsync(options.Addresses(clusterId), options.ShardTimeout, logger);
+        var shards = new ShardWatch(await ShardSet.ConnectAsync(options.Addresses(clusterId), options.ShardTimeout, logger), options.LocalIndex, logger);
         try
         {
-            var deployment = new Deployment(shards.Shards, new RandomTagSource());
-            return new Node(shards, deployment, await deployment.OpenAsync(), timing, logger);
+            await shards.StartAsync(mayWait, toRebuild);
+            return new Node(shards, options, timing, logger);
         }
         catch
         {
@@ -46,28 +57,28 @@ internal sealed partial class Node : IAsyncDisposable
         }
     }
 
-    /// <summary>For each shard, what is wrong with it, or null.</summary>
-    public Task<(Shard Shard, string? Problem)[]> CheckShardsAsync() => Task.WhenAll(shards.Shards.Select(async shard =>
+    /// <summary>A job that has not begun. Its input is checked here.</summary>
+    public Job Plan(JobKind kind, int? rowsPerSecond, string? rebuildIndex)
     {
-        try
-        {
-            await deployment.VerifyAsync(shard, layout);
-            return (shard, null);
-        }
-        catch (Exception error) when (error is FailureException or DeploymentException)
-        {
-            return (shard, (string?)error.Message);
-        }
-    }));
+        var indexes = Shards.Gates.Where(gate => gate.Ungated.Role is ShardRole.Index).Select(gate => gate.Name);
+        return rowsPerSecond < 1 ? throw new InvalidRequestException("A job must visit at least 1 row a second.")
+            : rebuildIndex is null || (kind is JobKind.Repair && indexes.Contains(rebuildIndex)) ? new Job(kind, rowsPerSecond ?? Options.MaintenanceRowsPerSecond) { RebuildIndex = rebuildIndex }
+            : throw new InvalidRequestException($"Only a repair can rebuild an index shard, and it must be one of {string.Join(", ", indexes)}.");
+    }
+
+    public Task<Job> StepAsync(Job job, CancellationToken cancellation) =>
+        job.RebuildIndex is null ? Engine.Jobs.StepAsync(job, cancellation) : Shards.RebuildAsync(job, router => EngineOn(router).Jobs.StepAsync(job, cancellation));
 
     public async ValueTask DisposeAsync()
     {
         cleanup.Close();
         stop.CancelAfter(DrainTime);
         await cleaning;
-        await shards.DisposeAsync();
+        await Shards.DisposeAsync();
         stop.Dispose();
     }
+
+    private Engine EngineOn(ShardRouter router) => new(router, TimeProvider.System, new RandomTagSource(), cleanup, timing);
 
     [LoggerMessage(LogLevel.Error, "Background cleanup failed on a row")]
     private static partial void LogCleanupFailed(ILogger logger, Exception error);

@@ -5,7 +5,7 @@ using Orleans.Configuration;
 namespace Uniqorn.Grains.Hosting;
 
 /// <summary>Opens the shards before the silo takes calls, and closes them after its grains have stopped.</summary>
-internal sealed class NodeLifetime(IOptions<UniqornOptions> options, IOptions<ClusterOptions> cluster, ILoggerFactory loggers)
+internal sealed class NodeLifetime(UniqornOptions options, IOptions<ClusterOptions> cluster, ILoggerFactory loggers)
     : ILifecycleParticipant<ISiloLifecycle>, IAsyncDisposable, IDisposable
 {
     private Node? node;
@@ -19,7 +19,7 @@ internal sealed class NodeLifetime(IOptions<UniqornOptions> options, IOptions<Cl
         _ => Task.Run(async () => await DisposeAsync(), CancellationToken.None));
 
     /// <summary>A host may call this before it starts the silo, to report a bad configuration in one line.</summary>
-    public async Task OpenAsync() => node ??= await Node.StartAsync(options.Value, cluster.Value.ClusterId, loggers.CreateLogger("Uniqorn"));
+    public async Task OpenAsync() => node ??= await Node.StartAsync(options, cluster.Value.ClusterId, loggers.CreateLogger("Uniqorn"), mayWait: true);
 
     public ValueTask DisposeAsync() => Interlocked.Exchange(ref node, null)?.DisposeAsync() ?? ValueTask.CompletedTask;
 

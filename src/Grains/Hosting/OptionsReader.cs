@@ -9,16 +9,22 @@ namespace Uniqorn.Grains.Hosting;
 internal static class OptionsReader
 {
     // These share the section, but belong to the uniqorn executable.
-    private static readonly string[] HostSettings = ["ApiKey"];
+    private static readonly string[] HostSettings = ["ApiKey", "Cluster"];
 
-    /// <summary>Binds strictly. The default would skip a shard with a misspelt provider, and start without it.</summary>
     public static UniqornOptions Read(this UniqornOptions options, IConfiguration section)
     {
         var own = section.AsEnumerable(makePathsRelative: true).Where(setting => !HostSettings.Contains(setting.Key.Split(':')[0], StringComparer.OrdinalIgnoreCase));
+        BindStrictly(own, options).JobStateConnectionString ??= section["Cluster:ConnectionString"];
+        return options;
+    }
+
+    /// <summary>The default would skip a shard with a misspelt provider, and start without it.</summary>
+    public static T BindStrictly<T>(IEnumerable<KeyValuePair<string, string?>> settings, T target)
+    {
         try
         {
-            new ConfigurationBuilder().AddInMemoryCollection(own).Build().Bind(options, binder => binder.ErrorOnUnknownConfiguration = true);
-            return options;
+            new ConfigurationBuilder().AddInMemoryCollection(settings).Build().Bind(target, binder => binder.ErrorOnUnknownConfiguration = true);
+            return target;
         }
         catch (InvalidOperationException error)
         {
@@ -45,6 +51,9 @@ internal static class OptionsReader
     public static Timing Timing(this UniqornOptions options)
     {
         Require(options.IdempotencyRetention > TimeSpan.Zero && options.IdempotencyRetention <= TimeSpan.FromDays(3650), "IdempotencyRetention must be more than zero and at most 3650 days.");
+        Require(options.MaxConcurrentCalls > 0, "MaxConcurrentCalls must be at least 1.");
+        Require(options.MaintenanceRowsPerSecond > 0, "MaintenanceRowsPerSecond must be at least 1.");
+        Require(options.SweepInterval >= TimeSpan.Zero, "SweepInterval cannot be negative. To turn the schedule off, set it to 00:00:00.");
         return new Timing { ReceiptRetention = options.IdempotencyRetention };
     }
 

@@ -15,6 +15,27 @@ public sealed class UniqornOptions
     /// <summary>How long the result of a request with an idempotency key is kept.</summary>
     public TimeSpan IdempotencyRetention { get; set; } = TimeSpan.FromHours(24);
 
+    /// <summary>
+    /// Whether the data shards index their records by key, so that lookups and deletes by key go on while an index shard
+    /// is down. Turning it off makes writes cheaper. It is stored in the shards, and only a reshard changes it.
+    /// </summary>
+    public bool LocalIndex { get; set; } = true;
+
+    /// <summary>How many calls a silo works on at once. It answers further ones with "unavailable".</summary>
+    public int MaxConcurrentCalls { get; set; } = 8192;
+
+    /// <summary>How long after one sweep the next begins. Zero turns the schedule off.</summary>
+    public TimeSpan SweepInterval { get; set; } = TimeSpan.FromHours(24);
+
+    /// <summary>How many rows a second an audit, a repair, a sweep or the build of a key visits at most.</summary>
+    public int MaintenanceRowsPerSecond { get; set; } = 5000;
+
+    /// <summary>
+    /// A PostgreSQL database for the progress of maintenance jobs, so that another silo can resume them. In a configuration
+    /// it is <c>Cluster:ConnectionString</c>. Without it, the progress is kept beside SQLite shards, or else in memory.
+    /// </summary>
+    public string? JobStateConnectionString { get; set; }
+
     /// <summary>Adds one PostgreSQL data shard for each connection string, named d0, d1 and so on.</summary>
     public UniqornOptions UsePostgreSql(params IEnumerable<string> connectionStrings) => Use(ShardProvider.PostgreSql, connectionStrings);
 
@@ -64,4 +85,10 @@ public enum ShardProvider
 
     /// <summary>The memory of the process. Nothing is durable.</summary>
     InMemory,
+
+    /// <summary>A MySQL or MariaDB database.</summary>
+    MySql,
+
+    /// <summary>One numbered database of a Redis server.</summary>
+    Redis,
 }

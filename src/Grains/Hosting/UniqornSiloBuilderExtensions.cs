@@ -1,7 +1,7 @@
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.DependencyInjection.Extensions;
 using Uniqorn.Grains.Hosting;
+using Uniqorn.Grains.Maintenance;
 
 namespace Uniqorn;
 
@@ -15,13 +15,20 @@ public static class UniqornSiloBuilderExtensions
     public static ISiloBuilder AddUniqorn(this ISiloBuilder silo, Action<UniqornOptions> configure)
     {
         ArgumentNullException.ThrowIfNull(silo);
-        silo.Services.Configure(configure).AddUniqornClient();
-        silo.Services.TryAddSingleton<NodeLifetime>();
-        silo.Services.TryAddTransient(services => services.GetRequiredService<NodeLifetime>().Node.Engine);
-        silo.Services.TryAddEnumerable(ServiceDescriptor.Singleton<ILifecycleParticipant<ISiloLifecycle>, NodeLifetime>(services => services.GetRequiredService<NodeLifetime>()));
-        return silo;
+        ArgumentNullException.ThrowIfNull(configure);
+        var options = new UniqornOptions();
+        configure(options);
+
+        silo.Services.AddUniqornClient().AddSingleton(options);
+        silo.Services.AddTransient(services => services.GetRequiredService<NodeLifetime>().Node.Boundary);
+        silo.AddParticipant<NodeLifetime>().AddParticipant<JobKeeper>();
+        return silo.AddJobStorage(options);
     }
 
     /// <summary>Does the same with the options in a configuration's <c>Uniqorn</c> section. A misspelt setting is an error.</summary>
     public static ISiloBuilder AddUniqorn(this ISiloBuilder silo, IConfiguration section) => silo.AddUniqorn(options => options.Read(section));
+
+    private static ISiloBuilder AddParticipant<T>(this ISiloBuilder silo)
+        where T : class, ILifecycleParticipant<ISiloLifecycle> =>
+        silo.ConfigureServices(services => services.AddSingleton<T>().AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredService<T>()));
 }

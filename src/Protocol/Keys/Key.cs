@@ -13,6 +13,9 @@ namespace Uniqorn.Protocol.Keys;
 /// <param name="Low">The second half of the digest.</param>
 internal readonly record struct Key(int Number, UInt128 High, UInt128 Low)
 {
+    /// <summary>Stands in a repair mark for a value that the key, added later, cannot be derived from.</summary>
+    public static Key Underivable(int number) => new(number, 0, 0);
+
     /// <summary>Each part is hashed with its length, so ("ab", "c") and ("a", "bc") differ.</summary>
     public static Key Of(int number, IEnumerable<string> parts)
     {
@@ -41,6 +44,9 @@ internal readonly record struct Key(int Number, UInt128 High, UInt128 Low)
 internal readonly record struct KeyAddress(string Table, Key Key)
 {
     public static KeyAddress Of(RowKey row) => new(row.Name, Key.Read(new RowReader(row.Rest.ToArray())));
+
+    /// <summary>What the local index knows the key by.</summary>
+    public long ToTerm() => unchecked((long)ToRowKey().Hash);
 
     public RowKey ToRowKey()
     {

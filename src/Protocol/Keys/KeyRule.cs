@@ -6,8 +6,20 @@ namespace Uniqorn.Protocol.Keys;
 /// <summary>One field's value in a lookup: text, or the JSON spelling of a number.</summary>
 internal readonly record struct KeyText(string Text, bool IsNumber = false);
 
+/// <summary>Stored by number.</summary>
+internal enum RuleState
+{
+    Ready = 0,
+
+    /// <summary>It guards new writes, but older records may not have claimed it yet.</summary>
+    Building = 1,
+
+    /// <summary>Every record has been visited, and some could not claim it.</summary>
+    Violated = 2,
+}
+
 /// <summary>A unique key's definition, and how it turns a record's value into keys.</summary>
-internal sealed class KeyRule
+internal sealed record KeyRule
 {
     private readonly string[][] paths;
 
@@ -22,7 +34,9 @@ internal sealed class KeyRule
             : throw Failure.TooLarge($"A key may have at most {Limits.FieldsPerKey} fields; '{name}' has {Fields.Count}.");
     }
 
-    public int Number { get; }
+    public int Number { get; init; }
+
+    public RuleState State { get; init; }
 
     public string Name { get; }
 

@@ -90,6 +90,12 @@ internal sealed class Cleaner(Rows rows, RecordRows records, KeyIndex index, Sta
             await locker.ReleaseAsync([.. view.Locks.All.Where(holder => holder.Id == attempt)], address, view);
             return address;
         });
+        // A process that lives for less than the retention time never gets to its notes. No clock is a day out.
+        if (clock.GetUtcNow() - status.Body.Time > TimeSpan.FromDays(1))
+        {
+            return new Cleaned(await statuses.DeleteAsync(attempt, status.Tag));
+        }
+
         suspects.Forget(attempt, status.Tag);
         return default;
     }

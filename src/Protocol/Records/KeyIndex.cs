@@ -51,6 +51,13 @@ internal sealed class KeyIndex(Rows rows, RecordRows records)
         return (null, false);
     }
 
+    /// <summary>The id that a lookup gives for a key that this record was seen to hold. Where all is well, it takes one read.</summary>
+    public async Task<string?> HolderBesideAsync(RecordAddress record, Key key)
+    {
+        var address = new KeyAddress(record.Table, key);
+        return (await ReadAsync(address))?.Body.Claim?.Candidates[0] == record.Id ? record.Id : (await LookUpAsync(address)).Holder?.Address.Id;
+    }
+
     /// <summary>Claims in parallel. Of several failures it reports a taken key before any other, and the first such key.</summary>
     public Task ClaimAllAsync(Key[] keys, Claimant claimant, Contender contender) =>
         Branches.JoinAsync(Array.ConvertAll(keys, key => ClaimAsync(new KeyAddress(claimant.Table.Name, key), claimant, contender)));

@@ -1,4 +1,5 @@
 using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Sharding;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 
@@ -20,11 +21,12 @@ internal sealed class Operation
     private readonly ReadOnlyMemory<byte> value;
     private readonly Key[] keys = [];
     private readonly string? ifMatch;
+    private readonly ShardRouter router;
 
-    public Operation(OperationKind kind, Table table, string id, ReadOnlyMemory<byte> value = default, string? ifMatch = null)
+    public Operation(ShardRouter router, OperationKind kind, Table table, string id, ReadOnlyMemory<byte> value = default, string? ifMatch = null)
     {
         (Kind, Table, Address) = (kind, table, new RecordAddress(table.Name, Limits.CheckId(id)));
-        (this.value, this.ifMatch) = (value, ifMatch);
+        (this.router, this.value, this.ifMatch) = (router, value, ifMatch);
         if (kind is OperationKind.Create && ifMatch is not null)
         {
             throw Failure.Invalid("A create has no earlier ETag to match. Leave the condition out, or replace the record.");
@@ -69,10 +71,10 @@ internal sealed class Operation
         switch (Kind)
         {
             case OperationKind.Create or OperationKind.Replace:
-                return new Content(eTag, Table.Version, keys, value);
+                return ContentAfter(current, eTag, keys, value);
             case OperationKind.Patch:
                 var merged = JsonValues.Merge(current!.Value, value);
-                return new Content(eTag, Table.Version, Table.KeysOf(merged), merged);
+                return ContentAfter(current, eTag, Table.KeysOf(merged), merged);
             default:
                 return Kind is OperationKind.Delete ? null : current;
         }
@@ -87,4 +89,15 @@ internal sealed class Operation
             throw Failure.StaleETag();
         }
     }
+
+    /// <summary>A key that the record had marked keeps its mark, so an update never fails on a clash that it did not cause.</summary>
+    private Content ContentAfter(Content? current, Tag eTag, Key[] derived, ReadOnlyMemory<byte> next)
+    {
+        var (before, after) = (current is null ? null : Table.Upgrade(current), new Content(eTag, Table.Version, derived, next));
+        return before?.AwaitsRepair == true || router.AnyIndexDown ? after.WithKeys(derived, key => before.Marks(key) || (!before.Holds(key) && MustWait(key))) : after;
+    }
+
+    /// <summary>Whether the key's index shard is known to be down. A table that does not accept that refuses before anything is written.</summary>
+    private bool MustWait(Key key) => router.StoreOf(new KeyAddress(Table.Name, key).ToRowKey()) is { IsDown: true } index
+        && (Table.AcceptsOutage ? true : throw Failure.Unavailable($"Index shard '{index.Name}' is down, so a key cannot be claimed."));
 }

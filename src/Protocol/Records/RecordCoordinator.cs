@@ -10,18 +10,24 @@ namespace Uniqorn.Protocol.Records;
 /// The Uniqorn paper's create, read, update and delete. Each is linearizable (K2), and takes effect in one
 /// conditional write of the record's row. It holds no state: a call that dies at any step leaves only garbage.
 /// </summary>
-internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex index, Arbiter arbiter, ITagSource tags, ISuspects suspects)
+internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex index, LocalIndex local, TableCatalog tables, Arbiter arbiter, ITagSource tags, ISuspects suspects)
 {
     public Task<RecordView> GetAsync(Table table, string id) => records.ViewAsync(new RecordAddress(table.Name, Limits.CheckId(id)));
 
-    public async Task<RecordView?> FindAsync(KeyAddress key)
+    public async Task<RecordView?> FindAsync(Table table, KeyAddress key)
     {
-        var (holder, garbage) = await index.LookUpAsync(key);
-        if (garbage)
+        RecordView? holder;
+        try
         {
-            suspects.Add(key.ToRowKey());
+            (holder, var garbage) = await index.LookUpAsync(key);
+            suspects.AddAll(key.Table, garbage ? [key.Key] : []);
+        }
+        catch (FailureException failure) when (local.StandsIn(key, failure))
+        {
+            holder = await local.LookUpAsync(key);
         }
 
+        await (holder is null ? tables.ConfirmMissAsync(table, key) : Task.CompletedTask);
         return holder;
     }
 
@@ -31,7 +37,7 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
     public async Task DeleteByKeyAsync(Table table, KeyAddress key, string? ifMatch)
     {
         var contender = arbiter.ForSingleCall();
-        var record = await ReadUnlockedAsync(ReadAsync, contender);
+        var record = await records.ReadUnlockedAsync(ReadAsync, contender);
         if (!await TryCommitAsync(table, record, null, contender))
         {
             await ReadAsync();
@@ -40,7 +46,7 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
 
         async Task<RecordView> ReadAsync()
         {
-            var holder = await FindAsync(key);
+            var holder = await FindAsync(table, key);
             Operation.Require(table, holder?.Content, ifMatch);
             return holder!;
         }
@@ -51,16 +57,14 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
         var contender = arbiter.ForSingleCall();
         var content = create.Apply(null, tags.Next())!;
 
-        // Without keys there is nothing to claim, and so no need for a placeholder.
-        var start = content.Keys.Length == 0 ? new RecordView(create.Address, null, null) : await ReserveAsync(create, contender);
-        if (await TryCommitAsync(create.Table, start, content, contender))
+        var placeholder = await ReserveAsync(create, contender);
+        if (await TryCommitAsync(create.Table, placeholder, content, contender))
         {
             return content;
         }
 
-        // What refused a create without keys may be only a dead writer's placeholder.
-        start = await ReadUnlockedAsync(() => ReadCheckedAsync(create), contender);
-        return content.Keys.Length == 0 && await TryCommitAsync(create.Table, start, content, contender) ? content : throw Failure.Conflict();
+        await ReadCheckedAsync(create);
+        throw Failure.Conflict();
     }
 
     /// <summary>Stores a placeholder of our own, so that claims have a lock to quote and rivals a row to fence.</summary>
@@ -72,7 +76,7 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
         var placeholder = await rows.PutAsync(key, null, RecordRow.Placeholder, flush: false);
         for (var round = 0; placeholder is null; round++)
         {
-            var old = round < 2 ? await ReadUnlockedAsync(() => ReadCheckedAsync(create), contender) : throw Failure.Conflict();
+            var old = round < 2 ? await records.ReadUnlockedAsync(() => ReadCheckedAsync(create), contender) : throw Failure.Conflict();
             placeholder = await rows.PutAsync(key, old.Row?.Tag, RecordRow.Placeholder);
         }
 
@@ -82,7 +86,7 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
     private async Task<Content?> UpdateAsync(Operation update)
     {
         var contender = arbiter.ForSingleCall();
-        var record = await ReadUnlockedAsync(() => ReadCheckedAsync(update), contender);
+        var record = await records.ReadUnlockedAsync(() => ReadCheckedAsync(update), contender);
         var content = update.Apply(record.Content, tags.Next());
         if (await TryCommitAsync(update.Table, record, content, contender))
         {
@@ -101,12 +105,22 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
         try
         {
             // Claims come first: a record must never be visible without its index rows (K1).
-            if (added.Length > 0)
+            if (after is not null)
             {
-                await ClaimAsync(table, before, added, contender);
+                await ClaimAsync(table, before, after, added, contender);
             }
 
-            return committed = await rows.CommitAsync(before.Address.ToRowKey(), before.Row?.Tag, after is null ? null : new RecordRow(after, Locks.None));
+            return committed = await rows.CommitAsync(before.Address.ToRowKey(), before.Row?.Tag, after is null ? null : new RecordRow(after, Locks.None)) is not null;
+        }
+        catch (FailureException failure) when (failure.Code is FailureCode.DuplicateKey && before.Content is not null)
+        {
+            // The key was derived from the record as we read it. If that changed before the key was taken, there was never a clash.
+            if ((await records.ViewAsync(before.Address)).Content?.ETag == before.Content.ETag)
+            {
+                throw;
+            }
+
+            return false;
         }
         finally
         {
@@ -114,11 +128,13 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
         }
     }
 
-    private async Task ClaimAsync(Table table, RecordView record, Key[] keys, Contender contender)
+    private async Task ClaimAsync(Table table, RecordView record, Content after, Key[] keys, Contender contender)
     {
         try
         {
-            await index.ClaimAllAsync(keys, new Claimant(table, record.Address.Id, record.Row!.Tag), contender);
+            await Branches.JoinAsync([
+                index.ClaimAllAsync(keys, new Claimant(table, record.Address.Id, record.Row!.Tag), contender),
+                tables.ConfirmWriteAsync(table, record.Address, record.Content, after)]);
         }
         catch (FailureException) when (record.Content is null)
         {
@@ -132,26 +148,5 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
         var view = await records.ViewAsync(operation.Address);
         operation.Check(view.Content);
         return view;
-    }
-
-    /// <summary>Reads until the row has no intent and no live lock. Where no transaction is involved, that is one read.</summary>
-    private async Task<RecordView> ReadUnlockedAsync(Func<Task<RecordView>> readAsync, Contender contender)
-    {
-        for (var round = 0; round < KeyIndex.MostRounds; round++)
-        {
-            var view = await readAsync();
-            if (await contender.ClearAsync(view.Locks, LockMode.Exclusive) is null || view.Pending is not null)
-            {
-                continue;
-            }
-
-            // A rival judges claims on a row with an intent by that intent, so ours need a row without one.
-            if ((view.Row?.Body.Intent is null ? view : await records.RewriteAsync(view, Locks.None)) is { } settled)
-            {
-                return settled;
-            }
-        }
-
-        throw Failure.Conflict();
     }
 }

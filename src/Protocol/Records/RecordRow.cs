@@ -22,7 +22,16 @@ internal sealed record Content(Tag ETag, int TableVersion, Key[] Keys, ReadOnlyM
     /// <summary>The ETag as HTTP spells it, quotes included.</summary>
     public string ETagText => $"\"{ETag}\"";
 
-    public static Content Read(RowReader reader) => new(reader.Tag(), reader.Int32(), reader.List(Key.Read), reader.Bytes());
+    /// <summary>The repair mark: keys that the value has and the record has not claimed. K1 does not cover them.</summary>
+    public Key[] Unclaimed { get; init; } = [];
+
+    public bool AwaitsRepair => Unclaimed.Length > 0;
+
+    /// <summary>The same content with these keys, of which some are only marked.</summary>
+    public Content WithKeys(Key[] keys, Predicate<Key> isUnclaimed) =>
+        Array.FindAll(keys, isUnclaimed) is [_, ..] unclaimed ? this with { Keys = [.. keys.Except(unclaimed)], Unclaimed = unclaimed } : this with { Keys = keys, Unclaimed = [] };
+
+    public static Content Read(RowReader reader) => new(reader.Tag(), reader.Int32(), reader.List(Key.Read), reader.Bytes()) { Unclaimed = reader.List(Key.Read) };
 
     public static void Write(Content content, RowWriter writer)
     {
@@ -30,12 +39,18 @@ internal sealed record Content(Tag ETag, int TableVersion, Key[] Keys, ReadOnlyM
         writer.Int32(content.TableVersion);
         writer.List(content.Keys, Key.Write);
         writer.Bytes(content.Value.Span);
+        writer.List(content.Unclaimed, Key.Write);
     }
 }
 
 internal static class ContentKeys
 {
     public static bool Holds(this Content? content, Key key) => content is not null && Array.IndexOf(content.Keys, key) >= 0;
+
+    public static bool Marks(this Content? content, Key key) => content is not null && Array.IndexOf(content.Unclaimed, key) >= 0;
+
+    /// <summary>Whether the value has the key, claimed or not.</summary>
+    public static bool Has(this Content? content, Key key) => content.Holds(key) || content.Marks(key);
 
     public static Key[] KeysNotIn(this Content? content, Content? other) =>
         content is null ? [] : other is null ? content.Keys : Array.FindAll(content.Keys, key => !other.Holds(key));
@@ -57,6 +72,18 @@ internal sealed record RecordRow(Content? Content, Locks Locks, Intent? Intent =
 
     /// <summary>True if the row says nothing that its absence would not say.</summary>
     public bool IsEmpty => Content is null && Locks.IsEmpty;
+
+    /// <summary>The keys that the record has or may come to have, and those of them that are marked.</summary>
+    public IEnumerable<Key> Keys(bool onlyMarked) =>
+        new[] { Content, Intent?.Content }.OfType<Content>().SelectMany(content => onlyMarked ? content.Unclaimed : content.Keys.Concat(content.Unclaimed));
+
+    public long[] TermsOf(RowKey key, bool withKeys)
+    {
+        long[] mark = Content?.AwaitsRepair == true || Intent?.Content?.AwaitsRepair == true ? [Term.Marked] : [];
+        return withKeys && (Content ?? Intent?.Content) is not null && key.Name is var table
+            ? [.. Keys(onlyMarked: false).Select(held => new KeyAddress(table, held).ToTerm()).Union(mark)]
+            : mark;
+    }
 
     public static RecordRow Decode(byte[] bytes)
     {

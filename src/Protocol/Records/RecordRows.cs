@@ -57,4 +57,25 @@ internal sealed class RecordRows(Rows rows, StatusRows statuses)
 
         return await rows.PutAsync(key, view.Row!.Tag, next) is { } row ? new RecordView(view.Address, row, view.Content) : null;
     }
+
+    /// <summary>Reads until the row has no intent and no live lock. Where no transaction is involved, that is one read.</summary>
+    public async Task<RecordView> ReadUnlockedAsync(Func<Task<RecordView>> readAsync, Contender contender)
+    {
+        for (var round = 0; round < KeyIndex.MostRounds; round++)
+        {
+            var view = await readAsync();
+            if (await contender.ClearAsync(view.Locks, LockMode.Exclusive) is null || view.Pending is not null)
+            {
+                continue;
+            }
+
+            // A rival judges claims on a row with an intent by that intent, so ours need a row without one.
+            if ((view.Row?.Body.Intent is null ? view : await RewriteAsync(view, Locks.None)) is { } settled)
+            {
+                return settled;
+            }
+        }
+
+        throw Failure.Conflict();
+    }
 }

@@ -2,34 +2,42 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Sharding;
 
-/// <summary>All shards as one store.</summary>
-internal sealed class ShardRouter : IStore
+/// <summary>Says which shard holds a row. Until it has a layout, every call is unavailable.</summary>
+internal sealed class ShardRouter(IReadOnlyList<Shard> shards)
 {
-    private readonly Layout layout;
-    private readonly IStore[][] stores;
+    private volatile Routes? routes;
 
-    public ShardRouter(Layout layout, IReadOnlyList<Shard> shards)
+    public bool IsOpen => routes is not null;
+
+    public Layout Layout => Current.Layout;
+
+    public bool AnyIndexDown => routes is not null && Array.Exists(routes.Index, shard => shard.Store.IsDown);
+
+    private Routes Current => routes ?? throw Failure.Unavailable("The silo has not yet reached the shards that tell it their layout.");
+
+    /// <summary>The shards of one role, in the layout's order.</summary>
+    public Shard[] this[ShardRole role] => role is ShardRole.Data ? Current.Data : Current.Index;
+
+    public ShardRouter Open(Layout layout)
     {
-        this.layout = layout;
-        stores = Array.ConvertAll(
-            Enum.GetValues<ShardRole>(),
-            role => Array.ConvertAll(layout[role].Shards, name => shards.Single(shard => shard.Role == role && shard.Name == name).Store));
+        routes = new Routes(layout, Of(ShardRole.Data), Of(ShardRole.Index));
+        return this;
+
+        Shard[] Of(ShardRole role) => Array.ConvertAll(layout[role].Shards, name => shards.Single(shard => shard.Role == role && shard.Name == name));
     }
 
-    public Task<Row?> GetAsync(RowKey key) => StoreOf(key).GetAsync(key);
-
-    public Task<WriteOutcome> WriteAsync(Write write) => StoreOf(write.Key).WriteAsync(write);
-
-    /// <summary>Both ends must be of one kind of row.</summary>
-    public async Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit)
+    public Shard ShardOf(RowKey key)
     {
-        var pages = await Branches.CollectAsync(stores[(int)Layout.RoleOf(after)].Select(store => store.ScanAsync(after, before, limit)));
-        return [.. pages.SelectMany(page => page).Order().Take(limit)];
-    }
+        if (key.Kind is RowKind.TableCopy)
+        {
+            return Current.Data[Array.BinarySearch(Layout.Data.Shards, Limits.StrictUtf8.GetString(key.Rest), StringComparer.Ordinal)];
+        }
 
-    private IStore StoreOf(RowKey key)
-    {
         var role = Layout.RoleOf(key);
-        return stores[(int)role][layout[role].Buckets[BucketMap.BucketOf(key)]];
+        return this[role][Layout[role].Buckets[BucketMap.BucketOf(key)]];
     }
+
+    public IStore StoreOf(RowKey key) => ShardOf(key).Store;
+
+    private sealed record Routes(Layout Layout, Shard[] Data, Shard[] Index);
 }

@@ -7,6 +7,12 @@ namespace Uniqorn.Protocol.Storage;
 /// </summary>
 internal interface IStore
 {
+    /// <summary>The shard's name, for messages.</summary>
+    string Name { get; }
+
+    /// <summary>Whether calls are known to fail for now.</summary>
+    bool IsDown => false;
+
     /// <summary>Reads the row as it is at some moment during the call.</summary>
     Task<Row?> GetAsync(RowKey key);
 
@@ -14,6 +20,9 @@ internal interface IStore
 
     /// <summary>The first keys that lie strictly between two others, in byte order.</summary>
     Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit);
+
+    /// <summary>The local index: like a scan, over the rows that were last written with this term.</summary>
+    Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit);
 }
 
 internal sealed record Row(Tag Tag, byte[] Body);
@@ -23,7 +32,21 @@ internal sealed record Row(Tag Tag, byte[] Body);
 /// <param name="Expected">The tag that the row must have; null if the row must be absent.</param>
 /// <param name="Next">The row to store; null to delete.</param>
 /// <param name="Flush">False if the protocol survives losing this write in a crash of the database.</param>
-internal sealed record Write(RowKey Key, Tag? Expected, Row? Next, bool Flush = true);
+internal sealed record Write(RowKey Key, Tag? Expected, Row? Next, bool Flush = true)
+{
+    /// <summary>The distinct terms that the local index finds the stored row by. They change together with the row.</summary>
+    public long[] Terms { get; init; } = [];
+}
+
+/// <summary>The terms that stand for no key. A term only suggests a row, so a key that shares one does no harm.</summary>
+internal static class Term
+{
+    /// <summary>A record with a repair mark.</summary>
+    public const long Marked = 0;
+
+    /// <summary>A table whose keys are not all built and ready.</summary>
+    public const long Unfinished = 1;
+}
 
 internal enum WriteOutcome
 {

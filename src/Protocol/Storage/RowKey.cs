@@ -5,6 +5,7 @@ namespace Uniqorn.Protocol.Storage;
 /// <summary>The first byte of a row's key.</summary>
 internal enum RowKind : byte
 {
+    TableCopy = (byte)'d',
     Index = (byte)'k',
     Identity = (byte)'m',
     Record = (byte)'r',
@@ -32,6 +33,12 @@ internal readonly struct RowKey(byte[] bytes) : IEquatable<RowKey>, IComparable<
         return new RowKey(bytes);
     }
 
+    /// <summary>A key that sorts before all of this kind, and after all of earlier kinds.</summary>
+    public static RowKey StartOf(RowKind kind) => new([(byte)kind]);
+
+    /// <summary>A key that sorts after all of this kind, and before all of later kinds.</summary>
+    public static RowKey EndOf(RowKind kind) => new([(byte)kind, byte.MaxValue]);
+
     /// <summary>The name that <see cref="Of"/> was given.</summary>
     public string Name => Limits.StrictUtf8.GetString(Bytes.AsSpan(1, NameEnd - 1));
 
@@ -41,7 +48,7 @@ internal readonly struct RowKey(byte[] bytes) : IEquatable<RowKey>, IComparable<
     /// <summary>A key that sorts after all that share this one's kind and name, and before any other that follows.</summary>
     public RowKey EndOfName => new([.. Bytes.AsSpan(0, NameEnd), 1]);
 
-    private int NameEnd => Array.IndexOf(Bytes, (byte)0);
+    private int NameEnd => Array.IndexOf(Bytes, (byte)0) is > 0 and var end ? end : throw new InvalidDataException("A stored row is damaged: its key has no name.");
 
     public bool Equals(RowKey other) => Hash == other.Hash && Bytes.AsSpan().SequenceEqual(other.Bytes);
 

@@ -1,4 +1,5 @@
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;
 
@@ -6,8 +7,9 @@ namespace Uniqorn.Protocol.Transactions;
 /// <param name="attempt">The attempt.</param>
 /// <param name="buffered">Its writes so far, at their positions. The caller may leave out those that cannot matter.</param>
 /// <param name="locker">Takes the locks.</param>
+/// <param name="tables">Confirms a miss by key.</param>
 /// <param name="contender">The call's conduct.</param>
-internal sealed class AttemptReader(Attempt attempt, IReadOnlyList<Operation?> buffered, RowLocker locker, Contender contender)
+internal sealed class AttemptReader(Attempt attempt, IReadOnlyList<Operation?> buffered, RowLocker locker, TableCatalog tables, Contender contender)
 {
     public async Task<IReadOnlyList<ResultRecord?>> ReadAsync(IReadOnlyList<Read> reads)
     {
@@ -52,13 +54,14 @@ internal sealed class AttemptReader(Attempt attempt, IReadOnlyList<Operation?> b
 
     private async Task<ResultRecord?> FindAsync(ReadByKey read, Dictionary<RecordAddress, Content?> drafts)
     {
-        if (drafts.FirstOrDefault(draft => draft.Key.Table == read.Key.Table && draft.Value.Holds(read.Key.Key)) is (var address, { } content))
+        if (drafts.FirstOrDefault(draft => draft.Key.Table == read.Key.Table && draft.Value.Has(read.Key.Key)) is (var address, { } content))
         {
             return new ResultRecord(address.Id, content);
         }
 
         // A holder that has a draft gives the key up in it.
         var holder = await locker.LockKeyAsync(attempt, contender, read.Key, read.Mode);
+        await (holder is null ? tables.ConfirmMissAsync(read.Table, read.Key) : Task.CompletedTask);
         return holder is null || drafts.ContainsKey(holder.Address) ? null : new ResultRecord(holder.Address.Id, holder.Content!);
     }
 }

@@ -3,11 +3,12 @@ using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;
 
 /// <summary>The work of one commit call on the records: all that comes before the status row, and after it.</summary>
-internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, RowLocker locker, KeyIndex index, Contender contender)
+internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, RowLocker locker, KeyIndex index, TableCatalog tables, Contender contender)
 {
     private readonly RecordPlan[] plans = [.. RecordPlan.Of(request.Operations)];
     private readonly ConcurrentDictionary<RecordAddress, Stored<RecordRow>> staged = new(concurrencyLevel: 1, request.Operations.Count);
@@ -51,7 +52,7 @@ internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, Row
     public Task ClaimAsync()
     {
         HashSet<KeyAddress> wanted = [];
-        List<(Key[] Added, Claimant Claimant)> claims = [];
+        List<Func<Task>> claims = [];
         foreach (var plan in plans.Where(plan => plan.Writes))
         {
             var row = staged[plan.Address];
@@ -61,15 +62,24 @@ internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, Row
                 throw plan.Table.Duplicate(added[twice]);
             }
 
-            claims.Add((added, new Claimant(plan.Table, plan.Address.Id, row.Tag, id)));
+            if (row.Body.Intent.Content is { } content)
+            {
+                claims.Add(() => Branches.JoinAsync([
+                    index.ClaimAllAsync(added, new Claimant(plan.Table, plan.Address.Id, row.Tag, id), contender),
+                    tables.ConfirmWriteAsync(plan.Table, plan.Address, row.Body.Content, content)]));
+            }
         }
 
-        return Budget.CollectAsync(claims.Where(claim => claim.Added.Length > 0), async claim =>
+        return Budget.CollectAsync(claims, async claimAsync =>
         {
-            await index.ClaimAllAsync(claim.Added, claim.Claimant, contender);
-            return claim;
+            await claimAsync();
+            return true;
         });
     }
+
+    /// <summary>Whether another attempt may fare better, because a definition was out of date or an outage has come to light.</summary>
+    public async Task<bool> DeservesRetryAsync(FailureException failure, bool outageWasKnown) =>
+        (await Branches.CollectAsync(plans.Where(plan => plan.Writes).Select(plan => plan.Table).Distinct().Select(table => tables.DeservesRetryAsync(table, failure, outageWasKnown)))).Contains(true);
 
     public async Task StageReceiptAsync(Receipt receipt, Func<Content?, bool> isFree)
     {

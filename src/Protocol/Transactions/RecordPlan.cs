@@ -6,7 +6,8 @@ namespace Uniqorn.Protocol.Transactions;
 /// <summary>A transaction's operations on one record, each with its position in the transaction.</summary>
 internal sealed record RecordPlan(RecordAddress Address, (int Position, Operation Operation)[] Steps)
 {
-    public Table Table => Steps[0].Operation.Table;
+    /// <summary>The definition that the written keys are derived under.</summary>
+    public Table Table => Steps.Last(step => step.Operation.Writes).Operation.Table;
 
     public bool Writes => Array.Exists(Steps, step => step.Operation.Writes);
 

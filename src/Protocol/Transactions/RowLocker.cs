@@ -5,7 +5,7 @@ using Uniqorn.Protocol.Storage;
 namespace Uniqorn.Protocol.Transactions;
 
 /// <summary>Takes and releases an attempt's locks on records, on absent records and on free keys.</summary>
-internal sealed class RowLocker(Rows rows, RecordRows records, KeyIndex index)
+internal sealed class RowLocker(Rows rows, RecordRows records, KeyIndex index, LocalIndex local)
 {
     // After that, rows are locked as they come free, or a transaction with many rows might never find its moment.
     private const int WaitsForAll = 3;
@@ -64,6 +64,21 @@ internal sealed class RowLocker(Rows rows, RecordRows records, KeyIndex index)
 
     /// <summary>Locks the record that holds a key or, against phantoms, the index row of a key that is free.</summary>
     public async Task<RecordView?> LockKeyAsync(Attempt attempt, Contender contender, KeyAddress key, LockMode mode)
+    {
+        try
+        {
+            return await LockThroughIndexAsync(attempt, contender, key, mode);
+        }
+        catch (FailureException failure) when (local.StandsIn(key, failure))
+        {
+            // A holder can be locked without the index shard. A miss cannot.
+            var holder = await local.LookUpAsync(key) ?? throw Failure.Unavailable("The key's index shard is down, so its absence cannot be locked.");
+            var locked = await LockAsync(attempt, contender, holder, mode);
+            return locked.Body.Content.Has(key.Key) ? new RecordView(holder.Address, locked, locked.Body.Content) : throw Failure.Conflict();
+        }
+    }
+
+    private async Task<RecordView?> LockThroughIndexAsync(Attempt attempt, Contender contender, KeyAddress key, LockMode mode)
     {
         for (var round = 0; round < KeyIndex.MostRounds; round++)
         {

@@ -2,6 +2,7 @@ using System.Runtime.ExceptionServices;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;
 
@@ -10,7 +11,7 @@ namespace Uniqorn.Protocol.Transactions;
 /// the stores and the buffered writes with the caller. "Conflict" means that the attempt is over and the next may begin.
 /// </summary>
 internal sealed class TransactionCoordinator(
-    StatusRows statuses, RowLocker locker, KeyIndex index, Arbiter arbiter, ITagSource tags, ISuspects suspects, TimeProvider clock, Timing timing)
+    StatusRows statuses, RowLocker locker, KeyIndex index, TableCatalog tables, Arbiter arbiter, ITagSource tags, ISuspects suspects, TimeProvider clock, Timing timing)
 {
     public async Task<Attempt> BeginAsync(Attempt? previous)
     {
@@ -34,7 +35,7 @@ internal sealed class TransactionCoordinator(
     public async Task<IReadOnlyList<ResultRecord?>> ReadAsync(Attempt attempt, IReadOnlyList<Read> reads, IReadOnlyList<Operation?> buffered, CancellationToken cancellation)
     {
         Budget.CheckCount(Math.Max(reads.Count, buffered.Count));
-        var reader = new AttemptReader(attempt, buffered, locker, arbiter.For(attempt, cancellation));
+        var reader = new AttemptReader(attempt, buffered, locker, tables, arbiter.For(attempt, cancellation));
         try
         {
             return await reader.ReadAsync(reads);
@@ -49,7 +50,8 @@ internal sealed class TransactionCoordinator(
     /// <returns>The outcome; null if another delivery of this message committed the attempt, and so has the records.</returns>
     public async Task<Outcome?> CommitAsync(Attempt attempt, CommitRequest request, CancellationToken cancellation)
     {
-        var commit = new Commit(attempt, tags.Next(), request, locker, index, arbiter.For(attempt, cancellation));
+        var commit = new Commit(attempt, tags.Next(), request, locker, index, tables, arbiter.For(attempt, cancellation));
+        var outageWasKnown = tables.AnyIndexDown;
         Outcome? outcome = null;
         Stored<Status>? committed = null;
         ExceptionDispatchInfo? failure = null;
@@ -73,7 +75,7 @@ internal sealed class TransactionCoordinator(
 
         var (ending, status) = committed is null ? await SettleAsync(attempt, mayHaveWritten: commit.Writes is not []) : (Ending.Committed, committed);
         await FinishAsync(commit, status);
-        if (ending is Ending.AbortedNow)
+        if (ending is Ending.AbortedNow && !(failure?.SourceException is FailureException refusal && await commit.DeservesRetryAsync(refusal, outageWasKnown)))
         {
             // The locks held to the end, so a failure is the transaction's own, and what a mere reader saw was one state.
             failure?.Throw();

@@ -24,6 +24,11 @@ internal static class CommandLine
             ServeCommand.Build(terminal),
             ImportCommand.Build(terminal),
             ExportCommand.Build(terminal),
+            StatusCommand.Build(terminal),
+            JobCommands.Audit(terminal),
+            JobCommands.Repair(terminal),
+            JobCommands.Sweep(terminal),
+            ReshardCommand.Build(terminal),
         };
 
         var servesByDefault = arguments is [] || (arguments[0].StartsWith('-') && arguments[0] is not ("--help" or "-h" or "-?" or "--version"));

@@ -1,8 +1,10 @@
 using System.CommandLine;
+using System.Net;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Silo.Hosting;
+using Uniqorn.Silo.Http;
 
 namespace Uniqorn.Silo.Commands;
 
@@ -18,8 +20,17 @@ internal static class ServeCommand
         command.SetAction(async (parsed, cancellation) =>
         {
             var settings = store.Read(parsed);
-            var ports = SiloPorts.Choose(parsed.GetValue(siloPort), parsed.GetValue(gatewayPort));
-            await using var app = Server.Build(settings, parsed.GetValue(urls) ?? settings.Urls, ports);
+            var cluster = ClusterSettings.Read(settings.Configuration.GetSection("Uniqorn:Cluster"));
+            var address = cluster.ResolveAddress();
+            var ports = SiloPorts.Choose(address, parsed.GetValue(siloPort), parsed.GetValue(gatewayPort));
+            var listens = AccessGuard.CheckUrls(parsed.GetValue(urls) ?? settings.Urls, settings.ApiKey);
+            if (!IPAddress.IsLoopback(address) && cluster.Tls is null)
+            {
+                terminal.Tell($"Warning: whoever can reach {address} can use Orleans' ports, without the API key. Keep the network private, or set Cluster:Tls.");
+            }
+
+            await cluster.InstallSchemaAsync();
+            await using var app = Server.Build(settings, listens, silo => cluster.Apply(silo, address, ports));
             await app.Services.GetRequiredService<NodeLifetime>().OpenAsync();
             await app.StartAsync(cancellation);
             terminal.Tell($"Uniqorn is serving on {string.Join(" and ", app.Urls)} (Orleans gateway port {ports.Gateway}). Press Ctrl+C to stop.");

@@ -19,15 +19,16 @@ internal sealed class StoreFlags
 
     /// <param name="parsed">The arguments.</param>
     /// <param name="whenNew">What to do if the folder has no shards yet.</param>
-    public async Task<ITarget> OpenAsync(ParseResult parsed, WhenNew whenNew)
+    /// <param name="toRebuild">Whether index shards may be empty, because they are about to be rebuilt.</param>
+    public async Task<ITarget> OpenAsync(ParseResult parsed, WhenNew whenNew, bool toRebuild = false)
     {
         if (parsed.GetValue(Url) is not { } url)
         {
-            return await LocalTarget.OpenAsync(Read(parsed).Options(whenNew));
+            return await LocalTarget.OpenAsync(Read(parsed).Options(whenNew), toRebuild);
         }
 
         return parsed.GetValue(Data) is null && parsed.GetValue(Config) is null
-            ? new HttpTarget(url, Environment.GetEnvironmentVariable("UNIQORN_API_KEY"))
+            ? HttpTarget.At(url)
             : throw new UsageException("--url names a running silo, so it cannot go with --data or --config. Give one or the other.");
     }
 }

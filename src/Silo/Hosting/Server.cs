@@ -14,26 +14,28 @@ internal static class Server
     // A lookup has all its key's values in the query, and percent-encoding triples them.
     private const int RequestLineBytes = (3 * Limits.FieldsPerKey * Limits.KeyValueBytes) + 4096;
 
-    public static WebApplication Build(Settings settings, string urls, SiloPorts ports)
+    public static WebApplication Build(Settings settings, string[] urls, Action<ISiloBuilder> cluster)
     {
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
         builder.Logging.AddUniqornConsole(settings);
-        builder.WebHost.UseKestrelCore().UseUrls(AccessGuard.CheckUrls(urls, settings.ApiKey)).ConfigureKestrel(kestrel =>
+        builder.WebHost.UseKestrelCore().UseUrls(urls).ConfigureKestrel(kestrel =>
         {
             kestrel.AddServerHeader = false;
             kestrel.Limits.MaxRequestLineSize = RequestLineBytes;
         });
         builder.Services.AddRoutingCore();
-        builder.UseOrleans(silo => silo.UseLocalhostClustering(ports.Silo, ports.Gateway).AddUniqorn(options => settings.Fill(options, WhenNew.Create)));
+        builder.UseOrleans(silo => cluster(silo.AddUniqorn(options => settings.Fill(options, WhenNew.Create))));
 
         var app = builder.Build();
         app.Use(Problems.HandleAsync);
         app.Use(new AccessGuard(settings.ApiKey).CheckAsync);
+        app.Use(new LoadGuard(app.Services.GetRequiredService<UniqornOptions>().MaxConcurrentCalls).AdmitAsync);
         app.UseRouting();
         var connection = app.Services.GetRequiredService<UniqornClient>().Connection;
         new TableRoutes(connection).Map(app);
         new RecordRoutes(connection).Map(app);
         new TransactionRoutes(connection).Map(app);
+        new AdminRoutes(connection, app.Services.GetRequiredService<IGrainFactory>()).Map(app);
         HealthRoutes.Map(app);
         return app;
     }
@@ -44,6 +46,8 @@ internal static class Server
         .SetMinimumLevel(LogLevel.Warning)
         .AddFilter("Uniqorn", LogLevel.Information)
 
+        // It warns at every start that the server garbage collector is off, which is what keeps a silo small.
+        .AddFilter("Orleans.Runtime.Silo", LogLevel.Error)
         // A failure to start is reported in one line by the command.
         .AddFilter("Microsoft.Extensions.Hosting", LogLevel.Critical)
 

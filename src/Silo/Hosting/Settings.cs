@@ -21,7 +21,7 @@ internal sealed class Settings
 
     private readonly string dataFolder;
 
-    public Settings(string? file, string dataFolder)
+    public Settings(string? file, string dataFolder, bool withEnvironment = true)
     {
         this.dataFolder = string.IsNullOrWhiteSpace(dataFolder) ? throw new UsageException("--data needs the name of a folder.") : dataFolder;
         var builder = new ConfigurationBuilder();
@@ -32,7 +32,7 @@ internal sealed class Settings
 
         try
         {
-            Configuration = builder.AddEnvironmentVariables("ASPNETCORE_").AddEnvironmentVariables().Build();
+            Configuration = (withEnvironment ? builder.AddEnvironmentVariables("ASPNETCORE_").AddEnvironmentVariables() : builder).Build();
         }
         catch (InvalidDataException error)
         {
@@ -52,6 +52,9 @@ internal sealed class Settings
     public string Urls => Configuration["Urls"] ?? DefaultUrl;
 
     public string? ApiKey => Configuration["Uniqorn:ApiKey"] is [_, ..] key ? key : null;
+
+    /// <summary>For the target of a reshard: the environment describes the shards as they are.</summary>
+    public static UniqornOptions OfFileAlone(string file) => new UniqornOptions().Read(new Settings(file, ".", withEnvironment: false).Configuration.GetSection("Uniqorn"));
 
     public void Fill(UniqornOptions options, WhenNew whenNew)
     {

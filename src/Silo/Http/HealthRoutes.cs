@@ -1,4 +1,3 @@
-using System.Text.Json;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
@@ -11,18 +10,17 @@ internal static class HealthRoutes
 {
     public static void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/health/live", context => context.ReplyAsync(200, json => JsonSerializer.Serialize(json, new { status = "live" })));
+        routes.MapGet("/health/live", context => context.ReplyAsync(200, new { status = "live" }));
         routes.MapGet("/health/ready", ReadyAsync);
     }
 
-    private static async Task ReadyAsync(HttpContext context)
+    /// <summary>A shard that is down is down for all silos. To take them all out of service would turn a partial outage into a whole one.</summary>
+    private static Task ReadyAsync(HttpContext context)
     {
-        var shards = await context.RequestServices.GetRequiredService<NodeLifetime>().Node.CheckShardsAsync();
-        if (shards.FirstOrDefault(shard => shard.Problem is not null).Problem is { } problem)
-        {
-            throw new UnavailableException(problem);
-        }
-
-        await context.ReplyAsync(200, json => JsonSerializer.Serialize(json, new { status = "ready" }));
+        var shards = context.RequestServices.GetRequiredService<NodeLifetime>().Node.Shards;
+        string[] down = [.. shards.Gates.Where(gate => gate.IsDown).Select(gate => gate.Ungated.ToString())];
+        return shards.CanServe
+            ? context.ReplyAsync(200, new { status = down is [] ? "ready" : "degraded", down })
+            : throw new UnavailableException($"No data shard is in use. These are down: {string.Join(", ", down)}.");
     }
 }

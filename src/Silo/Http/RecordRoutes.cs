@@ -43,7 +43,7 @@ internal sealed class RecordRoutes(Connection connection)
     private async Task CreateAsync(HttpContext context)
     {
         using var body = await context.ReadJsonAsync();
-        var id = body.RootElement.AsObject("A record", "id", "value", "etag").Text("id");
+        var id = body.RootElement.AsObject("A record", "id", "value", "etag", "awaitingRepair").Text("id");
         var record = await WriteAsync(context, RecordOperationKind.Create, id, body.RootElement.Value());
         context.Response.Headers.Location = $"/v1/tables/{Uri.EscapeDataString(Table(context))}/records/{Uri.EscapeDataString(id)}";
         await context.ReplyAsync(201, record!);
@@ -52,7 +52,7 @@ internal sealed class RecordRoutes(Connection connection)
     private async Task ReplaceAsync(HttpContext context)
     {
         using var body = await context.ReadJsonAsync();
-        if (body.RootElement.AsObject("A record", "value", "id", "etag").OptionalText("id") is { } id && id != Item(context))
+        if (body.RootElement.AsObject("A record", "value", "id", "etag", "awaitingRepair").OptionalText("id") is { } id && id != Item(context))
         {
             throw new InvalidRequestException("The body's \"id\" differs from the URL's. A record's id cannot change.");
         }

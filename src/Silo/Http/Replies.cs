@@ -29,6 +29,9 @@ internal static class Replies
         await context.Response.Body.WriteAsync(body);
     }
 
+    public static Task ReplyAsync<T>(this HttpContext context, int status, T value) =>
+        context.ReplyAsync(status, json => JsonSerializer.Serialize(json, value, JsonSerializerOptions.Web), "application/json");
+
     public static Task ReplyAsync(this HttpContext context, int status, StoredRecord record)
     {
         context.Response.Headers.ETag = record.ETag;
@@ -65,6 +68,11 @@ internal static class Replies
         json.WriteString("id", record.Id);
         json.WriteString("etag", record.ETag);
         json.WriteValue(record.Value.Span);
+        if (record.AwaitingRepair)
+        {
+            json.WriteBoolean("awaitingRepair", true);
+        }
+
         json.WriteEndObject();
     }
 }

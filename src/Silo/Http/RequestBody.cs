@@ -1,7 +1,9 @@
+using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text.Json;
 using Microsoft.AspNetCore.Http;
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Records;
 
 namespace Uniqorn.Silo.Http;
@@ -18,12 +20,14 @@ internal static class RequestBody
         while (Math.Max(body.Length, context.Request.ContentLength ?? 0) <= limit + room)
         {
             var read = await context.Request.BodyReader.ReadAsync(context.RequestAborted);
+            var length = read.Buffer.Length;
             foreach (var segment in read.Buffer)
             {
                 body.Write(segment.Span);
             }
 
             context.Request.BodyReader.AdvanceTo(read.Buffer.End);
+            context.Features.Get<LoadGuard.Charge>()!.Add(length);
             if (read.IsCompleted)
             {
                 return body.GetBuffer().AsMemory(0, (int)body.Length);
@@ -39,6 +43,25 @@ internal static class RequestBody
     /// <param name="room">What the rest may take.</param>
     public static async Task<JsonDocument> ReadJsonAsync(this HttpContext context, int levels = 1, int limit = Limits.ValueBytes, int room = EnvelopeBytes) =>
         JsonValues.ParseEnvelope(await context.ReadBytesAsync(limit, room), levels);
+
+    /// <summary>For a request whose properties are all optional, and so is its body.</summary>
+    public static async Task<JsonDocument> ReadOptionalJsonAsync(this HttpContext context) =>
+        JsonValues.ParseEnvelope(await context.ReadBytesAsync(EnvelopeBytes) is { IsEmpty: false } body ? body : "{}"u8.ToArray(), levels: 0);
+
+    /// <summary>A JSON number with no fraction, however it is spelt.</summary>
+    public static long? OptionalWhole(this JsonElement owner, string name, long least = long.MinValue, long most = long.MaxValue)
+    {
+        if (!owner.TryGetProperty(name, out var given) || given.ValueKind is JsonValueKind.Null)
+        {
+            return null;
+        }
+
+        // A decimal would round 1.000…01 to a whole number, so the digits decide.
+        var digits = given.ValueKind is JsonValueKind.Number && given.TryGetDecimal(out _) && given.GetRawText() is { Length: < 100 } text ? NumberText.Canonical(text) : "";
+        return long.TryParse(digits, NumberStyles.AllowLeadingSign, CultureInfo.InvariantCulture, out var number) && number >= least && number <= most
+            ? number
+            : throw new InvalidRequestException(string.Create(CultureInfo.InvariantCulture, $"\"{name}\" must be a whole number from {least} to {most}."));
+    }
 
     public static JsonElement AsObject(this JsonElement element, string what, params string[] allowed)
     {

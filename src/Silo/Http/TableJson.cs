@@ -8,23 +8,33 @@ internal static class TableJson
     public static TableDefinition Read(string name, JsonElement body)
     {
         body.AsObject("A table's definition", "keys", "onIndexOutage", "name");
-        if (body.OptionalText("onIndexOutage") is not (null or "refuse"))
+        return new TableDefinition(name, Array.ConvertAll(body.OptionalList("keys") ?? [], ReadKey))
         {
-            throw new InvalidRequestException("\"onIndexOutage\" must be \"refuse\".");
-        }
-
-        return new TableDefinition(name, Array.ConvertAll(body.OptionalList("keys") ?? [], ReadKey));
+            OnIndexOutage = body.OptionalText("onIndexOutage") switch
+            {
+                null or "refuse" => IndexOutagePolicy.Refuse,
+                "accept" => IndexOutagePolicy.Accept,
+                _ => throw new InvalidRequestException("\"onIndexOutage\" must be \"refuse\" or \"accept\"."),
+            },
+        };
     }
 
-    public static void Write(Utf8JsonWriter json, TableDefinition table) => JsonSerializer.Serialize(json, new
+    public static object Of(TableDefinition table, KeyViolation[]? violations = null) => new
     {
         name = table.Name,
-        keys = table.Keys.Select(key => new { name = key.Name, fields = key.Fields, match = key.Match is KeyMatch.IgnoreCase ? "ignore-case" : "exact", state = "ready" }),
-        onIndexOutage = "refuse",
-    });
+        keys = table.Keys.Select(key => new
+        {
+            name = key.Name,
+            fields = key.Fields,
+            match = key.Match is KeyMatch.IgnoreCase ? "ignore-case" : "exact",
+            state = key.State.ToString().ToLowerInvariant(),
+            violations = (violations ?? []).Where(violation => violation.Key == key.Name).Select(violation => new { ids = violation.Ids }),
+        }),
+        onIndexOutage = table.OnIndexOutage.ToString().ToLowerInvariant(),
+    };
 
     private static KeyDefinition ReadKey(JsonElement key) => new(
-        key.AsObject("A key", "name", "fields", "match", "state").Text("name"),
+        key.AsObject("A key", "name", "fields", "match", "state", "violations").Text("name"),
         Array.ConvertAll(key.List("fields"), field => field.AsText("A key's field")),
         key.OptionalText("match") switch
         {

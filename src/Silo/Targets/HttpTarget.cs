@@ -1,6 +1,9 @@
+using System.Diagnostics;
 using System.Net.Http.Headers;
 using System.Text.Json;
+using Uniqorn.Grains.Maintenance;
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Silo.Commands;
 using Uniqorn.Silo.Http;
 
@@ -12,9 +15,13 @@ internal sealed class HttpTarget : ITarget
     // Enough calls at once to fill the silo's batches.
     private const int Connections = 128;
 
+    // A job whose silo has died is taken up by another once the cluster has noticed.
+    private static readonly TimeSpan JobPatience = TimeSpan.FromSeconds(90);
+    private static readonly TimeSpan ShardPatience = TimeSpan.FromSeconds(15);
+
     private readonly HttpClient http;
 
-    public HttpTarget(string url, string? apiKey)
+    private HttpTarget(string url, string? apiKey)
     {
         if (!Uri.TryCreate(url.TrimEnd('/') + "/", UriKind.Absolute, out var address) || address is not { Scheme: "http" or "https", UserInfo: "" })
         {
@@ -28,8 +35,12 @@ internal sealed class HttpTarget : ITarget
         }
     }
 
+    public static HttpTarget At(string url) => new(url, Environment.GetEnvironmentVariable("UNIQORN_API_KEY"));
+
+    public Task<JsonElement> GetAsync(string path, CancellationToken cancellation) => SendAsync(HttpMethod.Get, path, null, reply => reply.Clone(), cancellation);
+
     public Task DefineAsync(TableDefinition table, CancellationToken cancellation) =>
-        SendAsync(HttpMethod.Put, PathOf(table.Name), json => TableJson.Write(json, table), _ => true, cancellation);
+        SendAsync(HttpMethod.Put, PathOf(table.Name), json => JsonSerializer.Serialize(json, TableJson.Of(table)), _ => true, cancellation);
 
     public Task<TableDefinition> GetTableAsync(string table, CancellationToken cancellation) =>
         SendAsync(HttpMethod.Get, PathOf(table), null, reply => TableJson.Read(table, reply), cancellation);
@@ -59,11 +70,45 @@ internal sealed class HttpTarget : ITarget
         reply => new RecordPage(Array.ConvertAll(reply.List("items"), item => new StoredRecord(item.Text("id"), item.Text("etag"), item.Value())), reply.OptionalText("cursor")),
         cancellation);
 
+    public async Task<JobReport> RunAsync(JobKind kind, int? rowsPerSecond, string? rebuildIndex, Action<JobReport> progress, CancellationToken cancellation)
+    {
+        var path = $"v1/admin/{kind.ToString().ToLowerInvariant()}";
+        var report = await SendAsync(HttpMethod.Post, path, json => JsonSerializer.Serialize(json, new { rowsPerSecond, rebuildIndex }), Read<JobReport>, cancellation);
+        for (var stalled = Stopwatch.StartNew(); report.State is not JobReport.Done; await Task.Delay(100, cancellation))
+        {
+            try
+            {
+                report = await SendAsync(HttpMethod.Get, path, null, Read<JobReport>, cancellation);
+            }
+            catch (UnavailableException) when (stalled.Elapsed < JobPatience)
+            {
+                continue;
+            }
+
+            progress(report);
+            if (report.State is JobReport.Running)
+            {
+                stalled.Restart();
+            }
+            else if (report.State is JobReport.Waiting ? stalled.Elapsed > ShardPatience : report.State is not JobReport.Done)
+            {
+                throw new UsageException(report.WaitsFor is { } cause ? $"The job waits, and the cluster will go on with it when it can. {cause}" : "The job was cancelled.");
+            }
+        }
+
+        return report;
+    }
+
+    public Task<KeyViolation[]> ListViolationsAsync(CancellationToken cancellation) =>
+        SendAsync(HttpMethod.Get, "v1/admin/violations", null, reply => Read<KeyViolation[]>(reply.GetProperty("violations")), cancellation);
+
     public ValueTask DisposeAsync()
     {
         http.Dispose();
         return ValueTask.CompletedTask;
     }
+
+    private static T Read<T>(JsonElement reply) => reply.Deserialize<T>(JsonSerializerOptions.Web)!;
 
     private static string PathOf(string table) => $"v1/tables/{Uri.EscapeDataString(Limits.CheckTableName(table))}";
 

@@ -1,5 +1,7 @@
 using System.Runtime.CompilerServices;
+using Uniqorn.Grains.Maintenance;
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Maintenance;
 
 namespace Uniqorn.Silo.Targets;
 
@@ -17,6 +19,11 @@ internal interface ITarget : IAsyncDisposable
     Task<bool> HasKeyAsync(string table, KeyLookup key, CancellationToken cancellation);
 
     Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation);
+
+    /// <summary>Runs a job to its end, and tells how far it has got on the way.</summary>
+    Task<JobReport> RunAsync(JobKind kind, int? rowsPerSecond, string? rebuildIndex, Action<JobReport> progress, CancellationToken cancellation);
+
+    Task<KeyViolation[]> ListViolationsAsync(CancellationToken cancellation);
 }
 
 internal static class TargetListing

@@ -1,6 +1,8 @@
 using Microsoft.Extensions.Logging.Abstractions;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Grains.Hosting;
+using Uniqorn.Grains.Maintenance;
+using Uniqorn.Protocol.Maintenance;
 
 namespace Uniqorn.Silo.Targets;
 
@@ -10,10 +12,11 @@ namespace Uniqorn.Silo.Targets;
 /// </summary>
 internal sealed class LocalTarget(Node node) : ITarget
 {
-    private readonly TableGrain tables = new(node.Engine);
-    private readonly RecordGrain records = new(node.Engine);
+    private readonly TableGrain tables = new(node.Boundary);
+    private readonly RecordGrain records = new(node.Boundary);
 
-    public static async Task<ITarget> OpenAsync(UniqornOptions options) => new LocalTarget(await Node.StartAsync(options, Guid.NewGuid().ToString(), NullLogger.Instance));
+    public static async Task<ITarget> OpenAsync(UniqornOptions options, bool toRebuild) =>
+        new LocalTarget(await Node.StartAsync(options, Guid.NewGuid().ToString(), NullLogger.Instance, toRebuild: toRebuild));
 
     public Task DefineAsync(TableDefinition table, CancellationToken cancellation) => tables.DefineAsync(table);
 
@@ -27,6 +30,21 @@ internal sealed class LocalTarget(Node node) : ITarget
     public async Task<bool> HasKeyAsync(string table, KeyLookup key, CancellationToken cancellation) => await records.FindAsync(table, key) is not null;
 
     public Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation) => records.ListAsync(table, limit, cursor).WaitAsync(cancellation);
+
+    public async Task<JobReport> RunAsync(JobKind kind, int? rowsPerSecond, string? rebuildIndex, Action<JobReport> progress, CancellationToken cancellation)
+    {
+        var run = new JobRun { Job = node.Plan(kind, rowsPerSecond, rebuildIndex) };
+        while (!run.Job.IsDone)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            run = run with { Job = await node.StepAsync(run.Job, cancellation) };
+            progress(run.Report($"{kind}", null));
+        }
+
+        return run.Report($"{kind}", null);
+    }
+
+    public Task<KeyViolation[]> ListViolationsAsync(CancellationToken cancellation) => tables.ListViolationsAsync(null);
 
     public ValueTask DisposeAsync() => node.DisposeAsync();
 }

@@ -6,29 +6,67 @@ namespace Uniqorn.Stores.Batching;
 /// <summary>One database as a store: calls that wait for it at the same time share a statement and a commit.</summary>
 internal sealed class BatchingStore : IStore, IAsyncDisposable
 {
+    // Listings are not batched. In an index outage every lookup is one, and they must leave connections for the rest.
+    private const int ListingsAtOnce = 2;
+    private const int MostWaitingListings = 4096;
+
+    private readonly SemaphoreSlim listings = new(ListingsAtOnce);
     private readonly IDatabase database;
     private readonly ShardLink link;
     private readonly ReadBatcher reads;
     private readonly WriteBatcher writes;
+    private int waiting;
 
     public BatchingStore(string name, IDatabase database, TimeSpan timeout, ILogger logger)
     {
-        this.database = database;
+        (Name, this.database) = (name, database);
         link = new ShardLink(name, timeout, logger);
         reads = new ReadBatcher(database, link);
         writes = new WriteBatcher(database, link);
     }
 
+    public string Name { get; }
+
+    /// <inheritdoc cref="ShardLink.LastFault"/>
+    public Fault? LastFault => link.LastFault;
+
+    /// <inheritdoc cref="IDatabase.OpenAsync"/>
+    public Task OpenAsync() => database.OpenAsync().WaitAsync(link.Timeout);
+
     public Task<Row?> GetAsync(RowKey key) => reads.GetAsync(key);
 
     public Task<WriteOutcome> WriteAsync(Write write) => writes.WriteAsync(write);
 
-    public async Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        (await link.CallAsync(() => database.ScanAsync(after, before, limit))).Result ?? throw link.Down();
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => ListAsync(() => database.ScanAsync(after, before, limit));
+
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => ListAsync(() => database.FindAsync(term, after, before, limit));
 
     public async ValueTask DisposeAsync()
     {
         await database.DisposeAsync();
         writes.Dispose();
+        listings.Dispose();
+    }
+
+    private async Task<IReadOnlyList<RowKey>> ListAsync(Func<Task<IReadOnlyList<RowKey>>> listAsync)
+    {
+        var earlier = link.LastFault;
+        if (listings.CurrentCount == 0 && Volatile.Read(ref waiting) >= MostWaitingListings)
+        {
+            throw link.Overloaded();
+        }
+
+        Interlocked.Increment(ref waiting);
+        await listings.WaitAsync();
+        Interlocked.Decrement(ref waiting);
+        try
+        {
+            // Those who queued behind a failure would only wait for the same failure.
+            return (link.LastFault == earlier ? (await link.CallAsync(listAsync)).Result : null) ?? throw link.Down();
+        }
+        finally
+        {
+            listings.Release();
+        }
     }
 }

@@ -3,7 +3,12 @@ using Uniqorn.Protocol;
 
 namespace Uniqorn.Stores.Batching;
 
-/// <summary>What the reads and writes of one database share: a time limit, a bound on waiting calls, and the log.</summary>
+internal sealed class Fault(string reason)
+{
+    public string Reason => reason;
+}
+
+/// <summary>What the reads and writes of one database share: a time limit, a bound on waiting calls, and its last failure.</summary>
 internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger logger)
 {
     /// <summary>With <see cref="MostBytes"/>, about a second of work for a healthy database.</summary>
@@ -13,9 +18,12 @@ internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger l
 
     private int calls;
     private long bytes;
-    private int down;
+    private Fault? lastFault;
 
     public TimeSpan Timeout => timeout;
+
+    /// <summary>The latest failure of the database as a whole. Each is a new object.</summary>
+    public Fault? LastFault => Volatile.Read(ref lastFault);
 
     public FailureException Down() => Failure.Unavailable($"Shard '{name}' is down or did not answer in time.");
 
@@ -45,13 +53,7 @@ internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger l
     {
         try
         {
-            var result = await callAsync().WaitAsync(timeout);
-            if (Volatile.Read(ref down) == 1 && Interlocked.Exchange(ref down, 0) == 1)
-            {
-                LogBack(name);
-            }
-
-            return (result, null);
+            return (await callAsync().WaitAsync(timeout), null);
         }
         catch (Exception error)
         {
@@ -60,20 +62,14 @@ internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger l
             {
                 LogRolledBack(name, error.Message);
             }
-            else if (Interlocked.Exchange(ref down, 1) == 0)
+            else
             {
-                LogDown(name, error.Message);
+                Volatile.Write(ref lastFault, new Fault(error.Message));
             }
 
             return (default, fault);
         }
     }
-
-    [LoggerMessage(LogLevel.Warning, "Shard {Shard} failed: {Reason}")]
-    private partial void LogDown(string shard, string reason);
-
-    [LoggerMessage(LogLevel.Information, "Shard {Shard} answers again")]
-    private partial void LogBack(string shard);
 
     [LoggerMessage(LogLevel.Debug, "Shard {Shard} rolled a batch back: {Reason}")]
     private partial void LogRolledBack(string shard, string reason);

@@ -10,6 +10,8 @@ internal sealed class InMemoryDatabase : IDatabase
 
     private readonly Dictionary<RowKey, Row> rows = [];
     private readonly SortedSet<RowKey> order = [];
+    private readonly Dictionary<RowKey, long[]> terms = [];
+    private readonly Dictionary<long, SortedSet<RowKey>> byTerm = [];
     private readonly string name;
     private int users;
 
@@ -46,6 +48,7 @@ internal sealed class InMemoryDatabase : IDatabase
             foreach (var write in writes.Where(write => rows.GetValueOrDefault(write.Key)?.Tag == write.Expected))
             {
                 applied.Add(write.Key);
+                SetTerms(write.Key, write.Terms);
                 if (write.Next is null)
                 {
                     rows.Remove(write.Key);
@@ -62,13 +65,9 @@ internal sealed class InMemoryDatabase : IDatabase
         return Task.FromResult(applied);
     }
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit)
-    {
-        lock (rows)
-        {
-            return Task.FromResult<IReadOnlyList<RowKey>>([.. order.GetViewBetween(after, before).Where(key => !key.Equals(after) && !key.Equals(before)).Take(limit)]);
-        }
-    }
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Between(() => order, after, before, limit);
+
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => Between(() => byTerm.GetValueOrDefault(term) ?? [], after, before, limit);
 
     public ValueTask DisposeAsync()
     {
@@ -81,5 +80,27 @@ internal sealed class InMemoryDatabase : IDatabase
         }
 
         return ValueTask.CompletedTask;
+    }
+
+    private Task<IReadOnlyList<RowKey>> Between(Func<SortedSet<RowKey>> keys, RowKey after, RowKey before, int limit)
+    {
+        lock (rows)
+        {
+            return Task.FromResult<IReadOnlyList<RowKey>>([.. keys().GetViewBetween(after, before).Where(key => !key.Equals(after) && !key.Equals(before)).Take(limit)]);
+        }
+    }
+
+    private void SetTerms(RowKey key, long[] next)
+    {
+        foreach (var term in terms.Remove(key, out var old) ? old : [])
+        {
+            _ = byTerm[term].Remove(key) && byTerm[term].Count == 0 && byTerm.Remove(term);
+        }
+
+        foreach (var term in next)
+        {
+            terms[key] = next;
+            (byTerm[term] = byTerm.GetValueOrDefault(term) ?? []).Add(key);
+        }
     }
 }

@@ -10,7 +10,8 @@ internal sealed class PostgreSqlConnections : IAsyncDisposable
     private const string SessionSettings = """
         SET default_transaction_isolation = 'read committed'; SET lock_timeout = '200ms'; SET jit = off;
         SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET enable_bitmapscan = off;
-        SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_material = off
+        SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_material = off;
+        DO $$ BEGIN IF pg_is_in_recovery() THEN RAISE 'The server is a standby, whose reads may be out of date. Point the shard at the primary.'; END IF; END $$
         """;
 
     // After a pause this long, the server may have gone away unnoticed. Asking first turns "unknown" into "unavailable".
@@ -31,6 +32,9 @@ internal sealed class PostgreSqlConnections : IAsyncDisposable
         (settings.NoResetOnClose, settings.Enlist, settings.IncludeErrorDetail) = (true, false, false);
         (settings.ReadBufferSize, settings.WriteBufferSize) = (64 * 1024, 64 * 1024);
         settings.ApplicationName ??= "uniqorn";
+
+        // Given several hosts, the driver would otherwise settle for a standby.
+        settings.TargetSessionAttributes = settings.Host?.Contains(',', StringComparison.Ordinal) == true ? "primary" : null;
         builder.UsePhysicalConnectionInitializer(_ => throw new NotSupportedException("Connections open asynchronously."), connection => RunAsync(connection, SessionSettings));
         source = builder.Build();
     }

@@ -1,3 +1,4 @@
+using System.Globalization;
 using Npgsql;
 using Uniqorn.Protocol.Sharding;
 using Uniqorn.Protocol.Storage;
@@ -13,13 +14,16 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
           IF to_regclass('uniqorn_rows') IS NULL THEN
             SET LOCAL lock_timeout = 0;
             PERFORM pg_advisory_xact_lock(hashtext('uniqorn_rows'));
-            CREATE TABLE IF NOT EXISTS uniqorn_rows (key bytea PRIMARY KEY, tag uuid NOT NULL, body bytea NOT NULL)
-              WITH (toast_tuple_target = 8160, fillfactor = 90);
+            CREATE TABLE IF NOT EXISTS uniqorn_rows (key bytea PRIMARY KEY, tag uuid NOT NULL, terms bigint[], body bytea NOT NULL)
+                    WITH (toast_tuple_target = 8160, fillfactor = 90);
+                CREATE INDEX IF NOT EXISTS uniqorn_terms ON uniqorn_rows USING gin (terms) WITH (fastupdate = off) WHERE terms IS NOT NULL;
           END IF;
         END $$
         """;
 
-    private const string Insert = "INSERT INTO uniqorn_rows (key, tag, body) SELECT * FROM unnest($1, $2, $3) ON CONFLICT (key) DO NOTHING RETURNING key";
+    private const string Insert = """
+        INSERT INTO uniqorn_rows SELECT key, tag, terms::bigint[], body FROM unnest($1, $2, $3, $4) w (key, tag, body, terms) ON CONFLICT (key) DO NOTHING RETURNING key
+        """;
 
     private const string Lock = """
         SELECT FROM unnest($1, $2) w (key, expected), LATERAL (SELECT FROM uniqorn_rows WHERE key = w.key AND tag = w.expected FOR UPDATE) locked
@@ -31,7 +35,7 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
         , LATERAL (SELECT ctid FROM uniqorn_rows WHERE key = w.key OFFSET 0) found WHERE r.ctid = found.ctid AND r.tag = w.expected RETURNING w.key
         """;
 
-    private const string Replace = "UPDATE uniqorn_rows r SET tag = w.tag, body = w.body FROM unnest($1, $2, $3, $4) w (key, expected, tag, body)" + Matching;
+    private const string Replace = "UPDATE uniqorn_rows r SET tag = w.tag, body = w.body, terms = w.terms::bigint[] FROM unnest($1, $2, $3, $4, $5) w (key, expected, tag, body, terms)" + Matching;
 
     private const string Delete = "DELETE FROM uniqorn_rows r USING unnest($1, $2) w (key, expected)" + Matching;
 
@@ -74,42 +78,60 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
         PostgresNotice? warning = null;
         connection.Notice += (_, notice) => warning = notice.Notice.InvariantSeverity is "WARNING" && notice.Notice.Routine is "SyncRepWaitForLSN" ? notice.Notice : warning;
 
-        HashSet<RowKey> applied = new(writes.Length);
-        await using (var rows = await batch.ExecuteReaderAsync())
-        {
-            do
-            {
-                while (await rows.ReadAsync() && rows.FieldCount == 1)
-                {
-                    applied.Add(new RowKey(rows.GetFieldValue<byte[]>(0)));
-                }
-            }
-            while (await rows.NextResultAsync());
-        }
+        var applied = await KeysInAsync(batch, new HashSet<RowKey>(writes.Length));
 
         return warning is null ? applied : throw new NpgsqlException(warning.MessageText);
     });
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => connections.UseAsync<IReadOnlyList<RowKey>>(async connection =>
-    {
-        await using var command = new NpgsqlCommand("SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key LIMIT $3", connection);
-        command.Parameters.AddRange(new NpgsqlParameter[] { new() { Value = after.Bytes }, new() { Value = before.Bytes }, new() { Value = limit } });
-        await using var rows = await command.ExecuteReaderAsync();
-        List<RowKey> keys = [];
-        while (await rows.ReadAsync())
-        {
-            keys.Add(new RowKey(rows.GetFieldValue<byte[]>(0)));
-        }
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
+        KeysAsync(Statement("SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key LIMIT $3", after.Bytes, before.Bytes, limit));
 
-        return keys;
-    });
+    // The inner query is kept apart so that it uses the local index, which can only be read through a bitmap.
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => KeysAsync(
+        Statement("SELECT FROM set_config('enable_bitmapscan', 'on', true)"),
+        Statement(
+            "SELECT key FROM (SELECT key FROM uniqorn_rows WHERE terms @> ARRAY[$4] OFFSET 0) found WHERE key > $1 AND key < $2 ORDER BY key LIMIT $3", after.Bytes, before.Bytes, limit, term));
 
     public ValueTask DisposeAsync() => connections.DisposeAsync();
 
+    private Task<IReadOnlyList<RowKey>> KeysAsync(params NpgsqlBatchCommand[] statements) => connections.UseAsync<IReadOnlyList<RowKey>>(async connection =>
+    {
+        await using var batch = new NpgsqlBatch(connection);
+        Array.ForEach(statements, batch.BatchCommands.Add);
+        return await KeysInAsync(batch, new List<RowKey>());
+    });
+
+    /// <summary>Runs a batch, and gathers the keys from those of its statements that return a column.</summary>
+    private static async Task<TKeys> KeysInAsync<TKeys>(NpgsqlBatch batch, TKeys keys)
+        where TKeys : ICollection<RowKey>
+    {
+        await using var rows = await batch.ExecuteReaderAsync();
+        do
+        {
+            while (await rows.ReadAsync() && rows.FieldCount == 1)
+            {
+                keys.Add(new RowKey(rows.GetFieldValue<byte[]>(0)));
+            }
+        }
+        while (await rows.NextResultAsync());
+
+        return keys;
+    }
+
+    private static NpgsqlBatchCommand Statement(string sql, params ReadOnlySpan<object> values)
+    {
+        var command = new NpgsqlBatchCommand(sql);
+        foreach (var value in values)
+        {
+            command.Parameters.Add(value as NpgsqlParameter ?? new NpgsqlParameter { Value = value });
+        }
+
+        return command;
+    }
+
     /// <summary>
     /// Inserts come first and then all other rows, each in key order. An insert may wait for a batch that is past its
-    /// inserts, but such a batch never waits for an insert, so there can be no cycle. Statements that return no
-    /// column are not writes.
+    /// inserts, but such a batch never waits for an insert, so there can be no cycle.
     /// </summary>
     private static void Plan(NpgsqlBatchCommandCollection commands, Write[] writes)
     {
@@ -123,7 +145,7 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
 
         if (inserts.Length > 0)
         {
-            Add(Insert, Keys(inserts), NextTags(inserts), Bodies(inserts));
+            Add(Insert, Keys(inserts), NextTags(inserts), Bodies(inserts), Terms(inserts));
         }
 
         if (replaces.Length > 0 && deletes.Length > 0)
@@ -134,7 +156,7 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
 
         if (replaces.Length > 0)
         {
-            Add(Replace, Keys(replaces), ExpectedTags(replaces), NextTags(replaces), Bodies(replaces));
+            Add(Replace, Keys(replaces), ExpectedTags(replaces), NextTags(replaces), Bodies(replaces), Terms(replaces));
         }
 
         if (deletes.Length > 0)
@@ -142,16 +164,7 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
             Add(Delete, Keys(deletes), ExpectedTags(deletes));
         }
 
-        void Add(string sql, params ReadOnlySpan<NpgsqlParameter> parameters)
-        {
-            var command = new NpgsqlBatchCommand(sql);
-            foreach (var parameter in parameters)
-            {
-                command.Parameters.Add(parameter);
-            }
-
-            commands.Add(command);
-        }
+        void Add(string sql, params ReadOnlySpan<object> columns) => commands.Add(Statement(sql, columns));
     }
 
     private static NpgsqlParameter<byte[][]> Keys(Write[] writes) => Column(writes, write => write.Key.Bytes);
@@ -161,6 +174,10 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
     private static NpgsqlParameter<Guid[]> NextTags(Write[] writes) => Column(writes, write => write.Next!.Tag.ToGuid());
 
     private static NpgsqlParameter<byte[][]> Bodies(Write[] writes) => Column(writes, write => write.Next!.Body);
+
+    // As text, because an array of arrays must be rectangular.
+    private static NpgsqlParameter<string?[]> Terms(Write[] writes) =>
+        Column(writes, write => write.Terms is [] ? null : $"{{{string.Join(',', write.Terms.Select(term => term.ToString(CultureInfo.InvariantCulture)))}}}");
 
     private static NpgsqlParameter<TValue[]> Column<T, TValue>(T[] items, Converter<T, TValue> valueOf) => new() { TypedValue = Array.ConvertAll(items, valueOf) };
 }

@@ -7,6 +7,19 @@ namespace Uniqorn.Stores.Sqlite;
 /// <summary>One SQLite file in WAL mode, flushed at every commit.</summary>
 internal sealed class SqliteDatabase : IDatabase
 {
+    private const string AddTerms = "INSERT INTO uniqorn_terms SELECT value, new.key FROM json_each(new.terms);";
+    private const string RemoveTerms = "DELETE FROM uniqorn_terms WHERE key = old.key AND term IN (SELECT value FROM json_each(old.terms));";
+
+    // A row's terms are a JSON array, and triggers keep the local index in step with them.
+    private static readonly string[] Schema =
+    [
+        "CREATE TABLE IF NOT EXISTS uniqorn_rows (key BLOB NOT NULL PRIMARY KEY, tag BLOB NOT NULL, terms TEXT, body BLOB NOT NULL)",
+        "CREATE TABLE IF NOT EXISTS uniqorn_terms (term INTEGER NOT NULL, key BLOB NOT NULL, PRIMARY KEY (term, key)) WITHOUT ROWID",
+        $"CREATE TRIGGER IF NOT EXISTS uniqorn_insert AFTER INSERT ON uniqorn_rows WHEN new.terms NOT NULL BEGIN {AddTerms} END",
+        $"CREATE TRIGGER IF NOT EXISTS uniqorn_update AFTER UPDATE ON uniqorn_rows WHEN new.terms IS NOT old.terms BEGIN {RemoveTerms} {AddTerms} END",
+        $"CREATE TRIGGER IF NOT EXISTS uniqorn_delete AFTER DELETE ON uniqorn_rows WHEN old.terms NOT NULL BEGIN {RemoveTerms} END",
+    ];
+
     private readonly SqliteSession reader;
     private readonly SqliteSession writer;
 
@@ -30,7 +43,7 @@ internal sealed class SqliteDatabase : IDatabase
 
         // On macOS a plain fsync leaves the data in the drive's cache.
         session.RunOnce("PRAGMA fullfsync = ON");
-        return session.RunOnce("CREATE TABLE IF NOT EXISTS uniqorn_rows (key BLOB NOT NULL PRIMARY KEY, tag BLOB NOT NULL, body BLOB NOT NULL)");
+        return Array.ConvertAll(Schema, session.RunOnce);
     });
 
     public Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys) => reader.RunAsync(session =>
@@ -69,9 +82,15 @@ internal sealed class SqliteDatabase : IDatabase
         }
     });
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => reader.RunAsync<IReadOnlyList<RowKey>>(session =>
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
+        KeysAsync("SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key LIMIT $3", after.Bytes, before.Bytes, limit);
+
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
+        KeysAsync("SELECT key FROM uniqorn_terms WHERE term = $4 AND key > $1 AND key < $2 ORDER BY key LIMIT $3", after.Bytes, before.Bytes, limit, term);
+
+    private Task<IReadOnlyList<RowKey>> KeysAsync(string sql, params object[] values) => reader.RunAsync<IReadOnlyList<RowKey>>(session =>
     {
-        using var rows = session.Statement("SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key LIMIT $3", after.Bytes, before.Bytes, limit).ExecuteReader();
+        using var rows = session.Statement(sql, values).ExecuteReader();
         List<RowKey> keys = [];
         while (rows.Read())
         {
@@ -104,9 +123,11 @@ internal sealed class SqliteDatabase : IDatabase
 
     private static SqliteCommand StatementFor(SqliteSession session, Write write) => (write.Expected, write.Next) switch
     {
-        (null, var next) => session.Statement("INSERT INTO uniqorn_rows VALUES ($1, $2, $3) ON CONFLICT DO NOTHING", write.Key.Bytes, next!.Tag.ToBytes(), next.Body),
+        (null, var next) => session.Statement("INSERT INTO uniqorn_rows VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING", write.Key.Bytes, next!.Tag.ToBytes(), TermsOf(write), next.Body),
         ({ } expected, null) => session.Statement("DELETE FROM uniqorn_rows WHERE key = $1 AND tag = $2", write.Key.Bytes, expected.ToBytes()),
         ({ } expected, var next) => session.Statement(
-            "UPDATE uniqorn_rows SET tag = $3, body = $4 WHERE key = $1 AND tag = $2", write.Key.Bytes, expected.ToBytes(), next.Tag.ToBytes(), next.Body),
+            "UPDATE uniqorn_rows SET tag = $3, body = $4, terms = $5 WHERE key = $1 AND tag = $2", write.Key.Bytes, expected.ToBytes(), next.Tag.ToBytes(), next.Body, TermsOf(write)),
     };
+
+    private static object TermsOf(Write write) => write.Terms is [] ? DBNull.Value : System.Text.Json.JsonSerializer.Serialize(write.Terms);
 }

@@ -56,6 +56,18 @@ public sealed class CheckerTests
     [Fact]
     public void It_catches_a_write_that_is_acknowledged_and_not_stored() => AssertCaught("K2", "empty", (_, _, _) => WriteOutcome.Applied, Create("A", ""));
 
+    [Fact]
+    public void It_catches_a_build_that_does_not_fence_a_placeholder() => AssertCaught(
+        "K1",
+        "no key, and A has x",
+        (caller, step, rows) => caller.Call.Chore is not null && step.Write is { Key.Kind: RowKind.Record, Next: null } ? WriteOutcome.Applied : step.Execute(rows),
+        Call.Do(Chore.AddKeyAndBuild),
+        Create("C", "x"));
+
+    [Fact]
+    public void It_catches_a_build_that_does_not_publish_its_definition() => AssertCaught(
+        "K1", "no key, and A has x", (_, step, rows) => step.Key.Kind is RowKind.TableCopy ? WriteOutcome.Applied : step.Execute(rows), Call.Do(Chore.AddKeyAndBuild), Create("C", "x"));
+
     private static Flaw DropRecordReadLocks => Rewriting<RecordRow>(RowKind.Record, row => row with { Locks = row.Locks with { Readers = [] } });
 
     /// <summary>Lines 51-53 of the paper do not look at the fence's result, which is the same as always being told that it held.</summary>
@@ -72,8 +84,9 @@ public sealed class CheckerTests
 
     private static void AssertCaught(string rule, string start, Flaw flaw, params Call[] calls)
     {
-        Assert.True(new Explorer(Menu.Start(start)).Explore(calls) > 0);
-        var violation = Assert.Throws<ViolationException>(() => new Explorer(Menu.Start(start), flaw).Explore(calls));
+        int? bound = calls[0].Chore is null ? null : 2;
+        Assert.True(new Explorer(Menu.Start(start)) { MostInterruptions = bound }.Explore(calls) > 0);
+        var violation = Assert.Throws<ViolationException>(() => new Explorer(Menu.Start(start), flaw) { MostInterruptions = bound }.Explore(calls));
         Assert.Contains(rule, violation.Message, StringComparison.Ordinal);
     }
 }

@@ -10,6 +10,8 @@ public sealed class ExhaustiveTests(ITestOutputHelper output)
 
     public static TheoryData<string> Starts => Menu.StartNames;
 
+    public static TheoryData<string> JobStarts => Thorough ? Starts : ["A holds x and B holds y", "an update of A died holding its claim", "a move of x died after its commit"];
+
     public static TheoryData<string> TransactionStarts => Thorough ? Starts : ["A holds x and B holds y", "A has given up x"];
 
     [Theory, MemberData(nameof(Starts))]
@@ -20,7 +22,7 @@ public sealed class ExhaustiveTests(ITestOutputHelper output)
 
     [Theory, MemberData(nameof(Starts))]
     public void Every_transaction_is_serializable_with_every_single_record_call(string start) =>
-        Explore(start, Menu.Transactions.SelectMany(_ => Menu.Records, (transaction, other) => new[] { transaction, other }));
+        Explore(start, Menu.Pair(Menu.Transactions, Menu.Records));
 
     [Theory, MemberData(nameof(TransactionStarts))]
     public void Every_pair_of_transactions_is_serializable(string start) => Explore(start, Menu.Choose(Menu.Transactions, 2));
@@ -33,11 +35,26 @@ public sealed class ExhaustiveTests(ITestOutputHelper output)
         Explore(start, repeated.SelectMany(_ => others, (transaction, other) => new[] { transaction with { CommitsTwice = true }, other }));
     }
 
-    private void Explore(string start, IEnumerable<Call[]> sets)
+    [Theory, MemberData(nameof(Starts))]
+    public void Calls_that_fall_back_to_the_local_indexes_are_linearizable_with_every_other_call(string start) =>
+        Explore(start, Menu.Pair(Menu.Outage, [.. Menu.Records, .. Menu.Transactions[..3]]), "unavailable");
+
+    [Theory, MemberData(nameof(JobStarts))]
+    public void A_job_changes_no_record_and_raises_no_false_alarm_beside_any_write(string start) => Explore(start, Menu.Pair(Menu.Jobs, [.. Menu.Writes, .. Menu.Transactions[..2]]));
+
+    [Theory, InlineData("no key, and A has x"), InlineData("no key, A has x and B has y"), InlineData("no key, and A and B have x")]
+    public void A_key_is_never_ready_while_a_write_under_the_older_definition_can_commit(string start) => Explore(start, Menu.Pair([Call.Do(Chore.AddKeyAndBuild)], Menu.Writes));
+
+    [Theory, InlineData("A took x in an outage"), InlineData("B took A's x in an outage")]
+    public void A_mark_goes_only_with_a_claim_or_with_its_value(string start) =>
+        Explore(start, Menu.Pair([Call.Do(Chore.Mend), (Call)Replace("B", "x") with { IndexDown = true }], [.. Menu.Writes, Call.Do(Chore.Mend), Call.CleanKey("x")]));
+
+    private void Explore(string start, IEnumerable<Call[]> sets, string rareAnswer = "conflict")
     {
-        var explorer = new Explorer(Menu.Start(start));
+        var isLong = sets.First()[0] is { Chore: not null } or { IndexDown: true };
+        var explorer = new Explorer(Menu.Start(start)) { MostInterruptions = !isLong ? null : Thorough ? 4 : 2 };
         var states = sets.Select(explorer.Explore).ToList();
         output.WriteLine($"{states.Count} sets of calls, {states.Sum()} states");
-        Assert.Superset(new HashSet<string> { "ok", "conflict" }, explorer.Answers);
+        Assert.Superset(new HashSet<string> { "ok", rareAnswer }, explorer.Answers);
     }
 }

@@ -43,6 +43,33 @@ internal static class Menu
         Call.CleanStatuses(),
     ];
 
+    /// <summary>Calls from a silo that cannot reach the index shard.</summary>
+    public static readonly Call[] Outage =
+    [
+        .. new Call[] { Find("x"), DeleteByKey("x"), Patch("A"), Replace("A", "x"), Create("C", "x"), Call.Function(Find("x"), Patch("B")) }.Select(call => call with { IndexDown = true }),
+    ];
+
+    public static readonly Call[] Jobs = [Call.Do(Chore.Audit), Call.Do(Chore.Sweep), Call.Do(Chore.Repair), Call.Do(Chore.Rebuild)];
+
+    public static readonly Call[] Writes =
+    [
+        Create("B", "x"), Create("C", "x"), Replace("A", "y"), Replace("B", "x"), Patch("A"), Delete("A"), Call.List(Create("C", "x")), Call.List(Replace("B", "x"), Patch("A")),
+    ];
+
+    /// <summary>The table lacks its key, or is about to build it.</summary>
+    public static readonly Start[] KeylessStarts =
+    [
+        new("no key, and A has x", (Call.Do(Chore.DefineWithoutKey), null), (Create("A", "x"), null)),
+        new("no key, A has x and B has y", (Call.Do(Chore.DefineWithoutKey), null), (Create("A", "x"), null), (Create("B", "y"), null)),
+        new("no key, and A and B have x", (Call.Do(Chore.DefineWithoutKey), null), (Create("A", "x"), null), (Create("B", "x"), null)),
+    ];
+
+    public static readonly Start[] MarkedStarts =
+    [
+        new("A took x in an outage", (Call.Do(Chore.DefineAccepting), null), (Create("B", ""), null), ((Call)Create("A", "x") with { IndexDown = true }, null)),
+        new("B took A's x in an outage", (Call.Do(Chore.DefineAccepting), null), (Create("A", "x"), null), ((Call)Create("B", "x") with { IndexDown = true }, null)),
+    ];
+
     public static readonly Start[] RecordStarts =
     [
         new("empty"),
@@ -63,7 +90,10 @@ internal static class Menu
 
     public static TheoryData<string> StartNames => [.. Starts.Select(start => start.Name)];
 
-    public static Start Start(string name) => Starts.Single(start => start.Name == name);
+    public static Start Start(string name) => Starts.Concat(KeylessStarts).Concat(MarkedStarts).Single(start => start.Name == name);
+
+    /// <summary>Each of the first calls with each of the second.</summary>
+    public static IEnumerable<Call[]> Pair(IEnumerable<Call> first, IEnumerable<Call> second) => first.SelectMany(_ => second, (one, other) => new[] { one, other });
 
     /// <summary>Every choice of this many calls, with repeats and without regard to order.</summary>
     public static IEnumerable<Call[]> Choose(Call[] calls, int count) => count == 0

@@ -17,6 +17,18 @@ public sealed class SeededTests(ITestOutputHelper output)
         Check(Menu.Starts, [.. Menu.Records, .. Menu.Transactions, .. Menu.Transactions], [.. StoreEvents, "repeated message", "lost answer", "clock jump"]);
 
     [Fact]
+    public void Jobs_and_lookups_without_the_index_keep_the_guarantees_among_faults() =>
+        Check(Menu.Starts, [.. Menu.Records, .. Menu.Transactions[..3], .. Menu.Outage, .. Menu.Jobs], StoreEvents, share: 0.5);
+
+    [Fact]
+    public void A_key_that_is_added_among_faults_ends_ready_or_violated_as_its_records_are() =>
+        Check(Menu.KeylessStarts, [.. Menu.Writes, Call.Do(Chore.AddKey), Call.Do(Chore.AddKeyAndBuild), Call.Do(Chore.AddKeyAndBuild), Call.Do(Chore.Mend)], ["crash", "duplicate-key"], share: 0.5);
+
+    [Fact]
+    public void Writes_that_are_accepted_in_an_outage_end_claimed_or_reported() => Check(
+        Menu.MarkedStarts, [.. Menu.Writes, .. Menu.Writes.Select(call => call with { IndexDown = true }), Call.Do(Chore.Mend), .. Menu.Jobs], ["crash", "duplicate-key"], share: 0.25);
+
+    [Fact]
     public void A_seed_replays_the_same_schedule()
     {
         Dictionary<string, int> first = [], second = [];
@@ -31,9 +43,9 @@ public sealed class SeededTests(ITestOutputHelper output)
         Assert.Equal(first, second);
     }
 
-    private void Check(Start[] starts, Call[] menu, string[] expectedEvents)
+    private void Check(Start[] starts, Call[] menu, string[] expectedEvents, double share = 1)
     {
-        var range = Array.ConvertAll((Environment.GetEnvironmentVariable("UNIQORN_SEEDS") ?? "1-10000").Split('-'), text => int.Parse(text, CultureInfo.InvariantCulture));
+        var range = Array.ConvertAll((Environment.GetEnvironmentVariable("UNIQORN_SEEDS") ?? $"1-{(int)(10_000 * share)}").Split('-'), text => int.Parse(text, CultureInfo.InvariantCulture));
         var rows = Array.ConvertAll(starts, start => start.Rows());
         Dictionary<string, int> counts = [];
         for (var seed = range[0]; seed <= range[^1]; seed++)

@@ -17,6 +17,18 @@ internal sealed class Api(string url) : IDisposable
 {
     private readonly HttpClient http = new(new SocketsHttpHandler { UseProxy = false }) { Timeout = TimeSpan.FromSeconds(45) };
 
+    public void Authorize(string apiKey) => http.DefaultRequestHeaders.Authorization = new("Bearer", apiKey);
+
+    /// <summary>Asks until the answer fits.</summary>
+    public async Task<Reply> AwaitAsync(string path, Func<Reply, bool> fits)
+    {
+        Reply reply = null!;
+        await TestServers.Machine.WaitUntilAsync(async () => (reply = await GetAsync(path)).Status == 200 && fits(reply), $"{path} is as expected");
+        return reply;
+    }
+
+    public Task<Reply> AwaitHealthAsync(string status) => AwaitAsync("/health/ready", reply => reply["status"].ValueEquals(status));
+
     public Task<Reply> GetAsync(string path, params (string Name, string Value)[] headers) => SendAsync("GET", path, null, headers);
 
     public Task<Reply> PostAsync(string path, object body, params (string Name, string Value)[] headers) => SendAsync("POST", path, body, headers);
@@ -26,10 +38,10 @@ internal sealed class Api(string url) : IDisposable
     public Task<Reply> DeleteAsync(string path, params (string Name, string Value)[] headers) => SendAsync("DELETE", path, null, headers);
 
     /// <summary>Defines a table with the keys "email" (ignore-case) and "phone", and gives its path.</summary>
-    public async Task<string> DefineUsersAsync(string? name = null)
+    public async Task<string> DefineUsersAsync(string? name = null, string onIndexOutage = "refuse")
     {
         var path = $"/v1/tables/{name ?? Guid.NewGuid().ToString("N")}";
-        var reply = await PutAsync(path, """{"keys": [{"name": "email", "fields": ["email"], "match": "ignore-case"}, {"name": "phone", "fields": ["phone"]}]}""");
+        var reply = await PutAsync(path, $$"""{"keys": [{"name": "email", "fields": ["email"], "match": "ignore-case"}, {"name": "phone", "fields": ["phone"]}], "onIndexOutage": "{{onIndexOutage}}"}""");
         Assert.True(reply.Status is 200 or 201, reply.Body);
         return path;
     }

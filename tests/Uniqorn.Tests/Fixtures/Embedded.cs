@@ -4,6 +4,7 @@ using Microsoft.Extensions.Logging.Abstractions;
 using Uniqorn.Calls;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Grains.Hosting;
+using Uniqorn.Protocol.Maintenance;
 
 namespace Uniqorn.Tests.Fixtures;
 
@@ -12,11 +13,25 @@ internal sealed class Embedded(Node node) : IAsyncDisposable
 {
     public Node Node => node;
 
-    public UniqornClient Db { get; } = new(new Connection(
-        new Coordinators([new TableGrain(node.Engine)], [new RecordGrain(node.Engine)], [new TransactionGrain(node.Engine)]), TimeProvider.System));
+    public UniqornClient Db { get; } = new(Connect(node.Boundary, TimeProvider.System, grain => grain));
 
-    public static async Task<Embedded> StartAsync(UniqornOptions? options = null) =>
-        new(await Node.StartAsync(options ?? new UniqornOptions().UseInMemory(), Guid.NewGuid().ToString(), NullLogger.Instance));
+    public static Connection Connect(Boundary boundary, TimeProvider clock, Func<ITransactionGrain, ITransactionGrain> network) =>
+        new(new Coordinators([new TableGrain(boundary)], [new RecordGrain(boundary)], [network(new TransactionGrain(boundary))]), clock);
+
+    /// <summary>Runs a job to its end, and gives the counts that are not zero.</summary>
+    public async Task<string> RunAsync(JobKind kind, string? rebuildIndex = null)
+    {
+        var job = kind is JobKind.Build or JobKind.Mend ? await node.Engine.Jobs.FindDueAsync(kind, int.MaxValue) : node.Plan(kind, int.MaxValue, rebuildIndex);
+        while (job is { IsDone: false })
+        {
+            job = await node.StepAsync(job, CancellationToken.None);
+        }
+
+        return string.Join(", ", (job?.Counts ?? []).Where(count => count.Value != 0).Select(count => $"{count.Key} {count.Value}"));
+    }
+
+    public static async Task<Embedded> StartAsync(UniqornOptions? options = null, string? cluster = null) =>
+        new(await Node.StartAsync(options ?? new UniqornOptions().UseInMemory(), cluster ?? Guid.NewGuid().ToString(), NullLogger.Instance));
 
     public static UniqornOptions Options(IEnumerable<ShardOptions> data, IEnumerable<ShardOptions>? index = null) => new UniqornOptions().With(data, index);
 

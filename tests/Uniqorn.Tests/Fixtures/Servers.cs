@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Uniqorn.TestServers;
 
 [assembly: AssemblyFixture(typeof(Uniqorn.Tests.Fixtures.Servers))]
@@ -8,7 +9,7 @@ namespace Uniqorn.Tests.Fixtures;
 public sealed class Servers : IAsyncDisposable
 {
     private static readonly DirectoryInfo Root = Directory.CreateTempSubdirectory("uniqorn-tests-");
-    private static readonly Lazy<Task<PostgreSqlServer>> PostgreSql = new(() => PostgreSqlServer.StartNewAsync("max_connections=400"));
+    private static readonly ConcurrentDictionary<ShardProvider, Lazy<Task<ThrowawayServer>>> Shared = new();
 
     /// <summary>Skips the test where something is not installed, except in CI, where it fails.</summary>
     public static void Require(bool installed, string what)
@@ -38,18 +39,30 @@ public sealed class Servers : IAsyncDisposable
         return [.. shards];
     }
 
+    public static async Task<ShardOptions> NewShardAsync(ThrowawayServer server, string name) => new()
+    {
+        Name = name,
+        Provider = server switch { MariaDbServer => ShardProvider.MySql, RedisServer => ShardProvider.Redis, _ => ShardProvider.PostgreSql },
+        ConnectionString = await server.CreateDatabaseAsync(),
+    };
+
     /// <summary>A server for one test to kill, freeze or misconfigure.</summary>
     public static async Task<ThrowawayServer> StartOwnAsync(ShardProvider provider, params string[] settings)
     {
         RequireInstalled(provider);
-        return await PostgreSqlServer.StartNewAsync(settings);
+        return provider switch
+        {
+            ShardProvider.MySql => await MariaDbServer.StartNewAsync(settings),
+            ShardProvider.Redis => await RedisServer.StartNewAsync(settings),
+            _ => await PostgreSqlServer.StartNewAsync(["max_connections=400", .. settings]),
+        };
     }
 
     public async ValueTask DisposeAsync()
     {
-        if (PostgreSql.IsValueCreated)
+        foreach (var server in Shared.Values)
         {
-            await (await PostgreSql.Value).DisposeAsync();
+            await (await server.Value).DisposeAsync();
         }
 
         Root.Delete(recursive: true);
@@ -58,8 +71,9 @@ public sealed class Servers : IAsyncDisposable
     private static async Task<ThrowawayServer> SharedAsync(ShardProvider provider)
     {
         RequireInstalled(provider);
-        return await PostgreSql.Value;
+        return await Shared.GetOrAdd(provider, _ => new(() => StartOwnAsync(provider))).Value;
     }
 
-    private static void RequireInstalled(ShardProvider provider) => Require(PostgreSqlServer.InitDb is not null, $"{provider}");
+    private static void RequireInstalled(ShardProvider provider) => Require(
+        provider switch { ShardProvider.MySql => MariaDbServer.Program, ShardProvider.Redis => RedisServer.Program, _ => PostgreSqlServer.InitDb } is not null, $"A {provider} server");
 }

@@ -13,14 +13,20 @@ internal sealed class SiloProcess : IAsyncDisposable
     private readonly string[] arguments;
     private Process? process;
 
-    private SiloProcess(string[] flags)
+    public SiloProcess(params string[] flags)
     {
         Url = $"http://127.0.0.1:{Machine.FreePort()}";
-        arguments = [Path.Combine(AppContext.BaseDirectory, "uniqorn.dll"), "serve", "--urls", Url, "--silo-port", $"{Machine.FreePort()}", "--gateway-port", $"{GatewayPort}", .. flags];
+        arguments = ["serve", "--urls", Url, "--silo-port", $"{SiloPort}", "--gateway-port", $"{GatewayPort}", .. flags];
         Api = new Api(Url);
     }
 
     public string Url { get; }
+
+    public Dictionary<string, string> Environment { get; init; } = [];
+
+    public int ProcessId => process!.Id;
+
+    public int SiloPort { get; } = Machine.FreePort();
 
     public int GatewayPort { get; } = Machine.FreePort();
 
@@ -43,6 +49,14 @@ internal sealed class SiloProcess : IAsyncDisposable
         }
     }
 
+    /// <summary>Starts any command as a real process.</summary>
+    public static Process Launch(string[] arguments, Dictionary<string, string>? environment = null)
+    {
+        var start = new ProcessStartInfo("dotnet", [Path.Combine(AppContext.BaseDirectory, "uniqorn.dll"), .. arguments]) { RedirectStandardError = true, WorkingDirectory = Servers.NewFolder() };
+        environment?.ToList().ForEach(variable => start.Environment[variable.Key] = variable.Value);
+        return Process.Start(start)!;
+    }
+
     /// <summary>Writes a configuration file with this <c>Uniqorn</c> section, and gives the flags that name it.</summary>
     public static string[] Config(object section)
     {
@@ -60,7 +74,7 @@ internal sealed class SiloProcess : IAsyncDisposable
 
     public async Task StartAsync()
     {
-        var started = process = Process.Start(new ProcessStartInfo("dotnet", arguments) { RedirectStandardError = true, WorkingDirectory = Servers.NewFolder() })!;
+        var started = process = Launch(arguments, Environment);
         started.ErrorDataReceived += (_, line) => log.Enqueue(line.Data ?? "");
         started.BeginErrorReadLine();
         await Machine.WaitUntilAsync(

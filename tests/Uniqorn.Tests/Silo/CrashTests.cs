@@ -64,6 +64,7 @@ public sealed class CrashTests
         await server.KillAsync();
         var down = await silo.Api.PostAsync(records, new { id = "2", value = new { phone = "555-0101" } });
         Assert.Equal("503 unavailable", down.Outcome);
+        Assert.Contains("'d0'", down.Body, StringComparison.Ordinal);
         Assert.Equal("503 unavailable", (await silo.Api.GetAsync("/health/ready")).Outcome);
         Assert.All(new[] { "555-01", "hunter2" }, secret => Assert.DoesNotContain(secret, duplicate.Body + down.Body + silo.Log, StringComparison.Ordinal));
 

@@ -61,7 +61,7 @@ public sealed class PostgreSqlTests
         await store.WriteAsync(new Write(Key("only"), null, NewRow()));
         await PostgreSqlServer.RunAsync(database, "VACUUM ANALYZE uniqorn_rows");
         await MixAsync();
-        await PostgreSqlServer.RunAsync(database, "INSERT INTO uniqorn_rows SELECT int4send(n), gen_random_uuid(), '' FROM generate_series(1, 20000) n");
+        await PostgreSqlServer.RunAsync(database, "INSERT INTO uniqorn_rows (key, tag, body) SELECT int4send(n), gen_random_uuid(), '' FROM generate_series(1, 20000) n");
         await MixAsync();
 
         // A session reports its counts when it ends.

@@ -1,5 +1,6 @@
 using Uniqorn.Protocol;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Stores.Batching;
 using Uniqorn.Tests.Fixtures;
 using Uniqorn.TestServers;
 using static Uniqorn.Tests.Stores.StoreConformance;
@@ -9,7 +10,22 @@ namespace Uniqorn.Tests.Stores;
 /// <summary>What every store with a server does when that server fails.</summary>
 public sealed class ServerFaultTests
 {
-    public static TheoryData<ShardProvider> Providers => [ShardProvider.PostgreSql];
+    public static TheoryData<ShardProvider> Providers => [ShardProvider.PostgreSql, ShardProvider.MySql, ShardProvider.Redis];
+
+    [Theory]
+    [InlineData(ShardProvider.PostgreSql, "fsync=off", "fsync = on")]
+    [InlineData(ShardProvider.MySql, "innodb_flush_log_at_trx_commit=2", "innodb_flush_log_at_trx_commit = 1")]
+    [InlineData(ShardProvider.MySql, "log_bin=log", "sync_binlog = 1")]
+    [InlineData(ShardProvider.MySql, "read_only=1", "read_only = OFF")]
+    [InlineData(ShardProvider.Redis, "appendonly=no", "appendonly yes")]
+    [InlineData(ShardProvider.Redis, "appendfsync=everysec", "appendfsync always")]
+    [InlineData(ShardProvider.Redis, "maxmemory-policy=allkeys-lru", "maxmemory-policy noeviction")]
+    public async Task A_server_that_could_lose_writes_is_refused_with_the_setting_to_change(ShardProvider provider, string setting, string remedy)
+    {
+        await using var server = await Servers.StartOwnAsync(provider, setting);
+        var shard = new { Name = "d0", Provider = provider, ConnectionString = await server.CreateDatabaseAsync() };
+        (await Cli.RunAsync(["serve", .. SiloProcess.Config(new { DataShards = new[] { shard } })])).AssertRefused("'d0'", $"Set {remedy}");
+    }
 
     [Theory, MemberData(nameof(Providers))]
     public async Task A_killed_server_is_unavailable_and_after_its_restart_has_every_acknowledged_write(ShardProvider provider)
@@ -55,6 +71,6 @@ public sealed class ServerFaultTests
 
     internal static async Task AssertUnavailableAsync(Func<Task> call) => Assert.Equal(FailureCode.Unavailable, (await Assert.ThrowsAsync<FailureException>(call)).Code);
 
-    private static Task WaitUntilBackAsync(IStore store) =>
-        Machine.WaitUntilAsync(() => store.GetAsync(Key("0")).ContinueWith(read => read.IsCompletedSuccessfully, TaskScheduler.Default), "the shard answers");
+    private static Task WaitUntilBackAsync(BatchingStore store) =>
+        Machine.WaitUntilAsync(() => store.OpenAsync().ContinueWith(open => open.IsCompletedSuccessfully, TaskScheduler.Default), "the shard answers");
 }

@@ -12,6 +12,10 @@ public sealed class SqliteConformance() : StoreConformance(ShardProvider.Sqlite)
 
 public sealed class PostgreSqlConformance() : StoreConformance(ShardProvider.PostgreSql);
 
+public sealed class MySqlConformance() : StoreConformance(ShardProvider.MySql);
+
+public sealed class RedisConformance() : StoreConformance(ShardProvider.Redis);
+
 /// <summary>The contract of a store. Every provider passes all of it.</summary>
 public abstract class StoreConformance(ShardProvider provider) : IAsyncDisposable
 {
@@ -58,6 +62,28 @@ public abstract class StoreConformance(ShardProvider provider) : IAsyncDisposabl
         Assert.Equal(keys, await store.ScanAsync(start, start.EndOfName, 100));
         Assert.Equal(keys[4..7], await store.ScanAsync(keys[3], start.EndOfName, 3));
         Assert.Equal(keys[1..3], await store.ScanAsync(keys[0], keys[3], 100));
+    }
+
+    [Fact]
+    public async Task The_local_index_follows_every_write_that_is_applied_and_no_other()
+    {
+        var (store, start, row) = (await OpenAsync(), RowKey.Of(RowKind.Record, "t"), NewRow());
+        async Task<string> FindAsync(long term, RowKey? after = null, int limit = 9) =>
+            string.Concat((await store.FindAsync(term, after ?? start, start.EndOfName, limit)).Select(key => (char)key.Rest[0]));
+
+        await Task.WhenAll(
+            store.WriteAsync(new Write(Key("b"), null, row) { Terms = [0, long.MinValue, long.MaxValue] }),
+            store.WriteAsync(new Write(Key("a"), null, NewRow()) { Terms = [0] }),
+            store.WriteAsync(new Write(RowKey.Of(RowKind.Record, "u", [1]), null, NewRow()) { Terms = [0] }));
+        await store.WriteAsync(new Write(Key("a"), null, NewRow()) { Terms = [7] });
+        await store.WriteAsync(new Write(Key("a"), row.Tag, null));
+        Assert.Equal(["ab", "a", "b", "b", ""], [await FindAsync(0), await FindAsync(0, limit: 1), await FindAsync(0, Key("a")), await FindAsync(long.MinValue), await FindAsync(7)]);
+
+        await store.WriteAsync(new Write(Key("b"), row.Tag, row) { Terms = [long.MaxValue, 7] });
+        Assert.Equal(["a", "", "b", "b"], [await FindAsync(0), await FindAsync(long.MinValue), await FindAsync(long.MaxValue), await FindAsync(7)]);
+
+        await store.WriteAsync(new Write(Key("b"), row.Tag, null));
+        Assert.Equal(["", ""], [await FindAsync(long.MaxValue), await FindAsync(7)]);
     }
 
     [Theory, InlineData(0), InlineData(3000), InlineData(17 * 1024 * 1024)]

@@ -52,6 +52,21 @@ internal enum Style
     Cleanup,
 }
 
+/// <summary>A change of the definition, or a whole job.</summary>
+internal enum Chore
+{
+    DefineWithoutKey,
+    DefineAccepting,
+    AddKey,
+    AddKeyAndBuild,
+    Build,
+    Mend,
+    Repair,
+    Rebuild,
+    Sweep,
+    Audit,
+}
+
 /// <summary>One call by one caller.</summary>
 internal sealed record Call(Style Style, params Ask[] Asks)
 {
@@ -64,6 +79,12 @@ internal sealed record Call(Style Style, params Ask[] Asks)
     /// <summary>It has an idempotency key, and is repeated until its outcome is known.</summary>
     public bool Idempotent { get; init; }
 
+    /// <summary>Its silo cannot reach the index shard, although others may.</summary>
+    public bool IndexDown { get; init; }
+
+    /// <summary>What a cleanup does in place of looking at one row.</summary>
+    public Chore? Chore { get; init; }
+
     public static implicit operator Call(Ask ask) => new(Style.Single, ask);
 
     public static Call Function(params Ask[] asks) => new(Style.Function, asks);
@@ -74,10 +95,12 @@ internal sealed record Call(Style Style, params Ask[] Asks)
 
     public static Call CleanRecord(string id) => new(Style.Cleanup, Ask.Get(id));
 
+    public static Call Do(Chore chore) => new(Style.Cleanup) { Chore = chore };
+
     public static Call CleanStatuses() => new(Style.Cleanup);
 
     public override string ToString() =>
-        $"{Style}{(Blocks ? "+block" : "")}{(CommitsTwice ? "+twice" : "")}{(Idempotent ? "+idempotent" : "")}[{string.Join(' ', Asks.Select(ask => ask.ToString()))}]";
+        $"{Chore?.ToString() ?? $"{Style}"}{(IndexDown ? "+outage" : "")}{(Blocks ? "+block" : "")}{(CommitsTwice ? "+twice" : "")}{(Idempotent ? "+idempotent" : "")}[{string.Join(' ', Asks.Select(ask => ask.ToString()))}]";
 }
 
 /// <summary>A record as a caller or the raw rows show it. Every write has a value of its own.</summary>
@@ -94,6 +117,8 @@ internal sealed record Seen(string Id, string Value, string? ETag)
 /// <summary>What a call answered: an error's code, or a record or null for each of its asks.</summary>
 internal sealed record Answer(string? Error, Seen?[] Records)
 {
+    public const string Alarm = "alarm";
+
     public override string ToString() => Error ?? string.Join(", ", Records.Select(record => record?.ToString() ?? "null"));
 }
 

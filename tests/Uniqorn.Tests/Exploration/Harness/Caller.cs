@@ -3,6 +3,7 @@ using System.Text.Json;
 using Uniqorn.Calls;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Transactions;
@@ -30,15 +31,17 @@ internal sealed record Caller(string Name, Call Call, World Start)
     public string? ConditionOf(Ask ask) => !ask.IfUnchanged ? null : Start.Records.GetValueOrDefault(ask.Verb is Verb.DeleteByKey ? "A" : ask.Target)?.ETag ?? "\"none\"";
 
     public static Connection Connect(Engine engine, TimeProvider clock, Func<ITransactionGrain, ITransactionGrain> network) =>
-        new(new Coordinators([new TableGrain(engine)], [new RecordGrain(engine)], [network(new TransactionGrain(engine))]), clock);
+        Fixtures.Embedded.Connect(new Boundary(engine, new Admission(int.MaxValue)), clock, network);
 
-    public async Task RunAsync(Engine engine, IStore store, Connection connection, Progress progress)
+    public async Task RunAsync(Engine engine, Connection connection, Progress progress)
     {
         for (var mayHaveCommitted = false; progress.Answer is null;)
         {
             try
             {
-                progress.Answer = new Answer(null, Call.Style is Style.Cleanup ? await CleanAsync(engine, store) : await AskAsync(connection, progress));
+                progress.Answer = Call.Chore is { } chore
+                    ? new Answer(await Chores.RunAsync(engine, chore) is var counts && chore is Chore.Audit && Auditor.IsAlarming(counts) ? Answer.Alarm : null, [])
+                    : new Answer(null, Call.Style is Style.Cleanup ? await CleanAsync(engine) : await AskAsync(connection, progress));
             }
             catch (UniqornException error) when (Call.Idempotent && (error is OutcomeUnknownException || (mayHaveCommitted && error is UnavailableException)))
             {
@@ -111,14 +114,14 @@ internal sealed record Caller(string Name, Call Call, World Start)
         return new RecordOperation(kind, Table, ask.Target, Encoding.UTF8.GetBytes(value), ConditionOf(ask));
     }
 
-    private async Task<Seen?[]> CleanAsync(Engine engine, IStore store)
+    private async Task<Seen?[]> CleanAsync(Engine engine)
     {
         var statuses = RowKey.Of(RowKind.Status, "");
         var rows = Call.Asks switch
         {
             [{ Verb: Verb.Find } ask] => [World.IndexRowOf(ask.Target[0])],
             [var ask] => [new RecordAddress(Table, ask.Target).ToRowKey()],
-            _ => await store.ScanAsync(statuses, statuses.EndOfName, 10),
+            _ => await engine.Rows.ScanAsync(statuses, statuses.EndOfName, 10),
         };
         foreach (var row in rows)
         {

@@ -43,10 +43,10 @@ internal sealed class CallerState
     public Progress Progress { get; }
 
     /// <summary>
-    /// How many of the waiting steps may go next. A transaction's parallel branches have too many orders to visit, so
+    /// How many of the waiting steps may go next. The parallel branches of a transaction, a job or a fallback have too many orders to visit, so
     /// they take turns; the seeded runs shuffle them.
     /// </summary>
-    public int Choices => Caller.Call is { Style: Style.Function or Style.List, CommitsTwice: false } ? Math.Min(Waiting.Count, 1) : Waiting.Count;
+    public int Choices => Caller.Call is { Style: Style.Function or Style.List, CommitsTwice: false } or { Chore: not null } or { IndexDown: true } ? Math.Min(Waiting.Count, 1) : Waiting.Count;
 
     public bool HasStarted => path.Length > 0;
 
@@ -75,12 +75,12 @@ internal sealed class CallerState
     private static Step Detached(Step step) => step switch
     {
         WriteStep write => new WriteStep(write.Write),
-        ScanStep scan => new ScanStep(scan.Key, scan.Before, scan.Limit),
+        ScanStep scan => new ScanStep(scan.Key, scan.Before, scan.Limit, scan.Shard, scan.Term),
         _ => new GetStep(step.Key),
     };
 
     private static ulong Hash(Step step) =>
-        Mix.Of(step.Key.Hash, step is WriteStep { Write: var write } ? Mix.Of((ulong)(write.Expected?.Value ?? 1), write.Next is null ? 0 : Mix.Of(write.Next)) : 0);
+        Mix.Of(step.Key.Hash, step is WriteStep { Write: var write } ? Mix.Of((ulong)(write.Expected?.Value ?? 1), write.Next is null ? 0 : Mix.Of(write.Next)) : step is ScanStep scan ? scan.Shard[^1] : 0UL);
 }
 
 /// <summary>64-bit fingerprints. Among ten million states, the chance that two share one is below 1 in 100,000.</summary>

@@ -52,6 +52,9 @@ internal sealed class Explorer(Start start, Flaw? flaw = null)
     /// <summary>Every kind of answer that was met, to show that the rare branches ran.</summary>
     public HashSet<string> Answers { get; } = [];
 
+    /// <summary>If set, only the interleavings in which an unfinished caller is interrupted at most this often. A whole job has too many others.</summary>
+    public int? MostInterruptions { get; init; }
+
     /// <returns>The number of distinct states.</returns>
     public int Explore(params Call[] calls)
     {
@@ -71,8 +74,14 @@ internal sealed class Explorer(Start start, Flaw? flaw = null)
             {
                 for (var position = 0; position < state.Callers[slot].Choices; position++)
                 {
-                    var next = Advance(state, slot, position);
-                    if (visited.Add(next.Fingerprint()))
+                    var interruptions = state.Interruptions + (state.Trail is { Slot: var last } && last != slot && state.Callers[last].Waiting is not [] ? 1 : 0);
+                    if (interruptions > MostInterruptions)
+                    {
+                        continue;
+                    }
+
+                    var next = Advance(state, slot, position) with { Interruptions = interruptions };
+                    if (visited.Add(MostInterruptions is null ? next.Fingerprint() : Mix.Of(next.Fingerprint(), (ulong)interruptions, (ulong)slot)))
                     {
                         open.Push(next);
                     }
@@ -138,6 +147,8 @@ internal sealed class Explorer(Start start, Flaw? flaw = null)
 
     private sealed record State(Dictionary<RowKey, Row> Rows, ulong RowsHash, World World, CallerState[] Callers, History[] Histories, Trail? Trail)
     {
+        public int Interruptions { get; init; }
+
         public ulong Fingerprint()
         {
             var hash = RowsHash;

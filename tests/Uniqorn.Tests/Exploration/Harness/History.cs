@@ -49,6 +49,7 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
     public void CheckAnswer(Caller caller, Progress progress, bool storesFail)
     {
         var answer = progress.Answer!;
+        Require(answer.Error is not Answer.Alarm || caller.Start.Definition is not null, caller, "raised a false alarm");
         if (caller.Call.Style is Style.Cleanup || (storesFail && answer.Error is "outcome-unknown"))
         {
             return;
@@ -58,7 +59,7 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
         {
             Require(Change is null, caller, $"took effect and answered {error}");
             Require(
-                error is "conflict" || (storesFail && error is "unavailable")
+                error is "conflict" || (error is "duplicate-key" && caller.Start.Definition is not null) || (error is "unavailable" && (storesFail || caller.Call is { IndexDown: true, Style: not Style.Single } or { IndexDown: true, Asks: [{ Keys: not "" }] }))
                 || Worlds.Select(world => SequentialModel.Run(caller, world)).Any(model => model.Errors.Contains(error) && Agrees(model, progress.Reads)),
                 caller,
                 $"K2: answered {error}, which was never true during the call");

@@ -17,7 +17,6 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
     private readonly IReadOnlyList<Tag> known;
     private readonly Queue<Action> waits = new();
     private readonly Dictionary<RowKey, int> writes = [];
-    private readonly SteppedStore store;
     private readonly Task run;
     private readonly Engine engine;
 
@@ -27,9 +26,9 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
     public Replay(Caller caller, IReadOnlyList<Tag> known, IEnumerable<(int Position, object? Answer)> answers)
     {
         (this.caller, this.known) = (caller, known);
-        store = new SteppedStore(Note);
-        engine = new Engine(store, this, this, this, new Timing());
-        run = caller.RunAsync(engine, store, Caller.Connect(engine, this, grain => new OneAttempt(grain, caller)), Progress);
+        var fixedTable = caller.Start.Definition is null && caller.Call.Chore is not (Chore.DefineWithoutKey or Chore.DefineAccepting);
+        engine = new Engine(Shards.Over(name => new SteppedStore(Note, name, fixedTable), caller.Call.IndexDown), this, this, this, new Timing());
+        run = caller.RunAsync(engine, Caller.Connect(engine, this, grain => new OneAttempt(grain, caller)), Progress);
         foreach (var (position, answer) in answers)
         {
             var step = Waiting[position];

@@ -1,3 +1,4 @@
+using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
 
@@ -47,7 +48,7 @@ internal sealed class SeededRun
         foreach (var (number, call) in random.GetItems(menu, random.Next(6, 10)).Index())
         {
             var idempotent = call.Style is not Style.Cleanup && !call.Asks.All(ask => ask.Reads) && random.Next(8) == 0;
-            var party = simulation.Join($"c{number}");
+            var party = simulation.Join($"c{number}", call.IndexDown);
             var entry = entries[party] = new Entry(new Caller(party.Name, call with { Idempotent = idempotent }, world));
             entry.Run = simulation.Start(() => CallAsync(party, entry), spread * random.NextDouble());
         }
@@ -66,7 +67,7 @@ internal sealed class SeededRun
     private async Task<bool> CallAsync(Party party, Entry entry)
     {
         entry.History = entry.History.Saw(world);
-        await entry.Caller.RunAsync(party.Engine, party.Store, party.Connection, entry.Progress);
+        await entry.Caller.RunAsync(party.Engine, party.Connection, entry.Progress);
         Guard(() => entry.History.CheckAnswer(entry.Caller, entry.Progress, storesFail: true));
         var answer = entry.Progress.Answer!.Error ?? "ok";
         simulation.Faults[answer] = simulation.Faults.GetValueOrDefault(answer) + 1;
@@ -108,22 +109,33 @@ internal sealed class SeededRun
 
     private void Sweep()
     {
-        var sweeper = simulation.Join("sweeper").Engine.Cleaner;
-        var sweep = simulation.Start(
+        var engine = simulation.Join("sweeper").Engine;
+        Chore[] chores = world.Definition is null ? [Chore.Sweep, Chore.Audit] : [world.Definition.AcceptsOutage ? Chore.Build : Chore.AddKeyAndBuild, Chore.Mend, Chore.Sweep, Chore.Audit];
+        var audit = simulation.Start(
             async () =>
             {
-                foreach (var row in simulation.Rows.Keys.Order().ToArray())
+                Dictionary<string, long> counts = [];
+                foreach (var chore in chores)
                 {
-                    await sweeper.CleanAsync(row, (await sweeper.CleanAsync(row)).Young);
+                    counts = await Chores.RunAsync(engine, chore);
                 }
 
-                return true;
+                return counts;
             },
             TimeSpan.FromMinutes(1));
         simulation.Run(TimeSpan.FromMinutes(10), Watch);
-        Require(sweep.IsCompletedSuccessfully, $"The sweep failed. {sweep.Exception}");
+        Require(audit.IsCompletedSuccessfully, $"The sweep failed. {audit.Exception}");
 
-        HashSet<RowKey> needed = [.. world.Records.Values.SelectMany(record => record.Keys).Select(World.IndexRowOf)];
+        var letters = world.Records.Values.SelectMany(record => record.Keys).ToArray();
+        var clashes = letters.Length - letters.Distinct().Count();
+        Require(
+            audit.Result.All(count => count.Key switch { "records" => count.Value == world.Records.Count, "duplicateKeys" => count.Value == clashes, _ => count.Value == 0 || (count.Key is "awaitingRepair" && clashes > 0) }),
+            $"The audit of {world} found {string.Join(", ", audit.Result)}");
+        Require(
+            world.Definition is null or { AcceptsOutage: true } || world.Definition.Rules[0].State == (clashes == 0 ? RuleState.Ready : RuleState.Violated),
+            $"The key's state does not fit {world}");
+
+        HashSet<RowKey> needed = [.. letters.Select(World.IndexRowOf), .. simulation.Rows.Keys.Where(key => key.Kind is RowKind.Table or RowKind.TableCopy)];
         foreach (var (key, row) in simulation.Rows)
         {
             var clean = key.Kind is RowKind.Record ? RecordRow.Decode(row.Body) is { Content: not null, Intent: null, Locks.IsEmpty: true } : needed.Contains(key);

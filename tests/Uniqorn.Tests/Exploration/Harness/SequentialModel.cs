@@ -14,9 +14,11 @@ internal sealed record SequentialModel(HashSet<string> Errors, Seen?[] Records, 
             model.Records[position] = model.Apply(ask, caller.WriterAt(position), caller.ConditionOf(ask));
         }
 
-        if (model.After.Values.SelectMany(record => record.Keys).CountBy(key => key).Any(key => key.Value > 1))
+        // Where a key is being added or outages are accepted, a clash may pass or be refused. The rows themselves are checked.
+        if (caller.Start.Definition is null && model.After.Values.SelectMany(record => record.Keys).CountBy(key => key).Any(key => key.Value > 1))
         {
-            model.Errors.Add("duplicate-key");
+            // A single update that has no record to change, or not the one that it expects, has no keys to clash.
+            model.Errors.UnionWith(caller.Call is { Style: Style.Single, Asks: [{ Verb: not Verb.Create }] } && model.Errors.Count > 0 ? [] : ["duplicate-key"]);
         }
 
         return model;

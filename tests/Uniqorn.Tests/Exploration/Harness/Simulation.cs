@@ -12,8 +12,6 @@ internal sealed class Party(string name)
 
     public bool IsDead { get; set; }
 
-    public required SteppedStore Store { get; init; }
-
     public required Engine Engine { get; init; }
 
     public required Connection Connection { get; init; }
@@ -82,13 +80,13 @@ internal sealed class Simulation(int seed) : ITagSource
         return started.Task.Unwrap();
     }
 
-    public Party Join(string name)
+    public Party Join(string name, bool indexDown = false)
     {
         Party party = null!;
         var clock = new Clock(this, () => party);
-        var store = new SteppedStore(step => Schedule(party, step));
-        var engine = new Engine(store, clock, this, new Janitor(this, () => party), new Timing());
-        return party = new Party(name) { Store = store, Engine = engine, Connection = Caller.Connect(engine, clock, grain => new Network(grain, this)) };
+        var fixedTable = !Rows.ContainsKey(World.DefinitionRow);
+        var engine = new Engine(Shards.Over(shard => new SteppedStore(step => Schedule(party, step), shard, fixedTable), indexDown), clock, this, new Janitor(this, () => party), new Timing());
+        return party = new Party(name) {  Engine = engine, Connection = Caller.Connect(engine, clock, grain => new Network(grain, this)) };
     }
 
     private bool Strikes(string fault, double weight = 1)

@@ -1,3 +1,4 @@
+using Uniqorn.Protocol.Sharding;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Tests.Exploration.Harness;
@@ -36,11 +37,14 @@ internal sealed record GetStep(RowKey Key) : Step<Row?>(Key)
     public override string ToString() => $"get {Row}";
 }
 
-internal sealed record ScanStep(RowKey Key, RowKey Before, int Limit) : Step<IReadOnlyList<RowKey>>(Key)
+internal sealed record ScanStep(RowKey Key, RowKey Before, int Limit, string Shard, long? Term) : Step<IReadOnlyList<RowKey>>(Key)
 {
-    public override object? Execute(Dictionary<RowKey, Row> rows) => rows.Keys.Where(key => key.CompareTo(Key) > 0 && key.CompareTo(Before) < 0).Order().Take(Limit).ToArray();
+    public override object? Execute(Dictionary<RowKey, Row> rows) => rows
+        .Where(row => row.Key.CompareTo(Key) > 0 && row.Key.CompareTo(Before) < 0 && Shards.Holds(Shard, row.Key))
+        .Where(row => Term is null || RowMover.TermsOf(row.Key, row.Value.Body, localIndex: true).Contains(Term.Value))
+        .Select(row => row.Key).Order().Take(Limit).ToArray();
 
-    public override string ToString() => $"scan {Key.Kind}";
+    public override string ToString() => $"scan {Key.Kind} on {Shard}";
 }
 
 internal sealed record WriteStep(Write Write) : Step<WriteOutcome>(Write.Key)
@@ -68,18 +72,24 @@ internal sealed record WriteStep(Write Write) : Step<WriteOutcome>(Write.Key)
 }
 
 /// <summary>A store whose every call is handed to the test.</summary>
-internal sealed class SteppedStore(Action<Step> schedule) : IStore
+/// <param name="schedule">Takes the calls.</param>
+/// <param name="name">The shard whose rows it lists.</param>
+/// <param name="fixedTable">Whether the definition never changes, so that to read it is no step worth interleaving.</param>
+internal sealed class SteppedStore(Action<Step> schedule, string name = "", bool fixedTable = true) : IStore
 {
     private static readonly Row Definition = new(default, World.Table.Encode());
 
     private readonly int thread = Environment.CurrentManagedThreadId;
 
-    /// <summary>A definition is read once per silo, so that is not a step worth interleaving.</summary>
-    public Task<Row?> GetAsync(RowKey key) => key.Kind is RowKind.Table ? Task.FromResult<Row?>(Definition) : Schedule(new GetStep(key));
+    public string Name => name;
+
+    public Task<Row?> GetAsync(RowKey key) => fixedTable && key.Kind is RowKind.Table or RowKind.TableCopy ? Task.FromResult<Row?>(Definition) : Schedule(new GetStep(key));
 
     public Task<WriteOutcome> WriteAsync(Write write) => Schedule(new WriteStep(write));
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Schedule(new ScanStep(after, before, limit));
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Schedule(new ScanStep(after, before, limit, name, null));
+
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => Schedule(new ScanStep(after, before, limit, name, term));
 
     private Task<T> Schedule<T>(Step<T> step)
     {
@@ -99,6 +109,8 @@ internal delegate object? Flaw(Caller caller, WriteStep step, Dictionary<RowKey,
 /// <summary>A store that answers at once from rows that the test can see.</summary>
 internal sealed class DirectStore(Dictionary<RowKey, Row> rows) : IStore
 {
+    public string Name => "direct";
+
     /// <summary>Runs before each call, and may throw.</summary>
     public Action<Step>? Before { get; set; }
 
@@ -106,7 +118,9 @@ internal sealed class DirectStore(Dictionary<RowKey, Row> rows) : IStore
 
     public Task<WriteOutcome> WriteAsync(Write write) => Execute(new WriteStep(write));
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Execute(new ScanStep(after, before, limit));
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Execute(new ScanStep(after, before, limit, "", null));
+
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => Execute(new ScanStep(after, before, limit, "", term));
 
     private Task<T> Execute<T>(Step<T> step)
     {

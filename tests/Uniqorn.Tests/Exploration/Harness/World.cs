@@ -13,15 +13,21 @@ internal sealed class World : IEquatable<World>
 {
     public static readonly Table Table = Table.Define("t", [("k", ["k"], false)]);
 
+    public static readonly RowKey DefinitionRow = RowKey.Of(RowKind.Table, "t");
+
     private static readonly Dictionary<char, RowKey> IndexRows = "wxyz".ToDictionary(key => key, key => Table.AddressOf("k", [new KeyText($"{key}")]).ToRowKey());
 
     private readonly string text;
 
-    private World(SortedDictionary<string, Seen> records)
+    private World(SortedDictionary<string, Seen> records, Table? definition)
     {
+        Definition = definition;
         (Records, text) = (records, string.Join("; ", records.Values.Select(record => record.ToString())));
         Fingerprint = XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(text));
     }
+
+    /// <summary>The stored definition. Where there is none, the table has always had its key.</summary>
+    public Table? Definition { get; }
 
     public ulong Fingerprint { get; }
 
@@ -32,6 +38,8 @@ internal sealed class World : IEquatable<World>
     public static World Of(IReadOnlyDictionary<RowKey, Row> rows)
     {
         SortedDictionary<string, Seen> records = new(StringComparer.Ordinal);
+        var definition = rows.TryGetValue(DefinitionRow, out var stored) ? Table.Decode(stored.Body) : null;
+        List<(string Id, char Key)> claimed = [];
         foreach (var (key, row) in rows.Where(row => row.Key.Kind is RowKind.Record && row.Key.Name == Table.Name))
         {
             var record = RecordRow.Decode(row.Body);
@@ -41,11 +49,17 @@ internal sealed class World : IEquatable<World>
             {
                 var id = RecordAddress.Of(key).Id;
                 records[id] = new Seen(id, Encoding.UTF8.GetString(content.Value.Span), content.ETagText);
+
+                // K1 covers every key in a value once the key is ready, but for the marks of a table that accepts outages.
+                var isReady = definition is null or { Rules: [{ State: RuleState.Ready }] };
+                claimed.AddRange(records[id].Keys
+                    .Where(letter => KeyAddress.Of(IndexRowOf(letter)).Key is var held && (content.Holds(held) || (isReady && !(definition?.AcceptsOutage == true && content.Marks(held)))))
+                    .Select(letter => (id, letter)));
             }
         }
 
         HashSet<char> held = [];
-        foreach (var (id, key) in records.Values.SelectMany(record => record.Keys, (record, key) => (record.Id, key)))
+        foreach (var (id, key) in claimed)
         {
             if (!held.Add(key))
             {
@@ -58,7 +72,7 @@ internal sealed class World : IEquatable<World>
             }
         }
 
-        return new World(records);
+        return new World(records, definition);
     }
 
     public bool Equals(World? other) => Fingerprint == other?.Fingerprint;

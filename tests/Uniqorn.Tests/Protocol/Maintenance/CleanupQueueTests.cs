@@ -57,7 +57,7 @@ public sealed class CleanupQueueTests
     {
         var rows = Menu.Start(start).Rows();
         var queue = new CleanupQueue(clock, new Timing());
-        var engine = new Engine(new DirectStore(rows), clock, new RandomTagSource(), queue, new Timing());
+        var engine = new Engine(Shards.Over(_ => new DirectStore(rows)), clock, new RandomTagSource(), queue, new Timing());
         queue.Add(World.IndexRowOf('x'));
         return (rows, queue, queue.RunAsync(engine.Cleaner, engine.Statuses, error => Assert.Fail($"{error}"), CancellationToken.None));
     }

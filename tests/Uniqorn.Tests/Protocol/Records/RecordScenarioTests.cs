@@ -72,11 +72,12 @@ public sealed class RecordScenarioTests
     [Fact]
     public void Claims_go_out_in_parallel() => Assert.Equal(["insert index x", "insert index y"], Advance(Begin(Create("A", "xy")), steps: 1).Waiting.Select(step => $"{step}"));
 
+    /// <summary>Beside these, a create and a miss read the table's definition.</summary>
     [Fact]
     public void Each_call_makes_just_these_store_calls()
     {
         AssertSteps(Create("A", "xy"), "insert record A", "insert index x", "insert index y", "replace record A");
-        AssertSteps(Create("B", ""), "insert record B");
+        AssertSteps(Create("B", ""), "insert record B", "replace record B");
         AssertSteps(Get("A"), "get record A");
         AssertSteps(Find("x"), "get index x", "get record A");
         AssertSteps(Find("z"), "get index z");

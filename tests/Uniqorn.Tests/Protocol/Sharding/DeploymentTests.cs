@@ -14,7 +14,7 @@ public sealed class DeploymentTests
     {
         var first = await OpenAsync(("d0", d0), ("d1", d1), ("i0", i0));
         var second = await OpenAsync(("i0", i0), ("d1", d1), ("d0", d0));
-        Assert.Equal(first.Deployment, second.Deployment);
+        Assert.Equal(first.Id, second.Id);
         Assert.Equal(first.Data.Shards, second.Data.Shards);
     }
 
@@ -56,11 +56,11 @@ public sealed class DeploymentTests
             var simulation = new Simulation(seed);
             Dictionary<string, Dictionary<RowKey, Row>> shards = new() { ["d0"] = [], ["d1"] = [], ["i0"] = [] };
             var starts = new[] { simulation.Random.Next(18), 999, 999 }.Select(lifeSteps => simulation.Start(
-                () => new Deployment([.. shards.Select(shard => ShardOf(shard.Key, new SteppedStore(step => Later(step, shard.Value, lifeSteps-- > 0))))], simulation).OpenAsync(),
+                () => new Deployment([.. shards.Select(shard => ShardOf(shard.Key, new SteppedStore(step => Later(step, shard.Value, lifeSteps-- > 0))))], localIndex: true, simulation).OpenAsync(),
                 TimeSpan.FromMilliseconds(simulation.Random.Next(40)))).ToList();
             simulation.Run(TimeSpan.FromMinutes(1));
             Assert.All(starts[1..], start => Assert.True(start.IsCompletedSuccessfully, $"Seed {seed}: {start.Exception}"));
-            Assert.Single(starts.Where(start => start.IsCompleted).Select(start => start.Result.Deployment).Distinct());
+            Assert.Single(starts.Where(start => start.IsCompleted).Select(start => start.Result.Id).Distinct());
 
             void Later(Step step, Dictionary<RowKey, Row> rows, bool alive) => simulation.After(
                 alive ? TimeSpan.FromMilliseconds(Math.Pow(simulation.Random.Next(6), 2)) : TimeSpan.FromDays(1), () => step.Answer(step.Execute(rows)));
@@ -74,7 +74,7 @@ public sealed class DeploymentTests
     private static Shard ShardOf(string name, IStore store) => new(name, name[0] == 'd' ? ShardRole.Data : ShardRole.Index, store);
 
     private static Task<Layout> OpenAsync(params (string Name, Dictionary<RowKey, Row> Rows)[] shards) =>
-        new Deployment([.. shards.Select(shard => ShardOf(shard.Name, new DirectStore(shard.Rows)))], new RandomTagSource()).OpenAsync();
+        new Deployment([.. shards.Select(shard => ShardOf(shard.Name, new DirectStore(shard.Rows)))], localIndex: true, new RandomTagSource()).OpenAsync();
 
     private static async Task AssertRefusedAsync(string reason, params (string Name, Dictionary<RowKey, Row> Rows)[] shards) =>
         Assert.Contains(reason, (await Assert.ThrowsAsync<DeploymentException>(() => OpenAsync(shards))).Message, StringComparison.Ordinal);

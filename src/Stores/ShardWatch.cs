@@ -1,0 +1,115 @@
+using Microsoft.Extensions.Logging;
+using Uniqorn.Protocol;
+using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Storage;
+
+namespace Uniqorn.Stores;
+
+/// <summary>Learns the layout from the shards, and keeps checking each of them so that its gate opens and closes by itself.</summary>
+internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogger logger) : IAsyncDisposable
+{
+    /// <summary>How often a shard that is in use is checked.</summary>
+    public static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
+
+    // A shard that has failed is looked at this soon, so that one dropped connection closes it only briefly.
+    private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(50);
+
+    private readonly CancellationTokenSource stop = new();
+    private Task watching = Task.CompletedTask;
+
+    public ShardRouter Router { get; } = new(shards.Gated);
+
+    public IEnumerable<ShardGate> Gates => shards.Gates;
+
+    public bool CanServe => Router.IsOpen && Array.Exists(Router[ShardRole.Data], shard => !shard.Store.IsDown);
+
+    /// <summary>Throws if a shard that answers is not the one that is configured.</summary>
+    public async Task StartAsync(bool mayWait, bool toRebuild)
+    {
+        try
+        {
+            await OpenAsync(toRebuild);
+        }
+        catch (FailureException failure) when (mayWait)
+        {
+            LogWaiting(logger, failure.Message);
+        }
+
+        watching = Task.Run(WatchAsync);
+    }
+
+    /// <summary>Takes a step of a rebuild, which alone may go past its shard's gate.</summary>
+    public async Task<Job> RebuildAsync(Job job, Func<ShardRouter, Task<Job>> stepAsync)
+    {
+        var gate = Gates.Single(gate => gate.Ungated.Role is ShardRole.Index && gate.Name == job.RebuildIndex);
+        var deployment = new Deployment(shards.Gated, localIndex, new RandomTagSource());
+        await gate.CheckAsync(Router.Layout);
+        if (job.Rebuild is not { } number)
+        {
+            return job with { Rebuild = await deployment.BeginRebuildAsync(gate.Ungated, Router.Layout) };
+        }
+
+        job = await stepAsync(new ShardRouter(Array.ConvertAll(shards.Gated, shard => shard.Store == gate ? gate.Ungated : shard)).Open(Router.Layout));
+        await deployment.ContinueRebuildAsync(gate.Ungated, Router.Layout, number, job.IsDone);
+        await gate.CheckAsync(Router.Layout);
+        return job;
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        await stop.CancelAsync();
+        await watching.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await shards.DisposeAsync();
+        stop.Dispose();
+    }
+
+    private async Task OpenAsync(bool toRebuild)
+    {
+        var opened = await shards.OpenAsync();
+        var layout = await new Deployment(opened, localIndex, new RandomTagSource()).OpenAsync(toRebuild);
+        
+        // The data shards first: they know whether an index shard has been replaced.
+        foreach (var role in Enum.GetValues<ShardRole>())
+        {
+            await Task.WhenAll(Gates.Zip(opened).Where(pair => pair.Second.Role == role && !pair.Second.Store.IsDown).Select(pair => pair.First.CheckAsync(layout)));
+        }
+
+        Router.Open(layout);
+    }
+
+    private async Task WatchAsync()
+    {
+        for (string? reported = null; !Router.IsOpen;)
+        {
+            await Task.Delay(Interval, stop.Token);
+            try
+            {
+                await OpenAsync(toRebuild: false).WaitAsync(stop.Token);
+            }
+            catch (Exception error) when (error is FailureException or DeploymentException)
+            {
+                if (reported != (reported = error.Message))
+                {
+                    LogWaiting(logger, error.Message);
+                }
+            }
+        }
+
+        await Task.WhenAll(Gates.Select(async gate =>
+        {
+            while (true)
+            {
+                await gate.CheckAsync(Router.Layout).WaitAsync(stop.Token);
+                var wasDown = gate.IsDown;
+                for (var waited = TimeSpan.Zero; waited < (wasDown ? Interval / 4 : Interval) && gate.IsDown == wasDown; waited += Tick)
+                {
+                    await Task.Delay(Tick, stop.Token);
+                }
+            }
+        }));
+    }
+
+    [LoggerMessage(LogLevel.Warning, "The silo cannot serve yet, and keeps trying: {Reason}")]
+    private static partial void LogWaiting(ILogger logger, string reason);
+}

@@ -1,0 +1,95 @@
+using System.Collections.Concurrent;
+using System.Net;
+using System.Net.Sockets;
+
+namespace Uniqorn.TestServers;
+
+/// <summary>Passes connections from one loopback port on to another, and can spoil them as a network would.</summary>
+public sealed class Relay : IDisposable
+{
+    private readonly TcpListener listener = new(IPAddress.Loopback, Machine.FreePort());
+    private readonly ConcurrentDictionary<Socket, bool> open = new();
+    private readonly int target;
+    private volatile bool isCut;
+    private int cutsToMake;
+
+    /// <summary>Starts to listen.</summary>
+    public Relay(int target)
+    {
+        this.target = target;
+        listener.Start();
+        _ = AcceptAsync();
+    }
+
+    /// <summary>Where it listens.</summary>
+    public int Port => ((IPEndPoint)listener.LocalEndpoint).Port;
+
+    /// <summary>How long bytes take in each direction.</summary>
+    public TimeSpan Delay { get; init; }
+
+    /// <summary>While set, every connection is dropped.</summary>
+    public bool IsCut
+    {
+        get => isCut;
+        set
+        {
+            isCut = value;
+            foreach (var socket in value ? open.Keys : [])
+            {
+                socket.Dispose();
+            }
+        }
+    }
+
+    /// <summary>Drops the next connections that get an answer, after the request has arrived and before the answer does.</summary>
+    public void LoseAnswers(int count) => Volatile.Write(ref cutsToMake, count);
+
+    /// <inheritdoc/>
+    public void Dispose()
+    {
+        listener.Dispose();
+        IsCut = true;
+    }
+
+    private async Task AcceptAsync()
+    {
+        while (true)
+        {
+            _ = ServeAsync(await listener.AcceptSocketAsync());
+        }
+    }
+
+    private async Task ServeAsync(Socket caller)
+    {
+        using var server = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
+        open[caller] = caller.NoDelay = true;
+        try
+        {
+            await (isCut ? Task.FromException(new IOException("The relay is cut.")) : server.ConnectAsync(IPAddress.Loopback, target));
+            await Task.WhenAny(CopyAsync(caller, server, isAnswer: false), CopyAsync(server, caller, isAnswer: true));
+        }
+        finally
+        {
+            open.TryRemove(caller, out _);
+            caller.Dispose();
+        }
+    }
+
+    private async Task CopyAsync(Socket from, Socket to, bool isAnswer)
+    {
+        var (buffer, sending) = (new byte[64 * 1024], Task.CompletedTask);
+        while (await from.ReceiveAsync(buffer) is > 0 and var read && !(isAnswer && cutsToMake > 0 && Interlocked.Decrement(ref cutsToMake) >= 0))
+        {
+            sending = SendAsync(sending, Task.Delay(Delay), buffer[..read]);
+            await (Delay == TimeSpan.Zero ? sending : Task.CompletedTask);
+        }
+
+        await sending;
+
+        async Task SendAsync(Task earlier, Task delay, byte[] bytes)
+        {
+            await Task.WhenAll(earlier, delay);
+            await to.SendAsync(bytes);
+        }
+    }
+}
