@@ -12,13 +12,25 @@ internal sealed record Side(string Name, Work Work);
 /// <summary>What one run measured.</summary>
 internal sealed record Sample(double PerSecond, Dictionary<string, double[]> Milliseconds, int FewestCallsByOneCaller)
 {
-    public double Percentile(string kind, double share) => Milliseconds[kind] is var sorted ? sorted[(int)(share * (sorted.Length - 1))] : 0;
+    public double Percentile(string kind, double share) => Milliseconds.TryGetValue(kind, out var sorted) ? sorted[(int)(share * (sorted.Length - 1))] : double.NaN;
+
+    public int Count(string kind) => Milliseconds.GetValueOrDefault(kind)?.Length ?? 0;
+}
+
+internal static class Samples
+{
+    public static double Median(this IEnumerable<Sample> samples, Func<Sample, double> figure)
+    {
+        double[] sorted = [.. samples.Select(figure).Order()];
+        return (sorted[(sorted.Length - 1) / 2] + sorted[sorted.Length / 2]) / 2;
+    }
 }
 
 /// <summary>Closed-loop load: each caller makes its next call when the last has returned.</summary>
 internal sealed record Schedule(TimeSpan Length, int Runs)
 {
-    public static double Median(IEnumerable<double> values) => values.Order().ToArray() is var sorted ? (sorted[(sorted.Length - 1) / 2] + sorted[sorted.Length / 2]) / 2 : 0;
+    /// <summary>For a point on a curve, which matters less than a target.</summary>
+    public Schedule Brief => this with { Length = Length / 3 };
 
     /// <summary>Warms every side up, then runs the sides in turn, so that a change in the machine's speed hits them alike.</summary>
     /// <returns>For each side, its runs.</returns>

@@ -22,34 +22,38 @@ internal static class TransactionSuite
 
     public static async Task RunAsync(Rig rig)
     {
-        var shard = await rig.Server.CreateDatabaseAsync();
-        await using var silo = await Rig.StartSiloAsync(builder => builder.AddUniqorn(options => options.UsePostgreSql(shard)));
+        if (!rig.Wants("transactions") && !rig.Wants("contention"))
+        {
+            return;
+        }
+
+        await using var silo = await rig.StartUniqornAsync(localIndex: true);
         var db = new UniqornClient(silo.Grains);
         var table = await db.DefineTableAsync<Cell>("cells");
         await Parallel.ForAsync(0, ManyKeys, new ParallelOptions { MaxDegreeOfParallelism = 512 }, async (key, stop) => await table.CreateAsync($"{key}", NewCell(), null, stop));
 
-        if (rig.Wants("txn_vs_plain"))
+        if (rig.Wants("transactions"))
         {
             await using var pool = await OpenPlainAsync(rig);
             var samples = await rig.Schedule.CompareAsync("transactions", Callers, Ours(ManyKeys), new Side("plain statements", _ => PlainAsync(pool)));
-            rig.Report.AddThroughput("txn_vs_plain", samples[0], samples[1], "Against the same reads and writes as single prepared statements, with no guarantee.");
+            rig.Report.AddThroughput("transactions", "txn_vs_plain", samples[0], samples[1], "≥ 0.5", "Against the same reads and writes as single prepared statements, with no guarantee.");
         }
 
-        if (rig.Wants("txn_vs_orleans"))
+        if (rig.Wants("transactions"))
         {
             await using var rival = await OrleansRival.StartAsync(rig);
             var samples = await rig.Schedule.CompareAsync("transactions", Callers, Ours(ManyKeys), new Side("Orleans transactions", caller => OrleansRival.RunAsync(rival, caller, Choose(ManyKeys), Text)));
-            rig.Report.AddThroughput("txn_vs_orleans", samples[0], samples[1], "Against Microsoft.Orleans.Transactions on ADO.NET storage, which Orleans calls a slower route, meant for development.");
+            rig.Report.AddThroughput("transactions", "txn_vs_orleans", samples[0], samples[1], "≥ 1.0", "Against Microsoft.Orleans.Transactions on ADO.NET storage, which Orleans calls a slower route, meant for development.");
         }
 
         if (rig.Wants("contention"))
         {
-            (string Name, double PerKey)[] levels = [("contention_low", 0.12), ("contention_mid", 1.2), ("contention_high", 12)];
+            (string Name, double PerKey, string Target)[] levels = [("contention_low", 0.12, "≥ 0.85"), ("contention_mid", 1.2, "≥ 0.22"), ("contention_high", 12, "≥ 0.03")];
             var samples = await rig.Schedule.CompareAsync(
                 "contention", Callers, [Ours(ManyKeys), .. levels.Select(level => Ours((int)Math.Round(Callers * (Reads + Writes) / level.PerKey)))]);
             foreach (var (level, runs) in levels.Zip(samples[1..]))
             {
-                rig.Report.AddThroughput(level.Name, runs, samples[0], $"At {level.PerKey} transactions per key. Every caller committed at least {runs.Min(run => run.FewestCallsByOneCaller)} in every run.");
+                rig.Report.AddThroughput("contention", level.Name, runs, samples[0], level.Target, $"At {level.PerKey} transactions per key. Every caller committed at least {runs.Min(run => run.FewestCallsByOneCaller)} in every run.");
             }
         }
 

@@ -9,6 +9,9 @@ public sealed class Transaction
 
     internal Transaction(AttemptSession session) => this.session = session;
 
+    /// <summary>A counter, for this transaction to change.</summary>
+    public TransactionCounter Counter(string name) => new(name, session);
+
     /// <summary>A table, as this transaction sees it.</summary>
     public TransactionTable<T> Table<T>(Table<T> table)
     {

@@ -40,6 +40,23 @@ public sealed class UniqornClient
     /// <summary>A table that is defined elsewhere. This makes no call.</summary>
     public Table<T> Table<T>(string name) => new(name, Connection, json);
 
+    /// <summary>Creates a counter, or confirms that it was created with these settings. Call it at every start: it never resets the value.</summary>
+    /// <param name="name">Up to 512 bytes of text.</param>
+    /// <param name="min">The lower bound. A counter needs at least one bound.</param>
+    /// <param name="max">The upper bound.</param>
+    /// <param name="initial">The first value. The default is 0, or the bound that is nearest to it.</param>
+    /// <param name="cancellationToken">Ends the wait.</param>
+    /// <exception cref="AlreadyExistsException">It has other settings.</exception>
+    public async Task<Counter> DefineCounterAsync(string name, long? min = null, long? max = null, long? initial = null, CancellationToken cancellationToken = default)
+    {
+        var counter = Counter(name);
+        await counter.DefineAsync(new CounterDefinition(min, max, initial), cancellationToken);
+        return counter;
+    }
+
+    /// <summary>A counter that is defined elsewhere. This makes no call.</summary>
+    public Counter Counter(string name, CounterAccess access = CounterAccess.Batched) => new(name, access, Connection);
+
     /// <inheritdoc cref="TransactAsync{TResult}"/>
     public Task TransactAsync(Func<Transaction, Task> function, string? idempotencyKey = null, CancellationToken cancellationToken = default)
     {

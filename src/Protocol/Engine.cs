@@ -1,3 +1,4 @@
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Sharding;
@@ -10,7 +11,7 @@ namespace Uniqorn.Protocol;
 /// <summary>The whole protocol, put together over shards, a clock and a source of randomness.</summary>
 internal sealed class Engine
 {
-    public Engine(ShardRouter router, TimeProvider clock, ITagSource tags, ISuspects suspects, Timing timing)
+    public Engine(ShardRouter router, TimeProvider clock, ITagSource tags, ISuspects suspects, Timing timing, CounterWiring? wiring = null)
     {
         Router = router;
         Rows = new Rows(router, tags);
@@ -23,11 +24,12 @@ internal sealed class Engine
         var local = new LocalIndex(router, records);
         var locker = new RowLocker(Rows, records, index, local);
 
+        Counters = new CounterEngine(wiring ?? CounterWiring.Alone, Rows, Statuses, arbiter, tags, clock, timing);
         Records = new RecordCoordinator(Rows, records, index, local, Tables, arbiter, tags, suspects);
         Pages = new RecordPages(Rows, records);
-        Transactions = new TransactionCoordinator(Statuses, locker, index, Tables, arbiter, tags, suspects, clock, timing);
-        Cleaner = new Cleaner(Rows, records, index, Statuses, locker, arbiter, suspects, clock);
-        Auditor = new Auditor(records, index, Tables);
+        Transactions = new TransactionCoordinator(Statuses, locker, index, Tables, Counters.Coordinator, arbiter, tags, suspects, clock, timing);
+        Cleaner = new Cleaner(Rows, records, index, Statuses, locker, Counters, arbiter, suspects, clock);
+        Auditor = new Auditor(records, index, Tables, Counters.Upkeep);
         Repairer = new Repairer(Rows, router, records, index, Tables, arbiter, suspects, clock, timing);
         Violations = new Violations(Rows, records, index, Tables);
         Jobs = new Jobs(Rows, Definitions, Tables, Auditor, Repairer, Violations, Cleaner, tags, clock, timing);
@@ -46,6 +48,8 @@ internal sealed class Engine
     public RecordPages Pages { get; }
 
     public TransactionCoordinator Transactions { get; }
+
+    public CounterEngine Counters { get; }
 
     public StatusRows Statuses { get; }
 

@@ -6,6 +6,8 @@ internal enum FailureCode
     DuplicateKey,
     AlreadyExists,
     Conflict,
+    BoundReached,
+    RightsElsewhere,
     StaleETag,
     NotFound,
     Invalid,
@@ -63,6 +65,20 @@ internal static class Failure
         $"Table '{table}' has no key named '{keyName}'. Its definition lists the keys it has.",
         keyName);
 
+    public static FailureException NoCounter() => new(FailureCode.NotFound, "There is no such counter. Define it first.");
+
+    public static FailureException CounterDiffers() => new(
+        FailureCode.AlreadyExists,
+        "A counter of this name already exists with other settings. Define it with those, or choose another name.");
+
+    public static FailureException BoundReached(long bound) => new(
+        FailureCode.BoundReached,
+        FormattableString.Invariant($"The change would take the counter past its bound of {bound}. Nothing changed."));
+
+    public static FailureException RightsElsewhere(string why) => new(
+        FailureCode.RightsElsewhere,
+        $"This region lacks the rights for the change, and {why}. Nothing changed.");
+
     public static FailureException Invalid(string message) => new(FailureCode.Invalid, message);
 
     public static FailureException TooLarge(string message) => new(FailureCode.TooLarge, message);
@@ -73,5 +89,5 @@ internal static class Failure
 
     public static FailureException OutcomeUnknown(string cause) => new(
         FailureCode.OutcomeUnknown,
-        $"{cause} The change may or may not have happened. Repeat the request under its idempotency key, or read the record to find out.");
+        $"{cause} The change may or may not have happened. Repeat the request under its idempotency key, or read to find out.");
 }

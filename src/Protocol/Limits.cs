@@ -20,7 +20,15 @@ internal static class Limits
     /// <summary>Throws on text that is not Unicode, where the default would put U+FFFD and so merge two values.</summary>
     public static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
 
+    public static int CheckPage(int limit) => limit is >= 1 and <= PageRecords
+        ? limit
+        : throw new FailureException(limit < 1 ? FailureCode.Invalid : FailureCode.TooLarge, $"A page's limit must be from 1 to {PageRecords}.");
+
     public static string CheckId(string? id) => CheckPathSegment(id, "An id", IdBytes);
+
+    public static string CheckCounterName(string? name) => string.IsNullOrWhiteSpace(CheckPathSegment(name, "A counter's name", IdBytes))
+        ? throw Failure.Invalid("A counter's name cannot be only white space.")
+        : name!;
 
     public static string CheckTableName(string? name) => CheckPathSegment(name, "A table name", NameBytes);
 

@@ -28,6 +28,15 @@ internal sealed record Timing
 
     public TimeSpan LongestPoll { get; init; } = TimeSpan.FromMilliseconds(50);
 
+    /// <summary>How long a change of a counter goes on asking other regions for rights.</summary>
+    public TimeSpan FetchWait { get; init; } = TimeSpan.FromSeconds(5);
+
+    /// <summary>How often changed counters are sent to the other regions.</summary>
+    public TimeSpan ExchangeInterval { get; init; } = TimeSpan.FromMilliseconds(250);
+
+    /// <summary>The pause between two passes that send all counters.</summary>
+    public TimeSpan ExchangeRest { get; init; } = TimeSpan.FromSeconds(30);
+
     /// <summary>How long a committed status row is kept, so that a repeated commit message gets the right answer.</summary>
     public TimeSpan StatusRetention { get; init; } = TimeSpan.FromMinutes(2);
 

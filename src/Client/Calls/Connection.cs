@@ -40,7 +40,7 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
 
     public async Task<StoredRecord?> WriteAsync(RecordOperation operation, string? idempotencyKey, CancellationToken cancellation) => idempotencyKey is null
         ? await Coordinators.OnceAsync(() => coordinators.Records.WriteAsync(operation), cancellation)
-        : (await ExecuteAsync([operation], idempotencyKey, cancellation))[0];
+        : (await ExecuteAsync([operation], [], idempotencyKey, cancellation)).Records[0];
 
     public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch, string? idempotencyKey, CancellationToken cancellation)
     {
@@ -60,15 +60,21 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
         }
     }
 
-    /// <summary>Runs a list of operations as one transaction, and returns each one's record.</summary>
-    public async Task<StoredRecord?[]> ExecuteAsync(RecordOperation[] operations, string? idempotencyKey, CancellationToken cancellation)
+    public CounterCalls Counter(string name, CounterAccess access) => new(name, access, coordinators);
+
+    public Task<CounterState[]> ListCountersAsync(int limit, string? after, CancellationToken cancellation) =>
+        Coordinators.RepeatableAsync(() => coordinators.DirectCounters.ListAsync(limit, after), cancellation);
+
+    /// <summary>Runs lists of operations and changes as one transaction, and returns each one's record or value.</summary>
+    public Task<TransactionResult> ExecuteAsync(RecordOperation[] operations, CounterChange[] changes, string? idempotencyKey, CancellationToken cancellation)
     {
-        var request = idempotencyKey is null ? null : new IdempotentRequest(idempotencyKey, Fingerprint.Of(operations));
-        return (await runner.RunAsync(AddAll, returnsRecords: true, request, cancellation)).Records;
+        var request = idempotencyKey is null ? null : new IdempotentRequest(idempotencyKey, Fingerprint.Of(operations, changes));
+        return runner.RunAsync(AddAll, returnsRecords: true, request, cancellation);
 
         Task<ReadOnlyMemory<byte>> AddAll(AttemptSession session)
         {
             Array.ForEach(operations, session.Add);
+            Array.ForEach(changes, session.Add);
             return Task.FromResult(ReadOnlyMemory<byte>.Empty);
         }
     }

@@ -3,7 +3,7 @@ using Uniqorn.Delivery;
 namespace Uniqorn.Calls;
 
 /// <summary>Hands out coordinator grains in rotation, and says what a call's failure to return means.</summary>
-internal sealed class Coordinators(ITableGrain[] tables, IRecordGrain[] records, ITransactionGrain[] transactions)
+internal sealed class Coordinators(ITableGrain[] tables, IRecordGrain[] records, ITransactionGrain[] transactions, IDirectCounterGrain[] directCounters, Func<string, ICounterGrain> counter)
 {
     // Each id is one activation in a silo, and an activation starts one call at a time.
     private const int Ids = 32;
@@ -18,7 +18,12 @@ internal sealed class Coordinators(ITableGrain[] tables, IRecordGrain[] records,
 
     public ITransactionGrain Transactions => Next(transactions);
 
-    public static Coordinators Of(IGrainFactory grains) => new(All<ITableGrain>(grains), All<IRecordGrain>(grains), All<ITransactionGrain>(grains));
+    public IDirectCounterGrain DirectCounters => Next(directCounters);
+
+    public ICounterGrain Counter(string name) => counter(name);
+
+    public static Coordinators Of(IGrainFactory grains) => new(
+        All<ITableGrain>(grains), All<IRecordGrain>(grains), All<ITransactionGrain>(grains), All<IDirectCounterGrain>(grains), name => grains.GetGrain<ICounterGrain>(name));
 
     /// <summary>Whether a call got no answer from a grain. It may have run all the same, and may still be running.</summary>
     public static bool IsLost(Exception error) => error is TimeoutException or OrleansException;
@@ -71,7 +76,7 @@ internal sealed class Coordinators(ITableGrain[] tables, IRecordGrain[] records,
         cancellation);
 
     public static OutcomeUnknownException Unknown(string cause) =>
-        new($"{cause} The change may or may not have happened. Repeat the request under its idempotency key, or read the record to find out.");
+        new($"{cause} The change may or may not have happened. Repeat the request under its idempotency key, or read to find out.");
 
     private static T[] All<T>(IGrainFactory grains)
         where T : IGrainWithIntegerKey => [.. Enumerable.Range(0, Ids).Select(id => grains.GetGrain<T>(id))];

@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using System.Globalization;
 using System.Security.Cryptography;
 using System.Text;
 
@@ -10,8 +11,9 @@ internal static class Fingerprint
     /// <summary>A function cannot be compared, so the key alone names the request.</summary>
     public const string OfFunction = "function";
 
-    public static string Of(IEnumerable<RecordOperation> operations) => Hash(operations.SelectMany(operation =>
-        new[] { Text(operation.Kind.ToString()), Text(operation.Table), Text(operation.Id), operation.Value, Text(operation.IfMatch) }));
+    public static string Of(RecordOperation[] operations, CounterChange[] changes) => Hash([
+        .. operations.SelectMany(operation => new[] { Text(operation.Kind.ToString()), Text(operation.Table), Text(operation.Id), operation.Value, Text(operation.IfMatch) }),
+        .. changes.SelectMany(change => new[] { Text(change.Kind.ToString()), Text(change.Counter), Text(change.Amount.ToString(CultureInfo.InvariantCulture)) })]);
 
     public static string OfDelete(string table, KeyLookup key, string? ifMatch) =>
         Hash([Text("DeleteByKey"), Text(table), Text(key.Name), Text(ifMatch), .. key.Values.Select(value => Text(value.Text))]);

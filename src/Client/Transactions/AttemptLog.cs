@@ -12,6 +12,7 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
     private readonly Lock gate = new();
     private readonly List<RecordOperation> writes = [];
     private readonly Dictionary<string, (TransactionRead Read, string? FoundId)> reads = [];
+    private readonly List<CounterChange> changes = [];
     private bool closed;
 
     public void Add(RecordOperation write)
@@ -20,6 +21,15 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
         {
             CheckRoomFor(1);
             writes.Add(write);
+        }
+    }
+
+    public void Add(CounterChange change)
+    {
+        lock (gate)
+        {
+            CheckRoomFor(1);
+            changes.Add(change);
         }
     }
 
@@ -53,7 +63,7 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
         }
     }
 
-    public (RecordOperation[] Writes, TransactionRead[] Reads) Close()
+    public TransactionCommit Close()
     {
         lock (gate)
         {
@@ -64,7 +74,7 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
                 willWrite.UnionWith(reads.Where(read => written.Contains((read.Value.Read.Table, read.Value.FoundId))).Select(read => read.Key));
             }
 
-            return ([.. writes], [.. reads.Values.Select(entry => entry.Read)]);
+            return new TransactionCommit([.. writes], [.. reads.Values.Select(entry => entry.Read)]) { Changes = [.. changes] };
         }
     }
 
@@ -78,7 +88,7 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
             throw new InvalidOperationException("The transaction's function has ended. Use its argument only inside it, and await every call.");
         }
 
-        if (writes.Count + reads.Count + more > MostOperations)
+        if (writes.Count + changes.Count + reads.Count + more > MostOperations)
         {
             throw new TooLargeException($"A transaction may have at most {MostOperations} operations. Split it into several.");
         }

@@ -39,6 +39,8 @@ internal sealed class AttemptSession : IAsyncDisposable
 
     public void Add(RecordOperation operation) => log.Add(operation);
 
+    public void Add(CounterChange change) => log.Add(change);
+
     public async Task<TransactionResult?> ReadReceiptAsync() =>
         request is null ? null : await CallAsync(() => coordinators.Transactions.ReadReceiptAsync(attempt, request, cancellation));
 
@@ -54,14 +56,13 @@ internal sealed class AttemptSession : IAsyncDisposable
     public async Task<TransactionResult?> CommitAsync(bool returnsRecords, ReadOnlyMemory<byte> returned)
     {
         ThrowIfOver();
-        var (operations, reads) = log.Close();
-        if (operations is [] && request is null)
+        var commit = log.Close() with { ReturnsRecords = returnsRecords, Request = request, Returned = returned };
+        if (commit is { Operations: [], Changes: [], Request: null })
         {
             // Every read was checked against all before it, so there is nothing left to decide.
             return new TransactionResult([], returned);
         }
 
-        var commit = new TransactionCommit(operations, reads) { ReturnsRecords = returnsRecords, Request = request, Returned = returned };
         try
         {
             // From here on only the commit can say that the attempt lost: a read that was left running fails also if it wins.
@@ -78,7 +79,7 @@ internal sealed class AttemptSession : IAsyncDisposable
         }
         catch (Exception error) when (error is UniqornException or OperationCanceledException || Coordinators.IsLost(error))
         {
-            if (!await SettleAsync(operations, reads))
+            if (!await SettleAsync(commit.Operations, commit.Reads))
             {
                 return null;
             }
@@ -92,7 +93,7 @@ internal sealed class AttemptSession : IAsyncDisposable
     public async ValueTask DisposeAsync()
     {
         heartbeats.Dispose();
-        var (_, reads) = log.Close();
+        var reads = log.Close().Reads;
         try
         {
             await (commitSent is not null ? Task.CompletedTask : AbortAsync(reads));

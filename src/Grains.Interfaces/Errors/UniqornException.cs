@@ -27,7 +27,7 @@ public sealed class DuplicateKeyException(string message, string key) : UniqornE
     public string Key { get; } = key;
 }
 
-/// <summary>The id is taken. Nothing changed.</summary>
+/// <summary>The id is taken, or a key or counter of that name has other settings. Nothing changed.</summary>
 [GenerateSerializer, Alias("uniqorn.error.already-exists")]
 public sealed class AlreadyExistsException(string message) : UniqornException(message)
 {
@@ -43,6 +43,22 @@ public sealed class ConflictException(string message) : UniqornException(message
     public override string Code => "conflict";
 }
 
+/// <summary>The counter's bound forbids the change. Nothing changed.</summary>
+[GenerateSerializer, Alias("uniqorn.error.bound-reached")]
+public sealed class BoundReachedException(string message) : UniqornException(message)
+{
+    /// <inheritdoc/>
+    public override string Code => "bound-reached";
+}
+
+/// <summary>Other regions hold the rights for the change, and were not asked or not reached. Nothing changed.</summary>
+[GenerateSerializer, Alias("uniqorn.error.rights-elsewhere")]
+public sealed class RightsElsewhereException(string message) : UniqornException(message)
+{
+    /// <inheritdoc/>
+    public override string Code => "rights-elsewhere";
+}
+
 /// <summary>The record has changed since the ETag was given out. Nothing changed.</summary>
 [GenerateSerializer, Alias("uniqorn.error.stale-etag")]
 public sealed class StaleETagException(string message) : UniqornException(message)
@@ -51,7 +67,7 @@ public sealed class StaleETagException(string message) : UniqornException(messag
     public override string Code => "stale-etag";
 }
 
-/// <summary>There is no such record, table or key name; the message says which.</summary>
+/// <summary>There is no such record, table, key name or counter; the message says which.</summary>
 [GenerateSerializer, Alias("uniqorn.error.not-found")]
 public sealed class NotFoundException(string message) : UniqornException(message)
 {

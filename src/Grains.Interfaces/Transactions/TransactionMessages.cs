@@ -47,10 +47,19 @@ public sealed record TransactionCommit([property: Id(0)] RecordOperation[] Opera
     /// <summary>Any bytes that the result should carry.</summary>
     [Id(4)]
     public ReadOnlyMemory<byte> Returned { get; init; }
+
+    /// <summary>Changes of counters. Rights that they create can be used only after the commit.</summary>
+    [Id(5)]
+    public CounterChange[] Changes { get; init; } = [];
 }
 
 /// <summary>The result of a committed transaction.</summary>
 /// <param name="Records">If asked for, one for each operation: null for a delete, a check, or a get that found none.</param>
 /// <param name="Returned">The bytes that the commit gave.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.result")]
-public sealed record TransactionResult([property: Id(0)] StoredRecord?[] Records, [property: Id(1)] ReadOnlyMemory<byte> Returned);
+public sealed record TransactionResult([property: Id(0)] StoredRecord?[] Records, [property: Id(1)] ReadOnlyMemory<byte> Returned)
+{
+    /// <summary>For each change of a counter, the value after it if the transactions that were ahead of it commit.</summary>
+    [Id(2)]
+    public long[] Values { get; init; } = [];
+}

@@ -49,6 +49,8 @@ internal static class PublicErrors
         FailureCode.DuplicateKey => new DuplicateKeyException(failure.Message, failure.KeyName!),
         FailureCode.AlreadyExists => new AlreadyExistsException(failure.Message),
         FailureCode.Conflict => new ConflictException(failure.Message),
+        FailureCode.BoundReached => new BoundReachedException(failure.Message),
+        FailureCode.RightsElsewhere => new RightsElsewhereException(failure.Message),
         FailureCode.StaleETag => new StaleETagException(failure.Message),
         FailureCode.NotFound => new NotFoundException(failure.Message),
         FailureCode.Invalid => new InvalidRequestException(failure.Message),

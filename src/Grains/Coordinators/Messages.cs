@@ -1,4 +1,5 @@
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
@@ -60,7 +61,19 @@ internal static class Messages
 
     public static StoredRecord?[] ToRecords(this IEnumerable<ResultRecord?> records) => [.. records.Select(record => record?.Content.ToRecord(record.Id))];
 
-    public static TransactionResult? ToResult(this Outcome? outcome) => outcome is null ? null : new(outcome.Records.ToRecords(), outcome.Returned);
+    public static TransactionResult? ToResult(this Outcome? outcome) => outcome is null ? null : new(outcome.Records.ToRecords(), outcome.Returned) { Values = Array.ConvertAll(outcome.Values, long.CreateSaturating) };
+
+    public static Step ToStep(this CounterChange? change) => new(
+        Required(change, "A change").Counter, Defined(change!.Kind) is CounterChangeKind.Increment ? Direction.Up : Direction.Down, change.Amount, Defined(change.Scope) is CounterScope.Global);
+
+    public static CounterState ToMessage(this BoundedCounter counter, string name, Topology topology)
+    {
+        return new CounterState(name, long.CreateSaturating(counter.Value), counter.Settings.Min, counter.Settings.Max, [.. counter.Regions.Union(topology.All)
+            .Order(StringComparer.Ordinal)
+            .Select(region => new RegionRights(region is "" ? "local" : region, RightsOf(region, Direction.Down), RightsOf(region, Direction.Up)))]);
+
+        ulong? RightsOf(string region, Direction direction) => counter.Settings.BoundOf(direction) is null ? null : ulong.CreateSaturating(counter.RightsOf(region, direction));
+    }
 
     public static Attempt ToAttempt(this TransactionAttempt? attempt) =>
         new(Tag.From(Required(attempt, "The attempt").Id), new Priority(attempt!.Started, attempt.Tiebreak), attempt.Number);

@@ -85,7 +85,10 @@ internal sealed class TransactionGrain(Boundary boundary) : ITransactionGrain
             values.Spend(operation?.Value.Length ?? 0);
             return operation.ToOperationAsync(engine);
         });
-        return new CommitRequest(operations, await LocksOfAsync(commit.Reads), commit.ReturnsRecords, commit.Request?.ToIdempotency(), commit.Returned);
+        return new CommitRequest(operations, await LocksOfAsync(commit.Reads), commit.ReturnsRecords, commit.Request?.ToIdempotency(), commit.Returned)
+        {
+            Steps = await TranslateAsync(commit.Changes ?? [], change => ValueTask.FromResult(change.ToStep())),
+        };
     }
 
     private async ValueTask<List<Read>> LocksOfAsync(TransactionRead[]? reads)

@@ -1,6 +1,8 @@
 using Microsoft.Extensions.Logging;
 using Uniqorn.Grains.Coordinators;
+using Uniqorn.Grains.Counters;
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Sharding;
 using Uniqorn.Protocol.Storage;
@@ -18,12 +20,16 @@ internal sealed partial class Node : IAsyncDisposable
     private readonly Timing timing;
     private readonly CancellationTokenSource stop = new();
     private readonly Task cleaning;
+    private readonly RegionPost post;
+    private readonly CancellationTokenSource stopExchange = new();
+    private Task exchanging = Task.CompletedTask;
 
-    private Node(ShardWatch shards, UniqornOptions options, Timing timing, ILogger logger)
+    private Node(ShardWatch shards, UniqornOptions options, Timing timing, CounterWiring wiring, ILogger logger)
     {
         (Shards, Options, this.timing) = (shards, options, timing);
         cleanup = new CleanupQueue(TimeProvider.System, timing);
-        Engine = EngineOn(shards.Router);
+        post = new RegionPost(options);
+        Engine = EngineOn(shards.Router, wiring with { Post = post.SendAsync });
         Boundary = new Boundary(Engine, new Admission(options.MaxConcurrentCalls));
         cleaning = Task.Run(() => cleanup.RunAsync(Engine.Cleaner, Engine.Statuses, error => LogCleanupFailed(logger, error), stop.Token));
     }
@@ -39,16 +45,17 @@ internal sealed partial class Node : IAsyncDisposable
     /// <param name="options">The options.</param>
     /// <param name="clusterId">Keeps the in-memory shards of different clusters apart.</param>
     /// <param name="logger">The log.</param>
-    /// <param name="mayWait">Whether it starts even if no shard answers.</param>
+    /// <param name="grains">A silo's grains. A silo starts even if no shard answers, and a command does not.</param>
     /// <param name="toRebuild">Whether index shards may be empty, because they are about to be rebuilt.</param>
-    public static async Task<Node> StartAsync(UniqornOptions options, string clusterId, ILogger logger, bool mayWait = false, bool toRebuild = false)
+    public static async Task<Node> StartAsync(UniqornOptions options, string clusterId, ILogger logger, IGrainFactory? grains = null, bool toRebuild = false)
     {
         var timing = options.Timing();
+        var wiring = new CounterWiring(options.Topology(), grains is null ? null : CounterGrain.RouteThrough(name => grains.GetGrain<ICounterCellGrain>(name)));
         var shards = new ShardWatch(await ShardSet.ConnectAsync(options.Addresses(clusterId), options.ShardTimeout, logger), options.LocalIndex, logger);
         try
         {
-            await shards.StartAsync(mayWait, toRebuild);
-            return new Node(shards, options, timing, logger);
+            await shards.StartAsync(mayWait: grains is not null, toRebuild);
+            return new Node(shards, options, timing, wiring, logger);
         }
         catch
         {
@@ -56,6 +63,12 @@ internal sealed partial class Node : IAsyncDisposable
             throw;
         }
     }
+
+    /// <summary>Exchanging counters takes grains, so it runs only while the silo is active.</summary>
+    public void StartExchange(ILogger logger) =>
+        exchanging = Task.Run(() => Engine.Counters.Exchange.RunAsync((region, problem) => LogRegion(logger, problem is null ? LogLevel.Information : LogLevel.Warning, region, problem ?? "It answers."), stopExchange.Token));
+
+    public Task StopExchangeAsync() => stopExchange.CancelAsync();
 
     /// <summary>A job that has not begun. Its input is checked here.</summary>
     public Job Plan(JobKind kind, int? rowsPerSecond, string? rebuildIndex)
@@ -71,14 +84,21 @@ internal sealed partial class Node : IAsyncDisposable
 
     public async ValueTask DisposeAsync()
     {
+        await StopExchangeAsync();
+        post.Dispose();
+        await exchanging.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         cleanup.Close();
         stop.CancelAfter(DrainTime);
         await cleaning;
         await Shards.DisposeAsync();
         stop.Dispose();
+        stopExchange.Dispose();
     }
 
-    private Engine EngineOn(ShardRouter router) => new(router, TimeProvider.System, new RandomTagSource(), cleanup, timing);
+    private Engine EngineOn(ShardRouter router, CounterWiring? wiring = null) => new(router, TimeProvider.System, new RandomTagSource(), cleanup, timing, wiring);
+
+    [LoggerMessage("Region {Region}: {State}")]
+    private static partial void LogRegion(ILogger logger, LogLevel level, string region, string state);
 
     [LoggerMessage(LogLevel.Error, "Background cleanup failed on a row")]
     private static partial void LogCleanupFailed(ILogger logger, Exception error);

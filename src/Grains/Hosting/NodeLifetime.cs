@@ -5,21 +5,29 @@ using Orleans.Configuration;
 namespace Uniqorn.Grains.Hosting;
 
 /// <summary>Opens the shards before the silo takes calls, and closes them after its grains have stopped.</summary>
-internal sealed class NodeLifetime(UniqornOptions options, IOptions<ClusterOptions> cluster, ILoggerFactory loggers)
+internal sealed class NodeLifetime(UniqornOptions options, IOptions<ClusterOptions> cluster, IGrainFactory grains, ILoggerFactory loggers)
     : ILifecycleParticipant<ISiloLifecycle>, IAsyncDisposable, IDisposable
 {
     private Node? node;
 
     public Node Node => node ?? throw new UnavailableException("The silo is starting or stopping. Nothing changed; try again shortly.");
 
-    public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe(
-        nameof(NodeLifetime),
-        ServiceLifecycleStage.RuntimeStorageServices,
-        _ => Task.Run(OpenAsync, CancellationToken.None),
-        _ => Task.Run(async () => await DisposeAsync(), CancellationToken.None));
+    public void Participate(ISiloLifecycle lifecycle)
+    {
+        lifecycle.Subscribe(
+            nameof(NodeLifetime),
+            ServiceLifecycleStage.RuntimeStorageServices,
+            _ => Task.Run(OpenAsync, CancellationToken.None),
+            _ => Task.Run(async () => await DisposeAsync(), CancellationToken.None));
+        lifecycle.Subscribe(
+            nameof(NodeLifetime),
+            ServiceLifecycleStage.Active,
+            _ => Task.Run(() => Node.StartExchange(loggers.CreateLogger("Uniqorn")), CancellationToken.None),
+            _ => node?.StopExchangeAsync() ?? Task.CompletedTask);
+    }
 
     /// <summary>A host may call this before it starts the silo, to report a bad configuration in one line.</summary>
-    public async Task OpenAsync() => node ??= await Node.StartAsync(options, cluster.Value.ClusterId, loggers.CreateLogger("Uniqorn"), mayWait: true);
+    public async Task OpenAsync() => node ??= await Node.StartAsync(options, cluster.Value.ClusterId, loggers.CreateLogger("Uniqorn"), grains);
 
     public ValueTask DisposeAsync() => Interlocked.Exchange(ref node, null)?.DisposeAsync() ?? ValueTask.CompletedTask;
 

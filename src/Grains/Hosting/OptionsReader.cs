@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Configuration;
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Sharding;
 using Uniqorn.Stores;
 
@@ -8,12 +9,10 @@ namespace Uniqorn.Grains.Hosting;
 /// <summary>Checks the options, and turns them into what the stores and the protocol take.</summary>
 internal static class OptionsReader
 {
-    // These share the section, but belong to the uniqorn executable.
-    private static readonly string[] HostSettings = ["ApiKey", "Cluster"];
-
     public static UniqornOptions Read(this UniqornOptions options, IConfiguration section)
     {
-        var own = section.AsEnumerable(makePathsRelative: true).Where(setting => !HostSettings.Contains(setting.Key.Split(':')[0], StringComparer.OrdinalIgnoreCase));
+        // The rest of the section Cluster belongs to the uniqorn executable.
+        var own = section.AsEnumerable(makePathsRelative: true).Where(setting => !setting.Key.Split(':')[0].Equals("Cluster", StringComparison.OrdinalIgnoreCase));
         BindStrictly(own, options).JobStateConnectionString ??= section["Cluster:ConnectionString"];
         return options;
     }
@@ -46,6 +45,19 @@ internal static class OptionsReader
             .. Read(options.DataShards, nameof(options.DataShards), ShardRole.Data, clusterId),
             .. Read(options.IndexShards.Count > 0 ? options.IndexShards : options.DataShards, nameof(options.IndexShards), ShardRole.Index, clusterId),
         ];
+    }
+
+    public static Topology Topology(this UniqornOptions options)
+    {
+        var self = options.Region ?? "";
+        Require(options.Regions.Count == 0 || options.Regions.ContainsKey(self), $"Region must be one of the names in Regions: {string.Join(", ", options.Regions.Keys)}.");
+        foreach (var (name, url) in options.Regions)
+        {
+            Require(Uri.TryCreate(url, UriKind.Absolute, out var address) && address is { Scheme: "http" or "https", UserInfo: "" }, $"Regions:{name} must look like https://east.example.com.");
+        }
+
+        Require(options.ApiKey?.All(character => character is > ' ' and <= '~') != false, "ApiKey must be printable ASCII without spaces, because it travels in a header.");
+        return new Topology(self, [.. options.Regions.Keys.Where(name => name != self).Order(StringComparer.Ordinal)]);
     }
 
     public static Timing Timing(this UniqornOptions options)

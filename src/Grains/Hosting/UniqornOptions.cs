@@ -36,6 +36,15 @@ public sealed class UniqornOptions
     /// </summary>
     public string? JobStateConnectionString { get; set; }
 
+    /// <summary>The key that the HTTP API asks for, and that is sent to other regions.</summary>
+    public string? ApiKey { get; set; }
+
+    /// <summary>This cluster's name among the regions. Once counters have been used under it, it cannot change.</summary>
+    public string? Region { get; set; }
+
+    /// <summary>For every region, this one included, the address of its HTTP API. All regions list the same names.</summary>
+    public IDictionary<string, string> Regions { get; } = new Dictionary<string, string>();
+
     /// <summary>Adds one PostgreSQL data shard for each connection string, named d0, d1 and so on.</summary>
     public UniqornOptions UsePostgreSql(params IEnumerable<string> connectionStrings) => Use(ShardProvider.PostgreSql, connectionStrings);
 

@@ -1,3 +1,4 @@
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
@@ -7,9 +8,9 @@ using Uniqorn.Protocol.Transactions;
 namespace Uniqorn.Protocol.Maintenance;
 
 /// <summary>Judges one row, and only reads. What a healthy write passes through counts only if the row had the same tag a while ago.</summary>
-internal sealed class Auditor(RecordRows records, KeyIndex index, TableCatalog tables)
+internal sealed class Auditor(RecordRows records, KeyIndex index, TableCatalog tables, CounterUpkeep counters)
 {
-    public static readonly string[] Counts = [Records, MissingIndexRows, DuplicateKeys, GarbageIndexRows, Placeholders, AwaitingRepair];
+    public static readonly string[] Counts = [Records, MissingIndexRows, DuplicateKeys, GarbageIndexRows, Placeholders, AwaitingRepair, CounterUpkeep.Counters, CounterUpkeep.OutOfBounds, CounterUpkeep.Reservations];
 
     private const string Records = "records";
     private const string MissingIndexRows = "missingIndexRows";
@@ -19,10 +20,14 @@ internal sealed class Auditor(RecordRows records, KeyIndex index, TableCatalog t
     private const string AwaitingRepair = "awaitingRepair";
 
     /// <summary>Whether the counts show a broken guarantee. Garbage is harmless.</summary>
-    public static bool IsAlarming(IReadOnlyDictionary<string, long> counts) => new[] { MissingIndexRows, DuplicateKeys, AwaitingRepair, Jobs.DamagedRows }.Any(name => counts[name] > 0);
+    public static bool IsAlarming(IReadOnlyDictionary<string, long> counts) => new[] { MissingIndexRows, DuplicateKeys, AwaitingRepair, CounterUpkeep.OutOfBounds, Jobs.DamagedRows }.Any(name => counts[name] > 0);
 
-    public Task<Visit> AuditAsync(RowKey row, Tag? seenLongAgo) =>
-        row.Kind is RowKind.Index ? AuditKeyAsync(KeyAddress.Of(row), seenLongAgo) : AuditRecordAsync(RecordAddress.Of(row), seenLongAgo);
+    public Task<Visit> AuditAsync(RowKey row, Tag? seenLongAgo) => row.Kind switch
+    {
+        RowKind.Index => AuditKeyAsync(KeyAddress.Of(row), seenLongAgo),
+        RowKind.Counter => counters.AuditAsync(row, seenLongAgo),
+        _ => AuditRecordAsync(RecordAddress.Of(row), seenLongAgo),
+    };
 
     private static Visit Suspect(string count, Tag tag, Tag? seenLongAgo) => tag == seenLongAgo ? new Visit([count]) : new Visit([], tag);
 

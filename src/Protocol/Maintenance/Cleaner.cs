@@ -1,3 +1,4 @@
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
@@ -14,10 +15,11 @@ internal readonly record struct Cleaned(bool Removed, Tag? Young = null);
 /// Removes the garbage in one row. It is safe on any row at any time, and never changes what callers see. To spare
 /// healthy writes, it stops one only if told that the row had the same tag long ago.
 /// </summary>
-internal sealed class Cleaner(Rows rows, RecordRows records, KeyIndex index, StatusRows statuses, RowLocker locker, Arbiter arbiter, ISuspects suspects, TimeProvider clock)
+internal sealed class Cleaner(Rows rows, RecordRows records, KeyIndex index, StatusRows statuses, RowLocker locker, CounterEngine counters, Arbiter arbiter, ISuspects suspects, TimeProvider clock)
 {
     public Task<Cleaned> CleanAsync(RowKey row, Tag? seenLongAgo = null) => row.Kind switch
     {
+        RowKind.Counter => counters.Upkeep.CleanAsync(row),
         RowKind.Index => CleanKeyAsync(KeyAddress.Of(row), seenLongAgo),
         RowKind.Record => CleanRecordAsync(RecordAddress.Of(row), seenLongAgo),
         RowKind.Status => CleanStatusAsync(StatusRows.AttemptOf(row), seenLongAgo),
@@ -83,13 +85,14 @@ internal sealed class Cleaner(Rows rows, RecordRows records, KeyIndex index, Sta
             return status.Tag == seenLongAgo ? new Cleaned(await statuses.DeleteAsync(attempt, status.Tag)) : new Cleaned(false, status.Tag);
         }
 
-        // An intent that outlived its committed status row would be taken for an aborted one.
+        // An intent or a reservation that outlived its committed status row would be taken for an aborted one.
         await Budget.CollectAsync(status.Body.Writes, async address =>
         {
             var view = await records.ViewAsync(address);
             await locker.ReleaseAsync([.. view.Locks.All.Where(holder => holder.Id == attempt)], address, view);
             return address;
         });
+        await Branches.JoinAsync([.. status.Body.Counters.Select(name => counters.Coordinator.SettleAsync(name, status.Body.Commit.Value, committed: true))]);
         // A process that lives for less than the retention time never gets to its notes. No clock is a day out.
         if (clock.GetUtcNow() - status.Body.Time > TimeSpan.FromDays(1))
         {

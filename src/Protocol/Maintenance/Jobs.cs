@@ -85,8 +85,8 @@ internal sealed class Jobs(Rows rows, TableRows definitions, TableCatalog tables
 
     private static RowKind[] PassesOf(JobKind kind) => kind switch
     {
-        JobKind.Audit => [RowKind.Record, RowKind.Index],
-        JobKind.Sweep => [RowKind.Status, RowKind.Record, RowKind.Index],
+        JobKind.Audit => [RowKind.Record, RowKind.Index, RowKind.Counter],
+        JobKind.Sweep => [RowKind.Status, RowKind.Record, RowKind.Index, RowKind.Counter],
         _ => [RowKind.Record],
     };
 

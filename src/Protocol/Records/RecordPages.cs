@@ -16,11 +16,7 @@ internal sealed class RecordPages(Rows rows, RecordRows records)
 
     public async Task<(IReadOnlyList<RecordView> Items, string? Cursor)> ListAsync(Table table, int limit, string? cursor)
     {
-        if (limit is < 1 or > Limits.PageRecords)
-        {
-            var message = $"A page's limit must be from 1 to {Limits.PageRecords}.";
-            throw limit < 1 ? Failure.Invalid(message) : Failure.TooLarge(message);
-        }
+        Limits.CheckPage(limit);
 
         var position = Parse(table, cursor);
         List<RecordView> items = [];

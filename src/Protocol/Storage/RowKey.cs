@@ -5,7 +5,9 @@ namespace Uniqorn.Protocol.Storage;
 /// <summary>The first byte of a row's key.</summary>
 internal enum RowKind : byte
 {
+    Counter = (byte)'c',
     TableCopy = (byte)'d',
+    Region = (byte)'g',
     Index = (byte)'k',
     Identity = (byte)'m',
     Record = (byte)'r',

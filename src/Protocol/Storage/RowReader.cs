@@ -13,6 +13,8 @@ internal sealed class RowReader(ReadOnlyMemory<byte> bytes)
 
     public UInt128 UInt128() => BinaryPrimitives.ReadUInt128BigEndian(Take(Storage.Tag.Bytes).Span);
 
+    public Int128 Int128() => unchecked((Int128)UInt128());
+
     public Tag Tag() => new(UInt128());
 
     public DateTimeOffset Time() => new(Int64(), TimeSpan.Zero);

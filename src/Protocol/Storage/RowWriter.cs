@@ -33,6 +33,8 @@ internal readonly struct RowWriter
 
     public void UInt128(UInt128 value) => BinaryPrimitives.WriteUInt128BigEndian(Take(Storage.Tag.Bytes), value);
 
+    public void Int128(Int128 value) => UInt128(unchecked((UInt128)value));
+
     public void Tag(Tag tag) => UInt128(tag.Value);
 
     public void Time(DateTimeOffset time) => Int64(time.UtcTicks);

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Records;
@@ -8,10 +9,11 @@ using Uniqorn.Protocol.Tables;
 namespace Uniqorn.Protocol.Transactions;
 
 /// <summary>The work of one commit call on the records: all that comes before the status row, and after it.</summary>
-internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, RowLocker locker, KeyIndex index, TableCatalog tables, Contender contender)
+internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, RowLocker locker, KeyIndex index, TableCatalog tables, CounterCoordinator counters, Contender contender)
 {
     private readonly RecordPlan[] plans = [.. RecordPlan.Of(request.Operations)];
     private readonly ConcurrentDictionary<RecordAddress, Stored<RecordRow>> staged = new(concurrencyLevel: 1, request.Operations.Count);
+    private bool reserving;
 
     public Attempt Attempt => attempt;
 
@@ -19,12 +21,16 @@ internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, Row
 
     public RecordAddress[] Writes => [.. plans.Where(plan => plan.Writes).Select(plan => plan.Address), .. ReceiptAddress];
 
+    public string[] Counters => [.. request.Steps.Select(step => step.Name).Distinct()];
+
+    public bool OnlyReads => Writes is [] && request.Steps.Count == 0;
+
     private RecordAddress[] ReceiptAddress => request.Idempotency is null ? [] : [request.Idempotency.Address];
 
     /// <summary>Locks every record, and leaves an intent on each one that is written.</summary>
     public async Task<Outcome> StageAsync()
     {
-        Budget.CheckCount(request.Operations.Count);
+        Budget.CheckCount(request.Operations.Count + request.Steps.Count);
         var results = new ResultRecord?[request.Operations.Count];
         var written = new Budget();
         foreach (var chunk in Budget.Chunks(plans))
@@ -33,7 +39,7 @@ internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, Row
             await Branches.JoinAsync([.. chunk.Zip(views, StageOneAsync)]);
         }
 
-        var outcome = new Outcome(request.ReturnsRecords ? results : [], request.Returned);
+        var outcome = new Outcome(request.ReturnsRecords ? results : [], request.Returned, []);
         new Budget().Spend(outcome.Records.Sum(record => record?.Content.Value.Length ?? 0) + outcome.Returned.Length);
         return outcome;
 
@@ -77,6 +83,25 @@ internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, Row
         });
     }
 
+    /// <summary>Sets aside the rights for the changes of counters. It comes last, so that a failure elsewhere holds none.</summary>
+    /// <returns>For each change, the value after it.</returns>
+    public async Task<Int128[]> ReserveAsync()
+    {
+        var values = new Int128[request.Steps.Count];
+        await Budget.CollectAsync(request.Steps.Index().GroupBy(step => step.Item.Name), async steps =>
+        {
+            reserving = true;
+            var value = await counters.ReserveAsync(attempt, id, [.. steps.Select(step => step.Item)], contender);
+            foreach (var (position, step) in steps)
+            {
+                values[position] = value += step.Direction is Direction.Up ? step.Amount : -step.Amount;
+            }
+
+            return value;
+        });
+        return values;
+    }
+
     /// <summary>Whether another attempt may fare better, because a definition was out of date or an outage has come to light.</summary>
     public async Task<bool> DeservesRetryAsync(FailureException failure, bool outageWasKnown) =>
         (await Branches.CollectAsync(plans.Where(plan => plan.Writes).Select(plan => plan.Table).Distinct().Select(table => tables.DeservesRetryAsync(table, failure, outageWasKnown)))).Contains(true);
@@ -88,13 +113,14 @@ internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, Row
         staged[address] = await locker.LockAsync(attempt, contender, address, LockMode.Exclusive, current => isFree(current) ? intent : throw Failure.Conflict());
     }
 
-    /// <summary>Resolves the intents and releases every lock. The attempt must have ended.</summary>
+    /// <summary>Resolves the intents and reservations, and releases every lock. The attempt must have ended.</summary>
     public Task ReleaseAsync(bool committed)
     {
         var records = plans.Select(plan => plan.Address).Concat(ReceiptAddress).ToArray();
         var others = request.Reads.Where(read => read is not ReadById byId || !records.Contains(byId.Address));
         return Branches.JoinAsync([
             .. records.Select(address => locker.ReleaseAsync([attempt], address, ViewOf(address, committed))),
+            .. (reserving ? Counters : []).Select(name => counters.SettleAsync(name, id, committed)),
             locker.ReleaseAllAsync(attempt, others)]);
     }
 

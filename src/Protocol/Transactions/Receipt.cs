@@ -24,7 +24,8 @@ internal sealed record ResultRecord(string Id, Content Content);
 /// <summary>What a committed transaction gives its caller.</summary>
 /// <param name="Records">One for each operation, if they were asked for; null for a delete, a check or a miss.</param>
 /// <param name="Returned">What the caller's function returned.</param>
-internal sealed record Outcome(IReadOnlyList<ResultRecord?> Records, ReadOnlyMemory<byte> Returned);
+/// <param name="Values">For each change of a counter, the value after it.</param>
+internal sealed record Outcome(IReadOnlyList<ResultRecord?> Records, ReadOnlyMemory<byte> Returned, Int128[] Values);
 
 /// <summary>The stored outcome of a request with an idempotency key. It is written by the same commit.</summary>
 internal sealed record Receipt(DateTimeOffset Expires, string Fingerprint, Outcome Outcome)
@@ -35,7 +36,7 @@ internal sealed record Receipt(DateTimeOffset Expires, string Fingerprint, Outco
         return new Receipt(
             reader.Time(),
             reader.Text(),
-            new Outcome(reader.List(list => list.Optional(r => new ResultRecord(r.Text(), Content.Read(r)))), reader.Bytes()));
+            new Outcome(reader.List(list => list.Optional(r => new ResultRecord(r.Text(), Content.Read(r)))), reader.Bytes(), reader.List(r => r.Int128())));
     }
 
     public byte[] Encode()
@@ -49,6 +50,7 @@ internal sealed record Receipt(DateTimeOffset Expires, string Fingerprint, Outco
             Content.Write(record.Content, w);
         }));
         writer.Bytes(Outcome.Returned.Span);
+        writer.List(Outcome.Values, static (value, w) => w.Int128(value));
         return writer.Finish();
     }
 }

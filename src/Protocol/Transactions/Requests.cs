@@ -1,3 +1,4 @@
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Tables;
@@ -22,4 +23,8 @@ internal sealed record CommitRequest(
     IReadOnlyList<Read> Reads,
     bool ReturnsRecords = false,
     Idempotency? Idempotency = null,
-    ReadOnlyMemory<byte> Returned = default);
+    ReadOnlyMemory<byte> Returned = default)
+{
+    /// <summary>Changes of counters, which take effect with the operations.</summary>
+    public IReadOnlyList<Step> Steps { get; init; } = [];
+}

@@ -7,12 +7,13 @@ namespace Uniqorn.Protocol.Transactions;
 /// <param name="Time">The last heartbeat, or the moment of the commit. Used for progress only.</param>
 /// <param name="Commit">The commit call that won; null while the attempt is pending.</param>
 /// <param name="Writes">The records that carry that call's intents. The row must outlive them all.</param>
-internal sealed record Status(DateTimeOffset Time, Tag? Commit, RecordAddress[] Writes) : IRowBody<Status>
+/// <param name="Counters">The counters that carry its reservations, likewise.</param>
+internal sealed record Status(DateTimeOffset Time, Tag? Commit, RecordAddress[] Writes, string[] Counters) : IRowBody<Status>
 {
     public static Status Decode(byte[] bytes)
     {
         var reader = new RowReader(bytes);
-        return new Status(reader.Time(), reader.Flag() ? reader.Tag() : null, reader.List(r => new RecordAddress(r.Text(), r.Text())));
+        return new Status(reader.Time(), reader.Flag() ? reader.Tag() : null, reader.List(r => new RecordAddress(r.Text(), r.Text())), reader.List(r => r.Text()));
     }
 
     public byte[] Encode()
@@ -29,6 +30,7 @@ internal sealed record Status(DateTimeOffset Time, Tag? Commit, RecordAddress[] 
             w.Text(address.Table);
             w.Text(address.Id);
         });
+        writer.List(Counters, static (name, w) => w.Text(name));
         return writer.Finish();
     }
 }
@@ -75,12 +77,12 @@ internal sealed class StatusRows(Rows rows, TimeProvider clock)
     }
 
     /// <returns>The committed row, or null if the attempt had ended.</returns>
-    public async Task<Stored<Status>?> CommitAsync(Attempt attempt, Tag commit, RecordAddress[] writes)
+    public async Task<Stored<Status>?> CommitAsync(Attempt attempt, Tag commit, RecordAddress[] writes, string[] counters)
     {
         // Only a heartbeat makes this go round again.
         while (await ReadAsync(attempt.Id) is { Body.Commit: null } status)
         {
-            if (await rows.PutAsync(KeyOf(attempt.Id), status.Tag, new Status(clock.GetUtcNow(), commit, writes)) is { } committed)
+            if (await rows.PutAsync(KeyOf(attempt.Id), status.Tag, new Status(clock.GetUtcNow(), commit, writes, counters)) is { } committed)
             {
                 return committed;
             }
@@ -110,5 +112,5 @@ internal sealed class StatusRows(Rows rows, TimeProvider clock)
 
     public Task<bool> DeleteAsync(Tag attempt, Tag expected) => rows.DeleteAsync(KeyOf(attempt), expected);
 
-    private Status Pending() => new(clock.GetUtcNow(), null, []);
+    private Status Pending() => new(clock.GetUtcNow(), null, [], []);
 }

@@ -1,4 +1,5 @@
 using System.Runtime.ExceptionServices;
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
@@ -11,7 +12,7 @@ namespace Uniqorn.Protocol.Transactions;
 /// the stores and the buffered writes with the caller. "Conflict" means that the attempt is over and the next may begin.
 /// </summary>
 internal sealed class TransactionCoordinator(
-    StatusRows statuses, RowLocker locker, KeyIndex index, TableCatalog tables, Arbiter arbiter, ITagSource tags, ISuspects suspects, TimeProvider clock, Timing timing)
+    StatusRows statuses, RowLocker locker, KeyIndex index, TableCatalog tables, CounterCoordinator counters, Arbiter arbiter, ITagSource tags, ISuspects suspects, TimeProvider clock, Timing timing)
 {
     public async Task<Attempt> BeginAsync(Attempt? previous)
     {
@@ -50,7 +51,7 @@ internal sealed class TransactionCoordinator(
     /// <returns>The outcome; null if another delivery of this message committed the attempt, and so has the records.</returns>
     public async Task<Outcome?> CommitAsync(Attempt attempt, CommitRequest request, CancellationToken cancellation)
     {
-        var commit = new Commit(attempt, tags.Next(), request, locker, index, tables, arbiter.For(attempt, cancellation));
+        var commit = new Commit(attempt, tags.Next(), request, locker, index, tables, counters, arbiter.For(attempt, cancellation));
         var outageWasKnown = tables.AnyIndexDown;
         Outcome? outcome = null;
         Stored<Status>? committed = null;
@@ -60,20 +61,21 @@ internal sealed class TransactionCoordinator(
             // Intents, then claims, then the status row: a rival that meets a claim must find the intent behind it.
             outcome = await commit.StageAsync();
             await commit.ClaimAsync();
+            outcome = request.Steps.Count == 0 ? outcome : outcome with { Values = await commit.ReserveAsync() };
             if (request.Idempotency is { } idempotency)
             {
                 var receipt = new Receipt(clock.GetUtcNow() + timing.ReceiptRetention, idempotency.Fingerprint, outcome);
                 await commit.StageReceiptAsync(receipt, current => OutcomeIn(current, idempotency) is null);
             }
 
-            committed = commit.Writes is [] ? null : await statuses.CommitAsync(attempt, commit.Id, commit.Writes);
+            committed = commit.OnlyReads ? null : await statuses.CommitAsync(attempt, commit.Id, commit.Writes, commit.Counters);
         }
         catch (Exception error)
         {
             failure = ExceptionDispatchInfo.Capture(error);
         }
 
-        var (ending, status) = committed is null ? await SettleAsync(attempt, mayHaveWritten: commit.Writes is not []) : (Ending.Committed, committed);
+        var (ending, status) = committed is null ? await SettleAsync(attempt, mayHaveWritten: !commit.OnlyReads) : (Ending.Committed, committed);
         await FinishAsync(commit, status);
         if (ending is Ending.AbortedNow && !(failure?.SourceException is FailureException refusal && await commit.DeservesRetryAsync(refusal, outageWasKnown)))
         {
@@ -84,7 +86,7 @@ internal sealed class TransactionCoordinator(
         return ending switch
         {
             Ending.Committed => status!.Body.Commit == commit.Id ? outcome : null,
-            Ending.AbortedNow when commit.Writes is [] => outcome,
+            Ending.AbortedNow when commit.OnlyReads && failure is null => outcome,
             _ => throw Failure.Conflict(),
         };
     }

@@ -19,7 +19,7 @@ internal static class CommandLine
 {
     public static async Task<int> RunAsync(string[] arguments, Terminal terminal)
     {
-        var root = new RootCommand("Unique keys and transactions over sharded databases.")
+        var root = new RootCommand("Unique keys, transactions and bounded counters over sharded databases.")
         {
             ServeCommand.Build(terminal),
             ImportCommand.Build(terminal),
@@ -29,6 +29,7 @@ internal static class CommandLine
             JobCommands.Repair(terminal),
             JobCommands.Sweep(terminal),
             ReshardCommand.Build(terminal),
+            CounterCommands.Build(terminal),
         };
 
         var servesByDefault = arguments is [] || (arguments[0].StartsWith('-') && arguments[0] is not ("--help" or "-h" or "-?" or "--version"));

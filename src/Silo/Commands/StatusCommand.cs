@@ -29,6 +29,7 @@ internal static class StatusCommand
             [
                 .. shards.Select(shard => $"{shard.GetProperty("role")} shard {shard.GetProperty("name")}: {shard.GetProperty("state")}"),
                 .. status.GetProperty("silos").EnumerateArray().Select(member => $"silo {member.GetProperty("address")}: {member.GetProperty("state")}"),
+                .. status.GetProperty("regions").EnumerateArray().Select(region => $"region {region.GetProperty("name")}: {region.GetProperty("problem").GetString() ?? "up"}"),
             ];
             lines.ToList().ForEach(terminal.Print);
             return shards.All(shard => shard.GetProperty("state").ValueEquals("up")) ? ExitCode.Done : ExitCode.DoneWithFindings;

@@ -3,6 +3,7 @@ using Microsoft.AspNetCore.Hosting;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
+using Uniqorn.Grains.Hosting;
 using Uniqorn.Protocol;
 using Uniqorn.Silo.Http;
 
@@ -35,6 +36,7 @@ internal static class Server
         new TableRoutes(connection).Map(app);
         new RecordRoutes(connection).Map(app);
         new TransactionRoutes(connection).Map(app);
+        new CounterRoutes(app.Services.GetRequiredService<UniqornClient>(), app.Services.GetRequiredService<NodeLifetime>()).Map(app);
         new AdminRoutes(connection, app.Services.GetRequiredService<IGrainFactory>()).Map(app);
         HealthRoutes.Map(app);
         return app;

@@ -44,11 +44,13 @@ internal sealed class AdminRoutes(Connection connection, IGrainFactory grains)
 
     private static async Task StatusAsync(HttpContext context)
     {
-        var gates = context.RequestServices.GetRequiredService<NodeLifetime>().Node.Shards.Gates;
+        var node = context.RequestServices.GetRequiredService<NodeLifetime>().Node;
         var members = context.RequestServices.GetRequiredService<IClusterMembershipService>().CurrentSnapshot.Members.Values;
         await context.ReplyAsync(200, new
         {
-            shards = gates.Select(gate => new { gate.Name, role = gate.Ungated.Role is ShardRole.Data ? "data" : "index", state = gate.IsRebuilding ? "rebuilding" : gate.IsDown ? "down" : "up" }),
+            region = node.Options.Region,
+            regions = node.Engine.Counters.Exchange.Problems.OrderBy(region => region.Key, StringComparer.Ordinal).Select(region => new { name = region.Key, problem = region.Value }),
+            shards = node.Shards.Gates.Select(gate => new { gate.Name, role = gate.Ungated.Role is ShardRole.Data ? "data" : "index", state = gate.IsRebuilding ? "rebuilding" : gate.IsDown ? "down" : "up" }),
             silos = members.Where(silo => silo.Status is not SiloStatus.Dead).OrderBy(silo => silo.SiloAddress).Select(silo => new
             {
                 address = silo.SiloAddress.Endpoint.ToString(),

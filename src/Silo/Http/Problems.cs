@@ -43,6 +43,8 @@ internal static partial class Problems
         "duplicate-key" => new DuplicateKeyException(message, key ?? ""),
         "already-exists" => new AlreadyExistsException(message),
         "conflict" => new ConflictException(message),
+        "bound-reached" => new BoundReachedException(message),
+        "rights-elsewhere" => new RightsElsewhereException(message),
         "stale-etag" => new StaleETagException(message),
         "not-found" => new NotFoundException(message),
         "invalid" => new InvalidRequestException(message),

@@ -1,4 +1,3 @@
-using System.Globalization;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
@@ -9,8 +8,6 @@ namespace Uniqorn.Silo.Http;
 
 internal sealed class RecordRoutes(Connection connection)
 {
-    private const int UsualPage = 100;
-
     public void Map(IEndpointRouteBuilder routes)
     {
         var table = routes.MapGroup("/v1/tables/{table}");
@@ -72,13 +69,7 @@ internal sealed class RecordRoutes(Connection connection)
 
     private async Task ListAsync(HttpContext context)
     {
-        var limit = context.QueryValues("limit") switch
-        {
-            [] => UsualPage,
-            [var text] when int.TryParse(text, CultureInfo.InvariantCulture, out var number) => number,
-            _ => throw new InvalidRequestException($"'limit' must be a whole number from 1 to {Limits.PageRecords}."),
-        };
-        var page = await connection.ListAsync(Table(context), limit, context.QueryValues("cursor").FirstOrDefault(), context.RequestAborted);
+        var page = await connection.ListAsync(Table(context), context.PageLimit(), context.QueryValues("cursor").FirstOrDefault(), context.RequestAborted);
         await context.ReplyAsync(200, json =>
         {
             json.WriteStartObject();

@@ -56,7 +56,7 @@ internal static class Replies
         json.WriteRawValue(value, skipInputValidation: true);
     }
 
-    private static void WriteRecord(this Utf8JsonWriter json, StoredRecord? record)
+    public static void WriteRecord(this Utf8JsonWriter json, StoredRecord? record)
     {
         if (record is null)
         {

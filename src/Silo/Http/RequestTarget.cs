@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Net;
 using System.Text;
 using Microsoft.AspNetCore.Http;
@@ -32,6 +33,13 @@ internal static class RequestTarget
             .Where(pair => pair[0] == name)
             .Select(pair => Decode(pair is [_, var value] ? value : "", inQuery: true)),
     ];
+
+    public static int PageLimit(this HttpContext context) => context.QueryValues("limit") switch
+    {
+        [] => 100,
+        [var text] when int.TryParse(text, CultureInfo.InvariantCulture, out var number) => number,
+        _ => throw new InvalidRequestException($"'limit' must be a whole number from 1 to {Limits.PageRecords}."),
+    };
 
     public static string? IfMatch(this HttpContext context) => context.Request.Headers.IfMatch is { Count: > 0 } given ? given.ToString() : null;
 

@@ -3,6 +3,7 @@ using System.Net.Http.Headers;
 using System.Text.Json;
 using Uniqorn.Grains.Maintenance;
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Silo.Commands;
 using Uniqorn.Silo.Http;
@@ -102,6 +103,15 @@ internal sealed class HttpTarget : ITarget
     public Task<KeyViolation[]> ListViolationsAsync(CancellationToken cancellation) =>
         SendAsync(HttpMethod.Get, "v1/admin/violations", null, reply => Read<KeyViolation[]>(reply.GetProperty("violations")), cancellation);
 
+    public Task<CounterState> GetCounterAsync(string name, CancellationToken cancellation) =>
+        SendAsync(HttpMethod.Get, $"v1/counters/{Uri.EscapeDataString(Limits.CheckCounterName(name))}", null, CounterOf, cancellation);
+
+    public Task<CounterState[]> ListCountersAsync(int limit, string? after, CancellationToken cancellation) =>
+        SendAsync(HttpMethod.Get, $"v1/counters?limit={limit}&cursor={Uri.EscapeDataString(after ?? "")}", null, reply => Array.ConvertAll(reply.List("items"), CounterOf), cancellation);
+
+    public Task<List<Inheritance>> TakeOverAsync(string[] regions, CancellationToken cancellation) =>
+        SendAsync(HttpMethod.Post, "v1/admin/take-over", json => JsonSerializer.Serialize(json, new { regions }), reply => Read<List<Inheritance>>(reply.GetProperty("counters")), cancellation);
+
     public ValueTask DisposeAsync()
     {
         http.Dispose();
@@ -109,6 +119,13 @@ internal sealed class HttpTarget : ITarget
     }
 
     private static T Read<T>(JsonElement reply) => reply.Deserialize<T>(JsonSerializerOptions.Web)!;
+
+    private static CounterState CounterOf(JsonElement counter) => new(
+        counter.Text("name"),
+        counter.GetProperty("value").GetInt64(),
+        counter.OptionalWhole("min"),
+        counter.OptionalWhole("max"),
+        [.. counter.GetProperty("rights").EnumerateObject().Select(region => Read<RegionRights>(region.Value) with { Region = region.Name })]);
 
     private static string PathOf(string table) => $"v1/tables/{Uri.EscapeDataString(Limits.CheckTableName(table))}";
 

@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using Uniqorn.Grains.Maintenance;
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Maintenance;
 
 namespace Uniqorn.Silo.Targets;
@@ -24,6 +25,12 @@ internal interface ITarget : IAsyncDisposable
     Task<JobReport> RunAsync(JobKind kind, int? rowsPerSecond, string? rebuildIndex, Action<JobReport> progress, CancellationToken cancellation);
 
     Task<KeyViolation[]> ListViolationsAsync(CancellationToken cancellation);
+
+    Task<CounterState> GetCounterAsync(string name, CancellationToken cancellation);
+
+    Task<CounterState[]> ListCountersAsync(int limit, string? after, CancellationToken cancellation);
+
+    Task<List<Inheritance>> TakeOverAsync(string[] regions, CancellationToken cancellation);
 }
 
 internal static class TargetListing

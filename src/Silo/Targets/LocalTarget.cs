@@ -1,7 +1,9 @@
 using Microsoft.Extensions.Logging.Abstractions;
 using Uniqorn.Grains.Coordinators;
+using Uniqorn.Grains.Counters;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Grains.Maintenance;
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Maintenance;
 
 namespace Uniqorn.Silo.Targets;
@@ -14,6 +16,7 @@ internal sealed class LocalTarget(Node node) : ITarget
 {
     private readonly TableGrain tables = new(node.Boundary);
     private readonly RecordGrain records = new(node.Boundary);
+    private readonly DirectCounterGrain counters = new(node.Boundary);
 
     public static async Task<ITarget> OpenAsync(UniqornOptions options, bool toRebuild) =>
         new LocalTarget(await Node.StartAsync(options, Guid.NewGuid().ToString(), NullLogger.Instance, toRebuild: toRebuild));
@@ -45,6 +48,12 @@ internal sealed class LocalTarget(Node node) : ITarget
     }
 
     public Task<KeyViolation[]> ListViolationsAsync(CancellationToken cancellation) => tables.ListViolationsAsync(null);
+
+    public Task<CounterState> GetCounterAsync(string name, CancellationToken cancellation) => counters.GetAsync(name);
+
+    public Task<CounterState[]> ListCountersAsync(int limit, string? after, CancellationToken cancellation) => counters.ListAsync(limit, after);
+
+    public Task<List<Inheritance>> TakeOverAsync(string[] regions, CancellationToken cancellation) => node.Engine.Counters.Takeover.RunAsync(regions).WaitAsync(cancellation);
 
     public ValueTask DisposeAsync() => node.DisposeAsync();
 }

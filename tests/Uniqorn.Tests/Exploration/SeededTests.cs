@@ -45,12 +45,18 @@ public sealed class SeededTests(ITestOutputHelper output)
 
     private void Check(Start[] starts, Call[] menu, string[] expectedEvents, double share = 1)
     {
-        var range = Array.ConvertAll((Environment.GetEnvironmentVariable("UNIQORN_SEEDS") ?? $"1-{(int)(10_000 * share)}").Split('-'), text => int.Parse(text, CultureInfo.InvariantCulture));
         var rows = Array.ConvertAll(starts, start => start.Rows());
+        Run(output, share, expectedEvents, (seed, counts) => SeededRun.Check(seed, rows, menu, counts));
+    }
+
+    /// <summary>Runs this share of 10,000 seeds, and asserts that each of the events came up.</summary>
+    internal static void Run(ITestOutputHelper output, double share, string[] expectedEvents, Action<int, Dictionary<string, int>> check)
+    {
+        var range = Array.ConvertAll((Environment.GetEnvironmentVariable("UNIQORN_SEEDS") ?? $"1-{(int)(10_000 * share)}").Split('-'), text => int.Parse(text, CultureInfo.InvariantCulture));
         Dictionary<string, int> counts = [];
         for (var seed = range[0]; seed <= range[^1]; seed++)
         {
-            SeededRun.Check(seed, rows, menu, counts);
+            check(seed, counts);
         }
 
         output.WriteLine(string.Join(", ", counts.Select(count => $"{count.Key}: {count.Value}")));

@@ -3,6 +3,7 @@ using System.Text.Json;
 using Microsoft.Extensions.Logging.Abstractions;
 using Uniqorn.Calls;
 using Uniqorn.Grains.Coordinators;
+using Uniqorn.Grains.Counters;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Protocol.Maintenance;
 
@@ -15,8 +16,14 @@ internal sealed class Embedded(Node node) : IAsyncDisposable
 
     public UniqornClient Db { get; } = new(Connect(node.Boundary, TimeProvider.System, grain => grain));
 
-    public static Connection Connect(Boundary boundary, TimeProvider clock, Func<ITransactionGrain, ITransactionGrain> network) =>
-        new(new Coordinators([new TableGrain(boundary)], [new RecordGrain(boundary)], [network(new TransactionGrain(boundary))]), clock);
+    public static Connection Connect(Boundary boundary, TimeProvider clock, Func<ITransactionGrain, ITransactionGrain> network, Func<string, ICounterGrain>? counterOf = null) => new(
+        new Coordinators(
+            [new TableGrain(boundary)],
+            [new RecordGrain(boundary)],
+            [network(new TransactionGrain(boundary))],
+            [new DirectCounterGrain(boundary)],
+            counterOf ?? (name => new CounterGrain(name, boundary))),
+        clock);
 
     /// <summary>Runs a job to its end, and gives the counts that are not zero.</summary>
     public async Task<string> RunAsync(JobKind kind, string? rebuildIndex = null)

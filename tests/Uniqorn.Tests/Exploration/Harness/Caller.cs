@@ -30,9 +30,6 @@ internal sealed record Caller(string Name, Call Call, World Start)
 
     public string? ConditionOf(Ask ask) => !ask.IfUnchanged ? null : Start.Records.GetValueOrDefault(ask.Verb is Verb.DeleteByKey ? "A" : ask.Target)?.ETag ?? "\"none\"";
 
-    public static Connection Connect(Engine engine, TimeProvider clock, Func<ITransactionGrain, ITransactionGrain> network) =>
-        Fixtures.Embedded.Connect(new Boundary(engine, new Admission(int.MaxValue)), clock, network);
-
     public async Task RunAsync(Engine engine, Connection connection, Progress progress)
     {
         for (var mayHaveCommitted = false; progress.Answer is null;)
@@ -67,7 +64,7 @@ internal sealed record Caller(string Name, Call Call, World Start)
                 var returned = await connection.TransactAsync(session => RunFunctionAsync(session, progress), key is null ? null : new IdempotentRequest(key, "function"), default);
                 return JsonSerializer.Deserialize<Seen?[]>(returned.Span)!;
             case (Style.List, _):
-                return Array.ConvertAll(await connection.ExecuteAsync([.. Call.Asks.Select(OperationOf)], key, default), ToSeen);
+                return Array.ConvertAll((await connection.ExecuteAsync([.. Call.Asks.Select(OperationOf)], [], key, default)).Records, ToSeen);
             case (_, { Verb: Verb.Get } ask):
                 return [ToSeen(await connection.GetAsync(Table, ask.Target, default))];
             case (_, { Verb: Verb.Find } ask):

@@ -1,8 +1,10 @@
 using System.IO.Hashing;
 using System.Text;
+using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Exploration.Harness;
 
@@ -28,7 +30,7 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
         (this.caller, this.known) = (caller, known);
         var fixedTable = caller.Start.Definition is null && caller.Call.Chore is not (Chore.DefineWithoutKey or Chore.DefineAccepting);
         engine = new Engine(Shards.Over(name => new SteppedStore(Note, name, fixedTable), caller.Call.IndexDown), this, this, this, new Timing());
-        run = caller.RunAsync(engine, Caller.Connect(engine, this, grain => new OneAttempt(grain, caller)), Progress);
+        run = caller.RunAsync(engine, Embedded.Connect(new Boundary(engine, new Admission(int.MaxValue)), this, grain => new OneAttempt(grain, caller)), Progress);
         foreach (var (position, answer) in answers)
         {
             var step = Waiting[position];

@@ -1,7 +1,10 @@
 using Uniqorn.Calls;
+using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Exploration.Harness;
 
@@ -15,6 +18,11 @@ internal sealed class Party(string name)
     public required Engine Engine { get; init; }
 
     public required Connection Connection { get; init; }
+
+    public required Boundary Boundary { get; init; }
+
+    /// <summary>The rows of its region.</summary>
+    public required Dictionary<RowKey, Row> Rows { get; init; }
 }
 
 /// <summary>
@@ -80,23 +88,24 @@ internal sealed class Simulation(int seed) : ITagSource
         return started.Task.Unwrap();
     }
 
-    public Party Join(string name, bool indexDown = false)
+    public Party Join(string name, bool indexDown = false, Dictionary<RowKey, Row>? rows = null, CounterWiring? wiring = null, Func<string, ICounterGrain>? counterOf = null)
     {
         Party party = null!;
         var clock = new Clock(this, () => party);
         var fixedTable = !Rows.ContainsKey(World.DefinitionRow);
-        var engine = new Engine(Shards.Over(shard => new SteppedStore(step => Schedule(party, step), shard, fixedTable), indexDown), clock, this, new Janitor(this, () => party), new Timing());
-        return party = new Party(name) {  Engine = engine, Connection = Caller.Connect(engine, clock, grain => new Network(grain, this)) };
+        var engine = new Engine(Shards.Over(shard => new SteppedStore(step => Schedule(party, step), shard, fixedTable), indexDown), clock, this, new Janitor(this, () => party), new Timing(), wiring);
+        var boundary = new Boundary(engine, new Admission(int.MaxValue));
+        return party = new Party(name) { Engine = engine, Boundary = boundary, Rows = rows ?? Rows, Connection = Embedded.Connect(boundary, clock, grain => new Network(grain, this), counterOf) };
     }
 
-    private bool Strikes(string fault, double weight = 1)
+    public bool Strikes(string fault, double weight = 1)
     {
         var strikes = FaultRate > 0 && Random.NextDouble() < FaultRate * weight;
         Faults[fault] = Faults.GetValueOrDefault(fault) + (strikes ? 1 : 0);
         return strikes;
     }
 
-    private TimeSpan Latency() => TimeSpan.FromMilliseconds(Random.NextDouble() * (Strikes("stall") ? 4000 : Strikes("delay", 8) ? 20 : 1));
+    public TimeSpan Latency() => TimeSpan.FromMilliseconds(Random.NextDouble() * (Strikes("stall") ? 4000 : Strikes("delay", 8) ? 20 : 1));
 
     private void Schedule(Party party, Step step) => After(Latency(), () =>
     {
@@ -120,19 +129,19 @@ internal sealed class Simulation(int seed) : ITagSource
         }
         else
         {
-            var answer = step is WriteStep write ? Write(party, write) : step.Execute(Rows);
+            var answer = step is WriteStep write ? Write(party, write) : step.Execute(party.Rows);
             After(Latency(), () => step.Answer(answer));
         }
     });
 
-    private object? Write(Party? party, WriteStep step)
+    private object? Write(Party party, WriteStep step, bool isLoss = false)
     {
         if (step.Write is { Flush: false, Next: { } unflushed } && Strikes("lost unflushed write", 4))
         {
-            After(Latency() * 5, () => Write(null, new WriteStep(new Write(step.Key, unflushed.Tag, null))));
+            After(Latency() * 5, () => Write(party, new WriteStep(new Write(step.Key, unflushed.Tag, null)), isLoss: true));
         }
 
-        return Apply is null ? step.Execute(Rows) : Apply(party, step);
+        return Apply is null || (isLoss && party.Rows != Rows) ? step.Execute(party.Rows) : Apply(isLoss ? null : party, step);
     }
 
     /// <summary>Repeats messages, and loses answers while the call runs on.</summary>

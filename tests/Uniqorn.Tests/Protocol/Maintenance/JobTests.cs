@@ -40,7 +40,7 @@ public sealed class JobTests : IAsyncLifetime
 
         var audit = await Cli.RunAsync("audit", "--json", "--data", folder);
         Assert.Equal(
-            (1, """{"records":1200,"missingIndexRows":3,"duplicateKeys":0,"garbageIndexRows":2,"placeholders":1,"awaitingRepair":0,"damagedRows":0}"""), (audit.ExitCode, audit.Lines.Single()));
+            (1, """{"records":1200,"missingIndexRows":3,"duplicateKeys":0,"garbageIndexRows":2,"placeholders":1,"awaitingRepair":0,"counters":0,"countersOutOfBounds":0,"staleReservations":0,"damagedRows":0}"""), (audit.ExitCode, audit.Lines.Single()));
         Assert.Equal(3, (await Cli.RunAsync("sweep", "--json", "--data", folder))["removed"].GetInt32());
         Assert.Equal(3, (await Cli.RunAsync("repair", "--json", "--data", folder))["keysClaimed"].GetInt32());
         Assert.Equal("records 1200", await node.RunAsync(JobKind.Audit));

@@ -82,7 +82,7 @@ public sealed class StarvationTests(ITestOutputHelper output)
         };
         Hold(simulation, simulation.Join("oldest"), TimeSpan.FromSeconds(25), forUpdate: false);
         var writer = simulation.Start(() => WriteUntilDoneAsync(simulation.Join("writer").Connection, inTransaction: true), TimeSpan.FromSeconds(1));
-        var reader = simulation.Start(() => simulation.Join("reader").Connection.ExecuteAsync([new(RecordOperationKind.Get, "t", "0")], null, default), TimeSpan.FromSeconds(23));
+        var reader = simulation.Start(() => simulation.Join("reader").Connection.ExecuteAsync([new(RecordOperationKind.Get, "t", "0")], [], null, default), TimeSpan.FromSeconds(23));
 
         simulation.Run(TimeSpan.FromSeconds(24));
         Assert.Equal([3], blockers);
@@ -195,7 +195,7 @@ public sealed class StarvationTests(ITestOutputHelper output)
 
             try
             {
-                await slow.ExecuteAsync([.. checks, Write(RecordOperationKind.Create, "sum")], null, default);
+                await slow.ExecuteAsync([.. checks, Write(RecordOperationKind.Create, "sum")], [], null, default);
                 return;
             }
             catch (StaleETagException)

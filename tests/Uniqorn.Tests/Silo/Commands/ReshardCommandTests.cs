@@ -36,9 +36,11 @@ public sealed class ReshardCommandTests
         var servers = SiloProcess.Config(new { DataShards = data, IndexShards = await Servers.NewShardsAsync(ShardProvider.Redis, "i0") });
         var export = await FillAsync(embedded, rows: 1000);
         await using var forgotten = await SiloProcess.StartNewAsync(embedded);
+        await forgotten.Api.PutAsync("/v1/counters/stock", new { min = 0, initial = 7 });
 
         Assert.Equal(0, (await Cli.RunAsync(["reshard", .. embedded, "--to", servers[1]])).ExitCode);
         await AssertIntactAsync(servers, export);
+        Assert.Equal(["stock: 7, at least 0"], (await Cli.RunAsync(["counter", "list", .. servers])).Lines);
         Assert.Equal("503 unavailable", (await forgotten.Api.PostAsync("/v1/tables/t/records", new { id = "late", value = 1 })).Outcome);
         (await Cli.RunAsync(["serve", .. embedded])).AssertRefused("'d0' was retired");
     }
@@ -68,6 +70,6 @@ public sealed class ReshardCommandTests
     {
         Assert.Equal(export, (await Cli.RunAsync(["export", "--table", "t", .. store])).Lines);
         var audit = await Cli.RunAsync(["audit", "--json", "--rows-per-second", "100000", .. store]);
-        Assert.Equal([("records", export.Length)], audit.Output.Json().EnumerateObject().Select(count => (count.Name, count.Value.GetInt32())).Where(count => count.Item2 != 0));
+        Assert.Equal([("records", export.Length)], audit.Output.Json().EnumerateObject().Select(count => (count.Name, count.Value.GetInt32())).Where(count => count is { Item2: not 0, Name: not "counters" }));
     }
 }

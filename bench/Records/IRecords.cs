@@ -1,0 +1,17 @@
+namespace Uniqorn.Bench.Records;
+
+/// <summary>One table with unique keys k0, k1 and so on, as a workload sees it. False and null mean that the call was refused.</summary>
+internal interface IRecords
+{
+    Task<bool> CreateAsync(string id, string[] keys, byte[] value);
+
+    Task<(string Version, ReadOnlyMemory<byte> Value)?> GetAsync(string id);
+
+    /// <summary>With null keys, the value has those that the record had.</summary>
+    Task<bool> ReplaceAsync(string id, string version, string[]? keys, byte[] value);
+
+    /// <summary>Fetches the whole record by its first key.</summary>
+    Task<bool> FindAsync(string key);
+
+    Task<bool> DeleteAsync(string key);
+}

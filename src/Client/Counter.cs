@@ -1,0 +1,69 @@
+using Uniqorn.Calls;
+using Uniqorn.Transactions;
+
+namespace Uniqorn;
+
+/// <summary>How a counter's calls reach its row. Both ways may be used on one counter.</summary>
+public enum CounterAccess
+{
+    /// <summary>Through the counter's grain, which folds waiting changes into one write. It is the faster by far.</summary>
+    Batched = 0,
+
+    /// <summary>By a read and a conditional write on any silo. It suits counters that are seldom changed at the same time.</summary>
+    Direct = 1,
+}
+
+/// <summary>A number that never crosses its bounds, in any region. A change with an idempotency key takes effect at most once.</summary>
+public sealed class Counter
+{
+    private readonly Connection connection;
+    private readonly CounterCalls calls;
+
+    internal Counter(string name, CounterAccess access, Connection connection) => (Name, this.connection, calls) = (name, connection, connection.Counter(name, access));
+
+    /// <summary>The counter's name.</summary>
+    public string Name { get; }
+
+    /// <inheritdoc cref="ICounterGrain.GetAsync"/>
+    public Task<CounterState> GetAsync(CancellationToken cancellationToken = default) => calls.GetAsync(cancellationToken);
+
+    /// <inheritdoc cref="ICounterGrain.IncrementAsync"/>
+    public Task<long> IncrementAsync(long amount = 1, CounterScope scope = CounterScope.Global, string? idempotencyKey = null, CancellationToken cancellationToken = default) =>
+        ChangeAsync(new CounterChange(Name, CounterChangeKind.Increment, amount, scope), idempotencyKey, cancellationToken);
+
+    /// <inheritdoc cref="ICounterGrain.DecrementAsync"/>
+    public Task<long> DecrementAsync(long amount = 1, CounterScope scope = CounterScope.Global, string? idempotencyKey = null, CancellationToken cancellationToken = default) =>
+        ChangeAsync(new CounterChange(Name, CounterChangeKind.Decrement, amount, scope), idempotencyKey, cancellationToken);
+
+    internal Task<bool> DefineAsync(CounterDefinition definition, CancellationToken cancellation) => calls.DefineAsync(definition, cancellation);
+
+    internal Task<long> ChangeAsync(CounterChange change, string? idempotencyKey, CancellationToken cancellation) =>
+        idempotencyKey is null ? calls.ChangeAsync(change, cancellation) : ChangeOnceAsync(change, idempotencyKey, cancellation);
+
+    private async Task<long> ChangeOnceAsync(CounterChange change, string idempotencyKey, CancellationToken cancellation) =>
+        (await connection.ExecuteAsync([], [change], idempotencyKey, cancellation)).Values[0];
+}
+
+/// <summary>
+/// A counter inside a transaction. Its changes are buffered, and a bound that forbids them fails the whole transaction
+/// at its commit. They take no lock, so orders for one item do not wait for each other.
+/// </summary>
+public sealed class TransactionCounter
+{
+    private readonly string name;
+    private readonly AttemptSession session;
+
+    internal TransactionCounter(string name, AttemptSession session) => (this.name, this.session) = (name.Whole(), session);
+
+    /// <summary>Raises the value. This transaction's own decrements cannot use that.</summary>
+    public Task IncrementAsync(long amount = 1, CounterScope scope = CounterScope.Global) => BufferAsync(CounterChangeKind.Increment, amount, scope);
+
+    /// <summary>Lowers the value.</summary>
+    public Task DecrementAsync(long amount = 1, CounterScope scope = CounterScope.Global) => BufferAsync(CounterChangeKind.Decrement, amount, scope);
+
+    private Task BufferAsync(CounterChangeKind kind, long amount, CounterScope scope)
+    {
+        session.Add(new CounterChange(name, kind, amount, scope));
+        return Task.CompletedTask;
+    }
+}

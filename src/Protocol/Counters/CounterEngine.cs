@@ -1,0 +1,50 @@
+using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Transactions;
+
+namespace Uniqorn.Protocol.Counters;
+
+/// <summary>How a process reaches counters and regions.</summary>
+/// <param name="Topology">The regions.</param>
+/// <param name="Route">Leads to the one cell that serves a counter. Without it, every command is applied directly.</param>
+/// <param name="Post">Leads to the other regions.</param>
+internal sealed record CounterWiring(Topology Topology, CounterRoute? Route = null, Post? Post = null)
+{
+    public static readonly CounterWiring Alone = new(Topology.Alone);
+}
+
+/// <summary>The counters' part of the protocol, put together.</summary>
+internal sealed class CounterEngine
+{
+    public CounterEngine(CounterWiring wiring, Rows rows, StatusRows statuses, Arbiter arbiter, ITagSource tags, TimeProvider clock, Timing timing)
+    {
+        Topology = wiring.Topology;
+        var outbox = new Outbox(Topology);
+        Store = new CounterStore(Topology.Self, rows, statuses, clock, outbox.Add);
+        var route = wiring.Route ?? Store.ApplyDirectlyAsync;
+        var books = new RegionBooks(Topology, rows, tags);
+        var peers = new Peers(Topology, books, route, wiring.Post!);
+
+        Catalog = new CounterCatalog(Topology, rows, books, peers, route, tags);
+        Coordinator = new CounterCoordinator(Topology, books, Catalog, peers, arbiter, route, clock, timing);
+        Mailbox = new Mailbox(peers, Catalog, route);
+        Exchange = new Exchange(Topology, outbox, books, Catalog, peers, route, clock, timing);
+        Takeover = new Takeover(Topology, books, Catalog, peers, route);
+        Upkeep = new CounterUpkeep(Topology, rows, arbiter, route);
+    }
+
+    public Topology Topology { get; }
+
+    public CounterStore Store { get; }
+
+    public CounterCatalog Catalog { get; }
+
+    public CounterCoordinator Coordinator { get; }
+
+    public Mailbox Mailbox { get; }
+
+    public Exchange Exchange { get; }
+
+    public Takeover Takeover { get; }
+
+    public CounterUpkeep Upkeep { get; }
+}

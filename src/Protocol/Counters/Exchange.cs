@@ -1,0 +1,134 @@
+using System.Collections.Concurrent;
+
+namespace Uniqorn.Protocol.Counters;
+
+/// <summary>The counters that this process has changed and each other region has yet to hear of.</summary>
+internal sealed class Outbox(Topology topology)
+{
+    // Past this many, a pass over all counters takes their place.
+    public const int Capacity = 100_000;
+
+    private readonly Dictionary<string, HashSet<string>> changed = topology.Others.ToDictionary(region => region, _ => new HashSet<string>());
+
+    public void Add(string counter)
+    {
+        foreach (var region in topology.Others)
+        {
+            Add(region, [counter]);
+        }
+    }
+
+    public void Add(string region, ReadOnlySpan<string> counters)
+    {
+        lock (changed)
+        {
+            foreach (var counter in counters)
+            {
+                _ = changed[region].Count < Capacity && changed[region].Add(counter);
+            }
+        }
+    }
+
+    public string[] Take(string region)
+    {
+        lock (changed)
+        {
+            string[] counters = [.. changed[region]];
+            changed[region].Clear();
+            return counters;
+        }
+    }
+}
+
+/// <summary>
+/// Keeps the regions converging (C2). Changed counters go out at once. What a crash has made a process forget goes
+/// out with the next pass over all counters, which begins at every start and after every rest.
+/// </summary>
+internal sealed class Exchange(Topology topology, Outbox outbox, RegionBooks books, CounterCatalog catalog, Peers peers, CounterRoute route, TimeProvider clock, Timing timing)
+{
+    private readonly ConcurrentDictionary<string, string?> problems = new(topology.Others.Select(region => KeyValuePair.Create(region, (string?)"It has not answered yet.")));
+
+    /// <summary>For each other region, why the last letter to it failed, or null.</summary>
+    public IReadOnlyDictionary<string, string?> Problems => problems;
+
+    /// <param name="report">Hears when a region's problem changes.</param>
+    /// <param name="cancellation">Ends it.</param>
+    public Task RunAsync(Action<string, string?> report, CancellationToken cancellation) => Task.WhenAll(topology.Others.Select(async region =>
+    {
+        var pass = new Pass(clock.GetTimestamp());
+        while (true)
+        {
+            string? problem;
+            try
+            {
+                problem = (await books.GetAsync()).LossOf(region) is { } loss ? $"It is shut out; region '{loss.Heir}' has its rights." : await SendAsync(region, pass);
+            }
+            catch (Exception error)
+            {
+                problem = error.Message;
+            }
+
+            if (problems[region] != (problems[region] = problem))
+            {
+                report(region, problem);
+            }
+
+            await Task.Delay(timing.ExchangeInterval, clock, cancellation);
+        }
+    }));
+
+    private async Task<string?> SendAsync(string region, Pass pass)
+    {
+        var changed = outbox.Take(region);
+        if (changed.Length == Outbox.Capacity || (pass.After is null && clock.GetElapsedTime(pass.Since) > timing.ExchangeRest))
+        {
+            pass.After ??= "";
+        }
+
+        try
+        {
+            foreach (var chunk in changed.Chunk(Letter.MostNotes))
+            {
+                await SendAsync(region, [.. await Budget.CollectAsync(chunk, catalog.ReadAsync)], pass);
+            }
+        }
+        catch
+        {
+            outbox.Add(region, changed);
+            throw;
+        }
+
+        // One page at each tick is the pass's throttle. A letter without notes shows that the region is there.
+        if (pass.After is not null || (changed is [] && (problems[region] is not null || ++pass.QuietTicks % 8 == 0)))
+        {
+            var page = pass.After is null ? [] : await catalog.ListAsync(pass.After, Letter.MostNotes);
+            await SendAsync(region, page, pass);
+            (pass.After, pass.Since) = (page.Length == Letter.MostNotes ? page[^1].Name : null, pass.After is null ? pass.Since : clock.GetTimestamp());
+        }
+
+        return pass.Clash is null ? null : $"Its counter '{pass.Clash}' was created apart from ours, so the two never merge. Use another name.";
+    }
+
+    private async Task SendAsync(string region, Note[] notes, Pass pass)
+    {
+        // Rights can still reach a lost region, from one that had not yet heard of the loss.
+        string[] inherited = [.. (await books.GetAsync()).Losses.Where(loss => loss.IsSettled).Select(loss => loss.Region)];
+        await Budget.CollectAsync(notes.Where(note => note.State is { } state && Takeover.Remains(state, inherited)), note => route(note.Name, new CounterCommand.Inherit(inherited)));
+
+        var reachable = Array.FindAll(topology.Others, other => problems[other] is null);
+        var answer = await peers.SendAsync(region, Array.ConvertAll(notes, note => note.State is null ? note : note with { Ask = Rebalancer.AskOf(note.State, topology.Self, region, reachable) }));
+        pass.Clash ??= notes.Zip(answer.Notes).FirstOrDefault(pair => pair.First.State is { } own && own.Id != pair.Second.State?.Id).First?.Name;
+    }
+
+    private sealed class Pass(long since)
+    {
+        /// <summary>The last counter sent; null while resting.</summary>
+        public string? After { get; set; } = "";
+
+        public long Since { get; set; } = since;
+
+        public int QuietTicks { get; set; }
+
+        public string? Clash { get; set; }
+    }
+}

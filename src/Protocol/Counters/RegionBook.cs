@@ -1,0 +1,109 @@
+using Uniqorn.Protocol.Storage;
+
+namespace Uniqorn.Protocol.Counters;
+
+/// <summary>The regions as configured.</summary>
+/// <param name="Self">This region; empty where there is only one and it has no name.</param>
+/// <param name="Others">The other regions, in ordinal order.</param>
+internal sealed record Topology(string Self, string[] Others)
+{
+    public static readonly Topology Alone = new("", []);
+
+    public string[] All { get; } = [.. Others.Append(Self).Order(StringComparer.Ordinal)];
+}
+
+/// <summary>A region that is shut out for good.</summary>
+/// <param name="Region">The lost region.</param>
+/// <param name="Heir">The one region that may take its rights.</param>
+/// <param name="IsSettled">Set in the heir's book, once it has heard all that the others know of the lost region.</param>
+internal sealed record Loss(string Region, string Heir, bool IsSettled = false)
+{
+    public static Loss Read(RowReader reader) => new(reader.Text(), reader.Text(), reader.Flag());
+
+    public static void Write(Loss loss, RowWriter writer)
+    {
+        writer.Text(loss.Region);
+        writer.Text(loss.Heir);
+        writer.Flag(loss.IsSettled);
+    }
+}
+
+/// <summary>Another region, and the instance that it had when it was first heard from.</summary>
+internal sealed record Peer(string Name, Tag Instance)
+{
+    public static Peer Read(RowReader reader) => new(reader.Text(), reader.Tag());
+
+    public static void Write(Peer peer, RowWriter writer)
+    {
+        writer.Text(peer.Name);
+        writer.Tag(peer.Instance);
+    }
+}
+
+/// <summary>What a region remembers of itself and the others.</summary>
+/// <param name="Name">Its name. Under another it would spend that region's rights.</param>
+/// <param name="Instance">Drawn once. A region that has lost its stores comes back with another, and would spend its rights a second time.</param>
+/// <param name="Peers">The regions that it has heard from.</param>
+/// <param name="Losses">The regions that are shut out.</param>
+internal sealed record RegionBook(string Name, Tag Instance, Peer[] Peers, Loss[] Losses) : IRowBody<RegionBook>
+{
+    public Loss? LossOf(string region) => Array.Find(Losses, loss => loss.Region == region);
+
+    /// <summary>The first heir that is named for a region stays its heir.</summary>
+    public RegionBook With(IEnumerable<Loss> losses) => losses.Where(loss => LossOf(loss.Region) is null).ToArray() is [_, ..] more
+        ? this with { Losses = [.. Losses, .. more.Select(loss => loss with { IsSettled = false })] }
+        : this;
+
+    public static RegionBook Decode(byte[] bytes)
+    {
+        var reader = new RowReader(bytes);
+        return new RegionBook(reader.Text(), reader.Tag(), reader.List(Peer.Read), reader.List(Loss.Read));
+    }
+
+    public byte[] Encode()
+    {
+        var writer = new RowWriter();
+        writer.Text(Name);
+        writer.Tag(Instance);
+        writer.List(Peers, Peer.Write);
+        writer.List(Losses, Loss.Write);
+        return writer.Finish();
+    }
+}
+
+/// <summary>Keeps the region's book.</summary>
+internal sealed class RegionBooks(Topology topology, Rows rows, ITagSource tags)
+{
+    private static readonly RowKey Key = RowKey.Of(RowKind.Region, "");
+
+    private volatile RegionBook? known;
+
+    /// <summary>The book as this process last read it.</summary>
+    public ValueTask<RegionBook> GetAsync() => known is { } book ? new(book) : new(ChangeAsync(same => same));
+
+    /// <summary>Throws if this region may not use its counters.</summary>
+    public async ValueTask CheckAsync()
+    {
+        if (topology.Self is not "" && (await GetAsync()).LossOf(topology.Self) is { } loss)
+        {
+            throw new FailureException(FailureCode.Unavailable, $"Region '{loss.Heir}' has taken over the rights of this region, which is shut out for good. Use another region.");
+        }
+    }
+
+    /// <summary>Reads the book, and stores what the change makes of it unless that is the same object.</summary>
+    public async Task<RegionBook> ChangeAsync(Func<RegionBook, RegionBook> change)
+    {
+        while (true)
+        {
+            var row = await rows.ReadAsync<RegionBook>(Key);
+            var book = row?.Body ?? new RegionBook(topology.Self, tags.Next(), [], []);
+            book = book.Name == topology.Self
+                ? change(book)
+                : throw new FailureException(FailureCode.Unavailable, $"These shards belong to region '{book.Name}', but Region is set to '{topology.Self}'. A region keeps its name for good.");
+            if (ReferenceEquals(book, row?.Body) || await rows.PutAsync(Key, row?.Tag, book) is not null)
+            {
+                return known = book;
+            }
+        }
+    }
+}
