@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Uniqorn.Protocol;
 
 /// <summary>Steps that run in parallel.</summary>
@@ -7,15 +9,20 @@ internal static class Branches
     /// Waits for all branches, so that none is still writing when its caller cleans up. A failure that a retry would
     /// meet again is reported before one that it might not, and otherwise the first in order.
     /// </summary>
-    public static async Task JoinAsync(IReadOnlyList<Task> branches)
+    public static Task JoinAsync(IReadOnlyList<Task> branches) => branches switch
     {
-        var all = Task.WhenAll(branches);
-        await all.ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
-        if (!all.IsCompletedSuccessfully)
-        {
-            await branches.Where(branch => !branch.IsCompletedSuccessfully).MinBy(MightPass)!;
-        }
-    }
+        [] => Task.CompletedTask,
+        [var only] => only,
+        _ => WorstAsync(branches).Unwrap(),
+    };
+
+    /// <summary>
+    /// Waits for a task, and leaves its failure in it. Refusals are ordinary answers, and each <c>await</c> that one
+    /// passes through throws it again, at the cost of a store call.
+    /// </summary>
+    public static ConfiguredTaskAwaitable Settled(this Task task) => task.ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
+
+    public static FailureException? Failure(this Task settled) => settled.Exception?.InnerException as FailureException;
 
     public static async Task<T[]> CollectAsync<T>(IEnumerable<Task<T>> branches)
     {
@@ -37,6 +44,10 @@ internal static class Branches
         }
     }
 
-    private static bool MightPass(Task branch) =>
-        branch.Exception?.InnerException is FailureException { Code: FailureCode.Conflict or FailureCode.Unavailable };
+    private static async Task<Task> WorstAsync(IReadOnlyList<Task> branches)
+    {
+        var all = Task.WhenAll(branches);
+        await all.Settled();
+        return all.IsCompletedSuccessfully ? all : branches.Where(branch => !branch.IsCompletedSuccessfully).MinBy(branch => branch.Failure()?.Code is FailureCode.Conflict or FailureCode.Unavailable)!;
+    }
 }

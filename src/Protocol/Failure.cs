@@ -28,6 +28,8 @@ internal sealed class FailureException(FailureCode code, string message, string?
 /// <summary>The catalogue of failures.</summary>
 internal static class Failure
 {
+    private const string NothingChanged = " Nothing changed; try again shortly.";
+
     public static FailureException DuplicateKey(string table, string keyName) => new(
         FailureCode.DuplicateKey,
         $"Another record of table '{table}' holds this value of key '{keyName}'. Choose another value, or change that record first.",
@@ -83,9 +85,20 @@ internal static class Failure
 
     public static FailureException TooLarge(string message) => new(FailureCode.TooLarge, message);
 
-    public static FailureException Unavailable(string cause) => new(
-        FailureCode.Unavailable,
-        $"{cause} Nothing changed; try again shortly.");
+    public static FailureException Unavailable(string cause) => new(FailureCode.Unavailable, cause + NothingChanged);
+
+    /// <summary>For a step that may have had its effect although it failed.</summary>
+    public static async Task<T> UnknownIfUnavailableAsync<T>(Task<T> step, string advice)
+    {
+        try
+        {
+            return await step;
+        }
+        catch (FailureException failure) when (failure.Code is FailureCode.Unavailable)
+        {
+            throw new FailureException(FailureCode.OutcomeUnknown, $"{failure.Message.Replace(NothingChanged, "", StringComparison.Ordinal)} {advice}");
+        }
+    }
 
     public static FailureException OutcomeUnknown(string cause) => new(
         FailureCode.OutcomeUnknown,

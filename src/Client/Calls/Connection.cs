@@ -38,9 +38,12 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     public Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation) =>
         Coordinators.RepeatableAsync(() => coordinators.Records.ListAsync(table, limit, cursor), cancellation);
 
-    public async Task<StoredRecord?> WriteAsync(RecordOperation operation, string? idempotencyKey, CancellationToken cancellation) => idempotencyKey is null
-        ? await Coordinators.OnceAsync(() => coordinators.Records.WriteAsync(operation), cancellation)
-        : (await ExecuteAsync([operation], [], idempotencyKey, cancellation)).Records[0];
+    public Task<StoredRecord?> WriteAsync(RecordOperation operation, string? idempotencyKey, CancellationToken cancellation)
+    {
+        return idempotencyKey is null ? Coordinators.OnceAsync(() => coordinators.Records.WriteAsync(operation), cancellation) : InTransactionAsync();
+
+        async Task<StoredRecord?> InTransactionAsync() => (await ExecuteAsync([operation], [], idempotencyKey, cancellation)).Records[0];
+    }
 
     public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch, string? idempotencyKey, CancellationToken cancellation)
     {

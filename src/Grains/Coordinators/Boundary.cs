@@ -20,20 +20,24 @@ internal sealed class Boundary(Engine engine, Admission admission)
         : EnterAsync(callAsync, bytes);
 
     /// <summary>The protocol touches no grain state, so its steps need not queue on the grain's scheduler.</summary>
-    private static Task<T> Start<T>(Func<Task<T>> runAsync)
+    private static Task<T> Start<T>(Func<Task<Task<T>>> runAsync)
     {
-        var start = new Task<Task<T>>(runAsync);
+        var start = new Task<Task<Task<T>>>(runAsync);
         start.RunSynchronously(TaskScheduler.Default);
-        return start.Result;
+        return start.Result.Unwrap();
     }
 
-    private async Task<T> RunAsync<T>(Func<Task<T>> callAsync, long bytes, bool mayRefuse)
+    private async Task<Task<T>> RunAsync<T>(Func<Task<T>> callAsync, long bytes, bool mayRefuse)
     {
         try
         {
-            var call = admission.Enter(bytes) || !mayRefuse ? callAsync() : throw Admission.Overloaded();
-            await ((Task)call).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            return call.Exception?.InnerException is FailureException failure ? throw failure.ToPublic() : await call;
+            var call = admission.Enter(bytes) || !mayRefuse ? callAsync() : Task.FromException<T>(Admission.Overloaded());
+            await call.Settled();
+            return call.Failure() is { } failure ? Task.FromException<T>(failure.ToPublic()) : call;
+        }
+        catch (FailureException failure)
+        {
+            throw failure.ToPublic();
         }
         finally
         {

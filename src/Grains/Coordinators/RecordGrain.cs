@@ -1,5 +1,6 @@
 using Orleans.Concurrency;
 using Uniqorn.Protocol;
+using Uniqorn.Protocol.Records;
 
 namespace Uniqorn.Grains.Coordinators;
 
@@ -15,16 +16,13 @@ internal sealed class RecordGrain(Boundary boundary) : IRecordGrain
         boundary.EnterAsync(async () => (await engine.Tables.UseAsync(table, definition => engine.Records.FindAsync(definition, definition.AddressOf(key)))).ToRecord());
 
     public Task<StoredRecord?> WriteAsync(RecordOperation operation) => boundary.EnterOnceAsync(
-        async () => Messages.Required(operation, "The operation").Kind is RecordOperationKind.Get or RecordOperationKind.Check
+        () => Messages.Required(operation, "The operation").Kind is RecordOperationKind.Get or RecordOperationKind.Check
             ? throw Failure.Invalid("A get or a check is not a write. Use it in a transaction, or read the record.")
-            : (await engine.Tables.UseAsync(operation.Table, table => engine.Records.WriteAsync(operation.ToOperation(table, engine)))).ToRecord(operation.Id),
+            : RecordAsync(operation.Id, engine.Tables.UseAsync(operation.Table, table => engine.Records.WriteAsync(operation.ToOperation(table, engine)))).Unwrap(),
         Math.Min(operation?.Value.Length ?? 0, Limits.ValueBytes));
 
-    public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch) => boundary.EnterOnceAsync(() => engine.Tables.UseAsync(table, async definition =>
-    {
-        await engine.Records.DeleteByKeyAsync(definition, definition.AddressOf(key), ifMatch);
-        return true;
-    }));
+    public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch) => boundary.EnterOnceAsync(() => engine.Tables.UseAsync(table, definition =>
+        engine.Records.DeleteByKeyAsync(definition, definition.AddressOf(key), ifMatch)));
 
     // What a page will hold is not known yet, so each record counts as a kilobyte.
     public Task<RecordPage> ListAsync(string table, int limit, string? cursor) => boundary.EnterAsync(
@@ -34,4 +32,10 @@ internal sealed class RecordGrain(Boundary boundary) : IRecordGrain
             return new RecordPage([.. items.Select(item => item.ToRecord()!)], next);
         },
         Math.Clamp(limit, 0, Limits.PageRecords) * 1024);
+
+    private static async Task<Task<StoredRecord?>> RecordAsync(string id, Task<Content?> write)
+    {
+        await write.Settled();
+        return write.Exception?.InnerException is { } error ? Task.FromException<StoredRecord?>(error) : Task.FromResult((await write).ToRecord(id));
+    }
 }

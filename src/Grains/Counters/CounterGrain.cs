@@ -1,4 +1,5 @@
 using Orleans.Concurrency;
+using Uniqorn.Delivery;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol;
 using Uniqorn.Protocol.Counters;
@@ -35,9 +36,10 @@ internal sealed class CounterGrain : ICounterGrain, ICounterCellGrain
         own = (_, command) => cell.ApplyAsync(command);
     }
 
-    /// <summary>The way to every counter's grain. Only commands that may be repeated take it, so one that gets no answer has changed nothing that counts.</summary>
+    /// <summary>The way to every counter's grain. A command that gets no answer has changed nothing that counts: it may be repeated, or its attempt is aborted.</summary>
     public static CounterRoute RouteThrough(Func<string, ICounterCellGrain> grainOf) => async (name, command) =>
     {
+        FirstDelivery.Mark();
         try
         {
             return Verdict.Decode(await grainOf(name).ApplyAsync(command.Encode()));
@@ -57,7 +59,12 @@ internal sealed class CounterGrain : ICounterGrain, ICounterCellGrain
 
     public Task<long> DecrementAsync(long amount, CounterScope scope) => ChangeAsync(CounterChangeKind.Decrement, amount, scope);
 
-    public Task<byte[]> ApplyAsync(byte[] command) => boundary.ContinueAsync(async () => (await own(name, CounterCommand.Decode(command))).Encode());
+    /// <summary>A second copy of a reservation could arrive after the first was settled, and be settled as committed too.</summary>
+    public Task<byte[]> ApplyAsync(byte[] command) => boundary.ContinueAsync(async () =>
+    {
+        var decoded = CounterCommand.Decode(command);
+        return decoded is CounterCommand.Reserve && FirstDelivery.IsRepeat ? throw Failure.Conflict() : (await own(name, decoded)).Encode();
+    });
 
     private Task<long> ChangeAsync(CounterChangeKind kind, long amount, CounterScope scope) =>
         boundary.EnterOnceAsync(async () => long.CreateSaturating(await counters.Coordinator.ChangeAsync(new CounterChange(name, kind, amount, scope).ToStep(), own)));

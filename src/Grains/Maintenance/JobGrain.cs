@@ -128,7 +128,7 @@ internal sealed partial class JobGrain([PersistentState("run", JobStorage.Name)]
 
         async Task SaveAfterAsync(Task earlier)
         {
-            await earlier.ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
+            await earlier.Settled();
             try
             {
                 await run.WriteStateAsync();

@@ -113,6 +113,9 @@ internal sealed record BoundedCounter(Tag Id, CounterSettings Settings, string H
     /// <summary>The paper's increment and decrement.</summary>
     public BoundedCounter Spend(string region, Direction direction, Int128 amount) => Raise(new Tally(region, Deed.Spent, direction, "", amount), payer: region);
 
+    /// <summary>The same for rights that were set aside before. It must not fail: its transaction has committed.</summary>
+    public BoundedCounter Honour(string region, Direction direction, Int128 amount) => Raise(new Tally(region, Deed.Spent, direction, "", amount), payer: null);
+
     public BoundedCounter Transfer(string from, string to, Direction direction, Int128 amount) => Raise(new Tally(from, Deed.Gave, direction, to, amount), payer: from);
 
     /// <summary>Gives the heir all rights that a lost region is known to have.</summary>
@@ -122,6 +125,9 @@ internal sealed record BoundedCounter(Tag Id, CounterSettings Settings, string H
     public BoundedCounter Merge(BoundedCounter other) => other.Id != Id
         ? throw new ArgumentException("These are two different counters.", nameof(other))
         : other.Tallies.Aggregate(this, (merged, tally) => tally.Total > merged.TotalOf(tally) ? merged.With(tally) : merged);
+
+    /// <summary>Whether this copy knows of deeds of a region that another copy, or the lack of one, does not.</summary>
+    public bool KnowsMoreOf(string region, BoundedCounter? than) => Array.Exists(Tallies, tally => tally.Region == region && tally.Total > (than?.TotalOf(tally) ?? 0));
 
     /// <summary>For a deployment that had no name for its region, and now has one.</summary>
     public BoundedCounter Name(string region) => Home is not "" || region is "" ? this : this with { Home = region, Tallies = Array.ConvertAll(Tallies, tally => tally with { Region = region }) };
@@ -144,8 +150,8 @@ internal sealed record BoundedCounter(Tag Id, CounterSettings Settings, string H
         });
     }
 
-    private BoundedCounter Raise(Tally step, string payer) => step.Total == 0 ? this
-        : step.Total > 0 && step.Total <= RightsOf(payer, step.Direction) ? With(step with { Total = checked(TotalOf(step) + step.Total) })
+    private BoundedCounter Raise(Tally step, string? payer) => step.Total == 0 ? this
+        : step.Total > 0 && (payer is null || step.Total <= RightsOf(payer, step.Direction)) ? With(step with { Total = checked(TotalOf(step) + step.Total) })
         : throw new InvalidOperationException("A region cannot use rights that it does not have.");
 
     private int IndexOf(in Tally tally)

@@ -6,6 +6,8 @@ namespace Uniqorn.Protocol.Counters;
 /// <summary>Creates, finds and lists counters. One region, chosen by the name, decides whether a counter is new, so its first rights are made once.</summary>
 internal sealed class CounterCatalog(Topology topology, Rows rows, RegionBooks books, Peers peers, CounterRoute route, ITagSource tags)
 {
+    private const string DefineAgain = "The counter may or may not have been created. Define it again.";
+
     /// <returns>True if the counter is new.</returns>
     public async Task<bool> DefineAsync(string name, CounterSettings settings)
     {
@@ -13,7 +15,7 @@ internal sealed class CounterCatalog(Topology topology, Rows rows, RegionBooks b
         var (state, isNew) = ((await route(Limits.CheckCounterName(name), new CounterCommand.Look())).Row?.State, false);
         if (state is null && await HomeOfAsync(name) is var home)
         {
-            var note = home == topology.Self ? await CreateAsync(name, settings) : (await peers.SendAsync(home, [new Note(name, Define: settings)])).Notes[0];
+            var note = home == topology.Self ? await CreateAsync(name, settings) : await CreateAtAsync(home, name, settings);
             (state, isNew) = (note.State!, note.IsNew);
         }
 
@@ -30,13 +32,10 @@ internal sealed class CounterCatalog(Topology topology, Rows rows, RegionBooks b
             throw Failure.Unavailable("The regions differ on which regions there are, so no counter can be created. Give them all the same Regions.");
         }
 
-        if (others is not [] && (await books.GetAsync()).Peers is [])
-        {
-            throw Failure.Unavailable($"Region '{topology.Self}' has never reached another region, so it cannot know that the counter is new.");
-        }
+        await CheckHeardAsync(answers);
 
         var created = BoundedCounter.Create(tags.Next(), settings, topology.Self, others);
-        var stored = (await route(name, new CounterCommand.Absorb(created, topology.Self))).Row!.State;
+        var stored = (await Failure.UnknownIfUnavailableAsync(route(name, new CounterCommand.Absorb(created, topology.Self)), DefineAgain)).Row!.State;
         return new Note(name, stored, IsNew: stored.Id == created.Id);
     }
 
@@ -46,6 +45,7 @@ internal sealed class CounterCatalog(Topology topology, Rows rows, RegionBooks b
         var answers = await peers.AskAllAsync([new Note(name)]);
         if (!Array.Exists(answers, answer => answer.Notes[0].State is not null) && await HomeOfAsync(name) is var home)
         {
+            await (home == topology.Self ? CheckHeardAsync(answers) : Task.CompletedTask);
             throw home == topology.Self || Array.Exists(answers, answer => answer.From == home)
                 ? Failure.NoCounter()
                 : Failure.Unavailable($"This region has no such counter, and region '{home}', which would know of it, did not answer.");
@@ -61,16 +61,24 @@ internal sealed class CounterCatalog(Topology topology, Rows rows, RegionBooks b
 
     public async Task<Note> ReadAsync(string name) => new(name, (await rows.ReadAsync<CounterRow>(CounterRow.KeyOf(name)))?.Body.State.Name(topology.Self));
 
-    /// <summary>Rendezvous hashing, so that a region that comes or goes changes the home of few names. An heir stands in for a lost home.</summary>
-    private async Task<string> HomeOfAsync(string name)
-    {
-        var home = topology.All.MaxBy(region => XxHash64.HashToUInt64(Limits.StrictUtf8.GetBytes($"{region}\0{name}")))!;
-        var book = topology.Others is [] ? null : await books.GetAsync();
-        for (var steps = 0; steps < book?.Losses.Length && book.LossOf(home) is { } loss; steps++)
-        {
-            home = loss.Heir;
-        }
+    private async Task<Note> CreateAtAsync(string home, string name, CounterSettings settings) => (await peers.SendAsync(home, [new Note(name)])).Notes[0] is { State: not null } existing
+        ? existing
+        : (await Failure.UnknownIfUnavailableAsync(peers.SendAsync(home, [new Note(name, Define: settings)]), DefineAgain)).Notes[0];
 
-        return home;
+    /// <summary>A home knows that a name is new only if every other region has just said so, or has been caught up with since the homes last changed.</summary>
+    private async Task CheckHeardAsync(Letter[] answers)
+    {
+        foreach (var region in (await peers.LivingAsync()).Except(answers.Select(answer => answer.From)))
+        {
+            if (!(await books.GetAsync()).HasCaughtUp(region, topology))
+            {
+                throw Failure.Unavailable($"Region '{region}' has not been heard from since the regions changed, and may have this counter.");
+            }
+        }
     }
+
+    /// <summary>Rendezvous hashing, so that a region that comes or goes changes the home of few names. An heir stands in for a lost home.</summary>
+    private async Task<string> HomeOfAsync(string name) => topology.Others is []
+        ? topology.Self
+        : RegionBook.HeirOf(topology.All.MaxBy(region => XxHash64.HashToUInt64(Limits.StrictUtf8.GetBytes($"{region}\0{name}")))!, (await books.ReadAsync()).Losses);
 }

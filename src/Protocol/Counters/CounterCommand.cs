@@ -108,7 +108,9 @@ internal abstract record CounterCommand
     /// <summary>Merges a region's state, or stores it if the counter is new here, and answers that region's request for rights.</summary>
     internal sealed record Absorb(BoundedCounter State, string From, Ask? Ask = null) : CounterCommand
     {
-        public override Verdict Apply(CounterRow? row, string region) => base.Apply(row ?? new CounterRow(State, []), region);
+        /// <summary>Only this region raises its own tallies, so if another knows higher ones, this region has lost writes.</summary>
+        public override Verdict Apply(CounterRow? row, string region) =>
+            From != region && State.KnowsMoreOf(region, row?.State) ? new Verdict(false, row) : base.Apply(row ?? new CounterRow(State, []), region);
 
         protected override CounterRow? ApplyTo(CounterRow row, string region)
         {

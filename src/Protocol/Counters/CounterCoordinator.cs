@@ -81,7 +81,7 @@ internal sealed class CounterCoordinator(Topology topology, RegionBooks books, C
     }
 
     private bool IsUndecided(CounterRow row, Direction direction, Int128 amount) =>
-        row.Reservations.Aggregate(row.State.RightsOf(topology.Self, direction), (rights, reservation) => rights + reservation.Of(1 - direction)) >= amount;
+        row.Reservations.Aggregate(row.Free(topology.Self, direction), (rights, reservation) => rights + reservation.Down + reservation.Up) >= amount;
 
     private static FailureException Refusal(BoundedCounter state, Direction direction, Int128 amount, bool isGlobal) => amount <= state.Room(direction)
         ? Failure.RightsElsewhere(isGlobal ? "the regions that have them did not give them in time" : "the scope forbids asking the regions that have them")
@@ -103,7 +103,7 @@ internal sealed class CounterCoordinator(Topology topology, RegionBooks books, C
         async Task FetchAsync()
         {
             var letter = peers.SendAsync(giver, [note]);
-            await ((Task)letter).ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
+            await letter.Settled();
             List<TaskCompletionSource<bool>>? callers;
             lock (fetching)
             {

@@ -26,7 +26,7 @@ internal sealed class CounterEngine
 
         Catalog = new CounterCatalog(Topology, rows, books, peers, route, tags);
         Coordinator = new CounterCoordinator(Topology, books, Catalog, peers, arbiter, route, clock, timing);
-        Mailbox = new Mailbox(peers, Catalog, route);
+        Mailbox = new Mailbox(peers, Catalog);
         Exchange = new Exchange(Topology, outbox, books, Catalog, peers, route, clock, timing);
         Takeover = new Takeover(Topology, books, Catalog, peers, route);
         Upkeep = new CounterUpkeep(Topology, rows, arbiter, route);

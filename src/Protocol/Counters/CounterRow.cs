@@ -35,13 +35,19 @@ internal sealed record CounterRow(BoundedCounter State, Reservation[] Reservatio
             free -= reservation.Of(direction);
         }
 
+        // What a lost region turns out to have used after all is a debt of its heir.
+        foreach (ref readonly var tally in State.Tallies.AsSpan())
+        {
+            free += tally.Deed is Deed.Took && tally.Direction == direction && tally.Region == region ? Int128.Min(State.RightsOf(tally.Other, direction), 0) : 0;
+        }
+
         return free;
     }
 
     public CounterRow Settle(string region, Tag commit, bool committed) => Array.Find(Reservations, reservation => reservation.Commit == commit) is not { } settled
         ? this
         : new CounterRow(
-            committed ? State.Spend(region, Direction.Down, settled.Down).Spend(region, Direction.Up, settled.Up) : State,
+            committed ? State.Honour(region, Direction.Down, settled.Down).Honour(region, Direction.Up, settled.Up) : State,
             Array.FindAll(Reservations, reservation => reservation.Commit != commit));
 
     public static CounterRow Decode(byte[] bytes) => Read(new RowReader(bytes));

@@ -61,7 +61,10 @@ internal sealed class Exchange(Topology topology, Outbox outbox, RegionBooks boo
             string? problem;
             try
             {
-                problem = (await books.GetAsync()).LossOf(region) is { } loss ? $"It is shut out; region '{loss.Heir}' has its rights." : await SendAsync(region, pass);
+                // While letters fail, nothing else would tell this process of a takeover that another has made.
+                var book = problems[region] is null ? await books.GetAsync() : await books.ReadAsync();
+                problem = await SendAsync(region, book.LossOf(region), pass);
+                await (book.LossOf(region) is null && pass.IsInEra && !book.HasCaughtUp(region, topology) ? peers.CatchUpAsync(region) : Task.CompletedTask);
             }
             catch (Exception error)
             {
@@ -77,7 +80,7 @@ internal sealed class Exchange(Topology topology, Outbox outbox, RegionBooks boo
         }
     }));
 
-    private async Task<string?> SendAsync(string region, Pass pass)
+    private async Task<string?> SendAsync(string region, Loss? loss, Pass pass)
     {
         var changed = outbox.Take(region);
         if (changed.Length == Outbox.Capacity || (pass.After is null && clock.GetElapsedTime(pass.Since) > timing.ExchangeRest))
@@ -89,7 +92,7 @@ internal sealed class Exchange(Topology topology, Outbox outbox, RegionBooks boo
         {
             foreach (var chunk in changed.Chunk(Letter.MostNotes))
             {
-                await SendAsync(region, [.. await Budget.CollectAsync(chunk, catalog.ReadAsync)], pass);
+                await SendAsync(region, loss, [.. await Budget.CollectAsync(chunk, catalog.ReadAsync)], pass);
             }
         }
         catch
@@ -102,21 +105,28 @@ internal sealed class Exchange(Topology topology, Outbox outbox, RegionBooks boo
         if (pass.After is not null || (changed is [] && (problems[region] is not null || ++pass.QuietTicks % 8 == 0)))
         {
             var page = pass.After is null ? [] : await catalog.ListAsync(pass.After, Letter.MostNotes);
-            await SendAsync(region, page, pass);
+            await SendAsync(region, loss, page, pass);
             (pass.After, pass.Since) = (page.Length == Letter.MostNotes ? page[^1].Name : null, pass.After is null ? pass.Since : clock.GetTimestamp());
         }
 
-        return pass.Clash is null ? null : $"Its counter '{pass.Clash}' was created apart from ours, so the two never merge. Use another name.";
+        return loss is not null ? $"It is shut out; region '{loss.Heir}' has its rights."
+            : !pass.IsInEra ? "It has other Regions than this one, so no counter can be created."
+            : pass.Clash is null ? null : $"Its counter '{pass.Clash}' was created apart from ours, so the two never merge. Use another name.";
     }
 
-    private async Task SendAsync(string region, Note[] notes, Pass pass)
+    private async Task SendAsync(string region, Loss? loss, Note[] notes, Pass pass)
     {
-        // Rights can still reach a lost region, from one that had not yet heard of the loss.
-        string[] inherited = [.. (await books.GetAsync()).Losses.Where(loss => loss.IsSettled).Select(loss => loss.Region)];
-        await Budget.CollectAsync(notes.Where(note => note.State is { } state && Takeover.Remains(state, inherited)), note => route(note.Name, new CounterCommand.Inherit(inherited)));
+        if (loss is not null)
+        {
+            // Rights can still reach a lost region, from one that had not yet heard of the loss.
+            var unclaimed = notes.Where(note => loss.IsSettled && (note.State?.RightsOf(region, Direction.Down) > 0 || note.State?.RightsOf(region, Direction.Up) > 0));
+            await Budget.CollectAsync(unclaimed, note => route(note.Name, new CounterCommand.Inherit([region])));
+            return;
+        }
 
         var reachable = Array.FindAll(topology.Others, other => problems[other] is null);
         var answer = await peers.SendAsync(region, Array.ConvertAll(notes, note => note.State is null ? note : note with { Ask = Rebalancer.AskOf(note.State, topology.Self, region, reachable) }));
+        pass.IsInEra = answer.Regions.SequenceEqual(topology.All);
         pass.Clash ??= notes.Zip(answer.Notes).FirstOrDefault(pair => pair.First.State is { } own && own.Id != pair.Second.State?.Id).First?.Name;
     }
 
@@ -128,6 +138,8 @@ internal sealed class Exchange(Topology topology, Outbox outbox, RegionBooks boo
         public long Since { get; set; } = since;
 
         public int QuietTicks { get; set; }
+
+        public bool IsInEra { get; set; }
 
         public string? Clash { get; set; }
     }

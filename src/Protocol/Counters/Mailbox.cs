@@ -1,7 +1,7 @@
 namespace Uniqorn.Protocol.Counters;
 
 /// <summary>Answers the letters of other regions. Like everything that is sent, an answer holds only durable state.</summary>
-internal sealed class Mailbox(Peers peers, CounterCatalog catalog, CounterRoute route)
+internal sealed class Mailbox(Peers peers, CounterCatalog catalog)
 {
     public async Task<byte[]> AnswerAsync(ReadOnlyMemory<byte> bytes)
     {
@@ -17,7 +17,7 @@ internal sealed class Mailbox(Peers peers, CounterCatalog catalog, CounterRoute 
 
     private async Task<Note> AnswerAsync(string from, Note note)
     {
-        var own = note.State is null ? await catalog.ReadAsync(note.Name) : new Note(note.Name, (await route(note.Name, new CounterCommand.Absorb(note.State, from, note.Ask))).Row!.State);
+        var own = note.State is null ? await catalog.ReadAsync(note.Name) : new Note(note.Name, await peers.AbsorbAsync(from, note));
         return own.State is null && note.Define is { } settings ? await catalog.CreateAsync(note.Name, settings) : own;
     }
 }

@@ -21,8 +21,34 @@ internal sealed class Peers(Topology topology, RegionBooks books, CounterRoute r
         }
 
         var news = answer.Notes.Where((note, position) => note.State is not null && !Covers(notes.ElementAtOrDefault(position)?.State, note.State));
-        await Budget.CollectAsync(news, note => route(note.Name, new CounterCommand.Absorb(note.State!, region)));
+        await Budget.CollectAsync(news, note => AbsorbAsync(region, note with { Ask = null }));
         return answer;
+    }
+
+    /// <returns>This region's state afterwards.</returns>
+    public async Task<BoundedCounter> AbsorbAsync(string from, Note note)
+    {
+        var verdict = await route(note.Name, new CounterCommand.Absorb(note.State!, from, note.Ask));
+        if (!verdict.IsDone && (verdict.Row is null || verdict.Row.State.Id == note.State!.Id))
+        {
+            await books.ChangeAsync(book => book.IsRolledBack ? book : book with { IsRolledBack = true });
+            await books.CheckAsync();
+        }
+
+        return verdict.Row!.State;
+    }
+
+    /// <summary>Fetches all of a region's counters. It counts only if that region is in the same era, and so creates no more under the old homes.</summary>
+    public async Task CatchUpAsync(string region)
+    {
+        var answer = await SendAsync(region, [], after: "");
+        var era = RegionBook.EraOf(answer.Regions, answer.Losses);
+        while (answer.Notes is [.., var last])
+        {
+            answer = await SendAsync(region, [], last.Name);
+        }
+
+        await books.ChangeAsync(book => book with { Peers = Array.ConvertAll(book.Peers, peer => peer.Name == region ? peer with { CaughtUpIn = era } : peer) });
     }
 
     /// <summary>Sends the same notes to all living regions at once.</summary>
@@ -40,7 +66,7 @@ internal sealed class Peers(Topology topology, RegionBooks books, CounterRoute r
     public Task<RegionBook> AdmitAsync(Letter letter) => books.ChangeAsync(book =>
     {
         var known = Array.Find(book.Peers, peer => peer.Name == letter.From);
-        return letter.To != topology.Self || !topology.Others.Contains(letter.From)
+        return letter.To != topology.Self || !(topology.Others.Contains(letter.From) || book.LossOf(letter.From) is not null)
             ? throw Failure.Unavailable($"Region '{topology.Self}' got a message from '{letter.From}' for '{letter.To}'. Check Region and Regions in both.")
             : book.LossOf(letter.From) is not null ? book
             : Array.Exists(letter.Peers, peer => peer.Name == book.Name && peer.Instance != book.Instance) ? throw Replaced(book.Name)

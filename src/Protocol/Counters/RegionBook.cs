@@ -29,14 +29,18 @@ internal sealed record Loss(string Region, string Heir, bool IsSettled = false)
 }
 
 /// <summary>Another region, and the instance that it had when it was first heard from.</summary>
-internal sealed record Peer(string Name, Tag Instance)
+/// <param name="Name">The region.</param>
+/// <param name="Instance">Its instance.</param>
+/// <param name="CaughtUpIn">The era in which all its counters were last fetched.</param>
+internal sealed record Peer(string Name, Tag Instance, string CaughtUpIn = "")
 {
-    public static Peer Read(RowReader reader) => new(reader.Text(), reader.Tag());
+    public static Peer Read(RowReader reader) => new(reader.Text(), reader.Tag(), reader.Text());
 
     public static void Write(Peer peer, RowWriter writer)
     {
         writer.Text(peer.Name);
         writer.Tag(peer.Instance);
+        writer.Text(peer.CaughtUpIn);
     }
 }
 
@@ -47,6 +51,19 @@ internal sealed record Peer(string Name, Tag Instance)
 /// <param name="Losses">The regions that are shut out.</param>
 internal sealed record RegionBook(string Name, Tag Instance, Peer[] Peers, Loss[] Losses) : IRowBody<RegionBook>
 {
+    /// <summary>Set once another region has shown that this one's stores went back in time. It no longer knows what it has spent.</summary>
+    public bool IsRolledBack { get; init; }
+
+    /// <summary>Names a set of regions and losses. Within one era, a counter's home stays the same.</summary>
+    public static string EraOf(string[] regions, Loss[] losses) => string.Join('\n', [.. regions, "", .. losses.Select(loss => loss.Region).Order(StringComparer.Ordinal)]);
+
+    /// <summary>The living region that stands for this one: itself, its heir, or its heir's heir.</summary>
+    public static string HeirOf(string region, Loss[] losses) =>
+        losses.Aggregate(region, (heir, _) => Array.Find(losses, loss => loss.Region == heir)?.Heir ?? heir);
+
+    /// <summary>Whether every counter that the region may have created in an earlier era is known here.</summary>
+    public bool HasCaughtUp(string region, Topology topology) => Array.Exists(Peers, peer => peer.Name == region && peer.CaughtUpIn == EraOf(topology.All, Losses));
+
     public Loss? LossOf(string region) => Array.Find(Losses, loss => loss.Region == region);
 
     /// <summary>The first heir that is named for a region stays its heir.</summary>
@@ -57,7 +74,7 @@ internal sealed record RegionBook(string Name, Tag Instance, Peer[] Peers, Loss[
     public static RegionBook Decode(byte[] bytes)
     {
         var reader = new RowReader(bytes);
-        return new RegionBook(reader.Text(), reader.Tag(), reader.List(Peer.Read), reader.List(Loss.Read));
+        return new RegionBook(reader.Text(), reader.Tag(), reader.List(Peer.Read), reader.List(Loss.Read)) { IsRolledBack = reader.Flag() };
     }
 
     public byte[] Encode()
@@ -67,6 +84,7 @@ internal sealed record RegionBook(string Name, Tag Instance, Peer[] Peers, Loss[
         writer.Tag(Instance);
         writer.List(Peers, Peer.Write);
         writer.List(Losses, Loss.Write);
+        writer.Flag(IsRolledBack);
         return writer.Finish();
     }
 }
@@ -79,14 +97,18 @@ internal sealed class RegionBooks(Topology topology, Rows rows, ITagSource tags)
     private volatile RegionBook? known;
 
     /// <summary>The book as this process last read it.</summary>
-    public ValueTask<RegionBook> GetAsync() => known is { } book ? new(book) : new(ChangeAsync(same => same));
+    public ValueTask<RegionBook> GetAsync() => known is { } book ? new(book) : new(ReadAsync());
+
+    public Task<RegionBook> ReadAsync() => ChangeAsync(same => same);
 
     /// <summary>Throws if this region may not use its counters.</summary>
     public async ValueTask CheckAsync()
     {
-        if (topology.Self is not "" && (await GetAsync()).LossOf(topology.Self) is { } loss)
+        if (topology.Self is not "" && await GetAsync() is var book && (book.IsRolledBack || book.LossOf(book.Name) is not null))
         {
-            throw new FailureException(FailureCode.Unavailable, $"Region '{loss.Heir}' has taken over the rights of this region, which is shut out for good. Use another region.");
+            throw new FailureException(FailureCode.Unavailable, book.LossOf(book.Name) is { } loss
+                ? $"Region '{loss.Heir}' has taken over the rights of this region, which is shut out for good. Use another region."
+                : "This region's stores were restored from a backup, so it does not know what it has spent. Take over its rights, and start it under a new name.");
         }
     }
 
@@ -96,7 +118,11 @@ internal sealed class RegionBooks(Topology topology, Rows rows, ITagSource tags)
         while (true)
         {
             var row = await rows.ReadAsync<RegionBook>(Key);
-            var book = row?.Body ?? new RegionBook(topology.Self, tags.Next(), [], []);
+            
+            // A region that is out for good may begin again under a name that has never been used.
+            var book = row?.Body is { } stored && (stored.Name == topology.Self || !(stored.IsRolledBack || stored.LossOf(stored.Name) is not null) || Array.Exists(stored.Peers, peer => peer.Name == topology.Self))
+                ? stored
+                : new RegionBook(topology.Self, tags.Next(), [], []);
             book = book.Name == topology.Self
                 ? change(book)
                 : throw new FailureException(FailureCode.Unavailable, $"These shards belong to region '{book.Name}', but Region is set to '{topology.Self}'. A region keeps its name for good.");

@@ -6,8 +6,6 @@ internal sealed record Inheritance(string Counter, Int128? Decrement, Int128? In
 /// <summary>An operator's act: shuts regions out for good, and gives their rights to this one. It may be run again.</summary>
 internal sealed class Takeover(Topology topology, RegionBooks books, CounterCatalog catalog, Peers peers, CounterRoute route)
 {
-    public static bool Remains(BoundedCounter state, string[] lost) => Array.Exists(lost, region => state.RightsOf(region, Direction.Down) > 0 || state.RightsOf(region, Direction.Up) > 0);
-
     public async Task<List<Inheritance>> RunAsync(string[] lost)
     {
         await books.CheckAsync();
@@ -18,16 +16,19 @@ internal sealed class Takeover(Topology topology, RegionBooks books, CounterCata
 
         string[] survivors = [.. (await peers.LivingAsync()).Except(lost)];
         await Branches.CollectAsync(survivors.Select(region => peers.SendAsync(region, [])));
+        return await Failure.UnknownIfUnavailableAsync(TakeAsync(lost, survivors), "The takeover may have begun. Run it again to finish it.");
+    }
+
+    private async Task<List<Inheritance>> TakeAsync(string[] lost, string[] survivors)
+    {
         await AgreeAsync(lost, survivors);
 
+        // Whatever a lost region was to inherit comes to its heir too.
+        var losses = (await books.GetAsync()).Losses;
+        lost = [.. losses.Select(loss => loss.Region).Where(region => RegionBook.HeirOf(region, losses) == topology.Self)];
+
         // A survivor may know of rights that the lost region spent or gave away, which must not be taken.
-        foreach (var region in survivors)
-        {
-            for (var after = ""; (await peers.SendAsync(region, [], after)).Notes is [.., var last]; after = last.Name)
-            {
-                // Sending merges the answer.
-            }
-        }
+        await Branches.JoinAsync(Array.ConvertAll(survivors, peers.CatchUpAsync));
 
         await books.ChangeAsync(book => book with { Losses = Array.ConvertAll(book.Losses, loss => lost.Contains(loss.Region) ? loss with { IsSettled = true } : loss) });
         List<Inheritance> taken = [];
@@ -49,7 +50,7 @@ internal sealed class Takeover(Topology topology, RegionBooks books, CounterCata
         foreach (var region in survivors.Append(topology.Self).Order(StringComparer.Ordinal))
         {
             var losses = region == topology.Self ? (await books.ChangeAsync(book => book.With(claims))).Losses : (await peers.SendAsync(region, [], proposed: claims)).Losses;
-            if (Array.Find(losses, loss => lost.Contains(loss.Region) && loss.Heir != topology.Self) is { } other)
+            if (Array.Find(losses, loss => lost.Contains(loss.Region) && RegionBook.HeirOf(loss.Region, losses) != topology.Self) is { } other)
             {
                 throw new FailureException(FailureCode.AlreadyExists, $"Region '{other.Heir}' is the heir of region '{other.Region}'. If its takeover was cut short, run it there again.");
             }

@@ -34,19 +34,22 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
     /// <returns>The record's new content; null after a delete.</returns>
     public Task<Content?> WriteAsync(Operation operation) => operation.Kind is OperationKind.Create ? CreateAsync(operation) : UpdateAsync(operation);
 
-    public async Task DeleteByKeyAsync(Table table, KeyAddress key, string? ifMatch)
+    /// <returns>The content that it had.</returns>
+    public async Task<Content> DeleteByKeyAsync(Table table, KeyAddress key, string? ifMatch)
     {
         var contender = arbiter.ForSingleCall();
-        var record = await records.ReadUnlockedAsync(ReadAsync, contender);
-        if (!await TryCommitAsync(table, record, null, contender))
+        var record = Checked(await FindAsync(table, key));
+        record = record.Locks.IsEmpty ? record : await records.ReadUnlockedAsync(async () => Checked(await FindAsync(table, key)), contender);
+        if (await TryCommitAsync(table, record, null, contender))
         {
-            await ReadAsync();
-            throw Failure.Conflict();
+            return record.Content!;
         }
 
-        async Task<RecordView> ReadAsync()
+        Checked(await FindAsync(table, key));
+        throw Failure.Conflict();
+
+        RecordView Checked(RecordView? holder)
         {
-            var holder = await FindAsync(table, key);
             Operation.Require(table, holder?.Content, ifMatch);
             return holder!;
         }
@@ -76,7 +79,9 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
         var placeholder = await rows.PutAsync(key, null, RecordRow.Placeholder, flush: false);
         for (var round = 0; placeholder is null; round++)
         {
-            var old = round < 2 ? await records.ReadUnlockedAsync(() => ReadCheckedAsync(create), contender) : throw Failure.Conflict();
+            var old = round < 2 ? await records.ViewAsync(create.Address) : throw Failure.Conflict();
+            create.Check(old.Content);
+            old = old.Locks.IsEmpty ? old : await records.ReadUnlockedAsync(() => ReadCheckedAsync(create), contender);
             placeholder = await rows.PutAsync(key, old.Row?.Tag, RecordRow.Placeholder);
         }
 
@@ -105,22 +110,17 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
         try
         {
             // Claims come first: a record must never be visible without its index rows (K1).
-            if (after is not null)
+            var claims = after is null ? Task.CompletedTask : Branches.JoinAsync([
+                index.ClaimAllAsync(added, new Claimant(table, before.Address.Id, before.Row!.Tag), contender),
+                tables.ConfirmWriteAsync(table, before.Address, before.Content, after)]);
+            await claims.Settled();
+            if (claims.Failure() is { } failure && await IsOvertakenAsync(before, failure))
             {
-                await ClaimAsync(table, before, after, added, contender);
+                return false;
             }
 
+            await claims;
             return committed = await rows.CommitAsync(before.Address.ToRowKey(), before.Row?.Tag, after is null ? null : new RecordRow(after, Locks.None)) is not null;
-        }
-        catch (FailureException failure) when (failure.Code is FailureCode.DuplicateKey && before.Content is not null)
-        {
-            // The key was derived from the record as we read it. If that changed before the key was taken, there was never a clash.
-            if ((await records.ViewAsync(before.Address)).Content?.ETag == before.Content.ETag)
-            {
-                throw;
-            }
-
-            return false;
         }
         finally
         {
@@ -128,19 +128,11 @@ internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex 
         }
     }
 
-    private async Task ClaimAsync(Table table, RecordView record, Content after, Key[] keys, Contender contender)
+    /// <summary>After a failed claim, a create removes its placeholder. An update's clash is real only if the record is still the one that it derived the key from.</summary>
+    private async Task<bool> IsOvertakenAsync(RecordView before, FailureException failure)
     {
-        try
-        {
-            await Branches.JoinAsync([
-                index.ClaimAllAsync(keys, new Claimant(table, record.Address.Id, record.Row!.Tag), contender),
-                tables.ConfirmWriteAsync(table, record.Address, record.Content, after)]);
-        }
-        catch (FailureException) when (record.Content is null)
-        {
-            await Branches.TryAsync(records.RewriteAsync(record, Locks.None));
-            throw;
-        }
+        await (before.Content is null ? Branches.TryAsync(records.RewriteAsync(before, Locks.None)) : Task.CompletedTask);
+        return before.Content is not null && failure.Code is FailureCode.DuplicateKey && (await records.ViewAsync(before.Address)).Content?.ETag != before.Content.ETag;
     }
 
     private async Task<RecordView> ReadCheckedAsync(Operation operation)

@@ -27,19 +27,7 @@ internal sealed class TableCatalog(TableRows stored, ShardRouter router)
     }
 
     /// <summary>Makes a call, and makes it again if it changed nothing and a newer definition may give another answer.</summary>
-    public async Task<T> UseAsync<T>(string name, Func<Table, Task<T>> callAsync)
-    {
-        for (var table = await GetAsync(name); ; table = known[name])
-        {
-            var outageWasKnown = AnyIndexDown;
-            var call = CaptureAsync(callAsync, table);
-            await ((Task)call).ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
-            if (call.Exception?.InnerException is not FailureException failure || !await DeservesRetryAsync(table, failure, outageWasKnown))
-            {
-                return await call;
-            }
-        }
-    }
+    public Task<T> UseAsync<T>(string name, Func<Table, Task<T>> callAsync) => LastTryAsync(name, callAsync).Unwrap();
 
     /// <summary>Whether a call that failed under this definition should be made again.</summary>
     public async Task<bool> DeservesRetryAsync(Table used, FailureException failure, bool outageWasKnown)
@@ -87,7 +75,27 @@ internal sealed class TableCatalog(TableRows stored, ShardRouter router)
         await ConfirmAsync(used, shards.Skip(first).Concat(shards).FirstOrDefault(shard => !shard.Store.IsDown, shards[first]));
     }
 
-    private static async Task<T> CaptureAsync<T>(Func<Table, Task<T>> callAsync, Table table) => await callAsync(table);
+    private async Task<Task<T>> LastTryAsync<T>(string name, Func<Table, Task<T>> callAsync)
+    {
+        for (var table = await GetAsync(name); ; table = known[name])
+        {
+            var outageWasKnown = AnyIndexDown;
+            Task<T> call;
+            try
+            {
+                await (call = callAsync(table)).Settled();
+            }
+            catch (FailureException refusal)
+            {
+                call = Task.FromException<T>(refusal);
+            }
+
+            if (call.Failure() is not { } failure || !await DeservesRetryAsync(table, failure, outageWasKnown))
+            {
+                return call;
+            }
+        }
+    }
 
     private async Task ConfirmAsync(Table used, Shard shard)
     {

@@ -6,7 +6,8 @@ namespace Uniqorn.Stores.Batching;
 /// <summary>Sends waiting reads as one statement. A read never joins a batch that has left, which could be older than the call.</summary>
 internal sealed class ReadBatcher
 {
-    private const int Lanes = 2;
+    // A second lane halves the batches, and the work that this adds makes the writes wait longer.
+    private const int Lanes = 1;
 
     private readonly IDatabase database;
     private readonly ShardLink link;

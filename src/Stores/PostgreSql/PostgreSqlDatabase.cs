@@ -25,6 +25,8 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
         INSERT INTO uniqorn_rows SELECT key, tag, terms::bigint[], body FROM unnest($1, $2, $3, $4) w (key, tag, body, terms) ON CONFLICT (key) DO NOTHING RETURNING key
         """;
 
+    private const string NoFlush = "set_config('synchronous_commit', 'off', true)";
+
     private const string Lock = """
         SELECT FROM unnest($1, $2) w (key, expected), LATERAL (SELECT FROM uniqorn_rows WHERE key = w.key AND tag = w.expected FOR UPDATE) locked
         """;
@@ -138,9 +140,15 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
         var inserts = Array.FindAll(writes, write => write.Expected is null);
         var replaces = Array.FindAll(writes, write => write is { Expected: not null, Next: not null });
         var deletes = Array.FindAll(writes, write => write.Next is null);
+        if (writes is [var only])
+        {
+            commands.Add(Alone(only));
+            return;
+        }
+
         if (!Array.Exists(writes, write => write.Flush))
         {
-            Add("SELECT FROM set_config('synchronous_commit', 'off', true)");
+            Add($"SELECT FROM {NoFlush}");
         }
 
         if (inserts.Length > 0)
@@ -167,6 +175,21 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
         void Add(string sql, params ReadOnlySpan<object> columns) => commands.Add(Statement(sql, columns));
     }
 
+    /// <summary>A plain statement is quicker for one row than one over arrays, which shows where calls come one at a time.</summary>
+    private static NpgsqlBatchCommand Alone(Write write)
+    {
+        NpgsqlParameter[] row = write.Next is null ? [] : [Of(write.Next.Tag.ToGuid()), Of(write.Terms is [] ? null : write.Terms), Of(write.Next.Body)];
+        return (write.Expected, write.Next) switch
+        {
+            (null, _) when write.Flush => Statement("INSERT INTO uniqorn_rows VALUES ($1, $2, $3, $4) ON CONFLICT (key) DO NOTHING RETURNING key", [Of(write.Key.Bytes), .. row]),
+            (null, _) => Statement($"INSERT INTO uniqorn_rows SELECT $1, $2, $3, $4 FROM {NoFlush} ON CONFLICT (key) DO NOTHING RETURNING key", [Of(write.Key.Bytes), .. row]),
+            ({ } expected, null) => Statement("DELETE FROM uniqorn_rows WHERE key = $1 AND tag = $2 RETURNING key", Of(write.Key.Bytes), Of(expected.ToGuid())),
+            ({ } expected, _) => Statement("UPDATE uniqorn_rows SET tag = $3, terms = $4, body = $5 WHERE key = $1 AND tag = $2 RETURNING key", [Of(write.Key.Bytes), Of(expected.ToGuid()), .. row]),
+        };
+    }
+
+    private static NpgsqlParameter<T> Of<T>(T value) => new() { TypedValue = value };
+
     private static NpgsqlParameter<byte[][]> Keys(Write[] writes) => Column(writes, write => write.Key.Bytes);
 
     private static NpgsqlParameter<Guid[]> ExpectedTags(Write[] writes) => Column(writes, write => write.Expected!.Value.ToGuid());
@@ -179,5 +202,5 @@ internal sealed class PostgreSqlDatabase(string connectionString, TimeSpan timeo
     private static NpgsqlParameter<string?[]> Terms(Write[] writes) =>
         Column(writes, write => write.Terms is [] ? null : $"{{{string.Join(',', write.Terms.Select(term => term.ToString(CultureInfo.InvariantCulture)))}}}");
 
-    private static NpgsqlParameter<TValue[]> Column<T, TValue>(T[] items, Converter<T, TValue> valueOf) => new() { TypedValue = Array.ConvertAll(items, valueOf) };
+    private static NpgsqlParameter<TValue[]> Column<T, TValue>(T[] items, Converter<T, TValue> valueOf) => Of(Array.ConvertAll(items, valueOf));
 }

@@ -2,6 +2,8 @@ using Microsoft.Extensions.DependencyInjection;
 using Orleans.Serialization;
 using Uniqorn.Delivery;
 using Uniqorn.Grains.Coordinators;
+using Uniqorn.Grains.Counters;
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Grains;
@@ -25,6 +27,12 @@ public sealed class BoundaryTests
         await DeliverAsync("first");
         await Assert.ThrowsAsync<OutcomeUnknownException>(() => DeliverAsync("second"));
         Assert.Equal(["first"], (await users.ListAsync()).Items.Select(user => user.Id));
+
+        await node.Db.DefineCounterAsync("stock", min: 0, initial: 1);
+        var reserve = new CounterCommand.Reserve(new Reservation(await node.Node.Engine.Transactions.BeginAsync(null), default, Down: 1, Up: 0));
+        RequestContext.Set(FirstDelivery.ContextKey, serializer.Deserialize<FirstDelivery>(serializer.SerializeToArray(sent))!);
+        await Assert.ThrowsAsync<ConflictException>(() => new CounterGrain("stock", node.Node.Boundary).ApplyAsync(reserve.Encode()));
+        await Assert.ThrowsAsync<OutcomeUnknownException>(() => new CounterGrain("stock", node.Node.Boundary).DecrementAsync(1, CounterScope.Local));
     }
 
     [Fact]

@@ -109,6 +109,34 @@ public sealed class RegionTests : IAsyncLifetime
         Assert.All(await Task.WhenAll(Enumerable.Range(0, 12).Select(number => regions[2].Api.PutAsync($"{Stock}{number}", new { min = 0 }))), reply => Assert.Equal(503, reply.Status));
     }
 
+    [Fact]
+    public async Task A_region_that_is_restored_from_a_backup_stops_selling_once_it_hears_of_what_it_forgot()
+    {
+        await regions[2].SignalAsync("KILL");
+        var backup = Directory.GetFiles(folders[2]).ToDictionary(file => file, File.ReadAllBytes);
+        await regions[2].StartAsync();
+        await regions[2].Api.PostAsync($"{Stock}/decrement", new { amount = 500 });
+        await regions[1].Api.AwaitAsync(Stock, reply => reply["value"].GetInt64() == 5500);
+        await regions[2].SignalAsync("KILL");
+        backup.ToList().ForEach(file => File.WriteAllBytes(file.Key, file.Value));
+
+        await regions[2].StartAsync();
+        await regions[2].Api.AwaitAsync("/v1/admin/status", reply => reply.Body.Contains("restored from a backup", StringComparison.Ordinal));
+        Assert.Equal("503 unavailable", (await regions[2].Api.PostAsync($"{Stock}/decrement", new { amount = 1 })).Outcome);
+    }
+
+    [Fact]
+    public async Task The_heir_of_an_heir_gets_the_rights_of_both_and_can_create_any_counter()
+    {
+        await regions[2].SignalAsync("KILL");
+        await regions[1].Api.PostAsync("/v1/admin/take-over", new { regions = new[] { "west" } });
+        await regions[1].SignalAsync("KILL");
+        Assert.Equal("200", (await regions[0].Api.PostAsync("/v1/admin/take-over", new { regions = new[] { "north" } })).Outcome);
+
+        Assert.Equal("""{"value":0}""", (await regions[0].Api.PostAsync($"{Stock}/decrement", new { amount = 6000, scope = "local" })).Body);
+        Assert.All(await Task.WhenAll(Enumerable.Range(0, 12).Select(number => regions[0].Api.PutAsync($"{Stock}{number}", new { min = 0 }))), reply => Assert.Equal(201, reply.Status));
+    }
+
     private void CutOff(int region, bool isCut) => links.Where(link => link.Key.From == region || link.Key.To == region).ToList().ForEach(link => link.Value.IsCut = isCut);
 
     /// <summary>Eight buyers take one at a time until they are refused.</summary>
