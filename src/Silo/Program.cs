@@ -1,3 +1,8 @@
 using Uniqorn.Silo.Commands;
 
-return await CommandLine.RunAsync(args, new Terminal(Console.OpenStandardInput(), Console.OpenStandardOutput(), Console.Error));
+namespace Uniqorn.Silo;
+
+internal static class Program
+{
+    private static Task<int> Main(string[] arguments) => CommandLine.RunAsync(arguments, new Terminal(Console.OpenStandardInput(), Console.OpenStandardOutput(), Console.Error));
+}

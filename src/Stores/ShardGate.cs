@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Diagnostics;
 using Microsoft.Extensions.Logging;
 using Uniqorn.Protocol;
 using Uniqorn.Protocol.Sharding;
@@ -29,14 +30,13 @@ internal sealed partial class ShardGate(Shard shard, OpenDatabase database, Conc
     /// <summary>Why calls are refused, or null.</summary>
     public string? Problem => verdict is var last && database.Store.LastFault is var fault && fault != last.After ? fault!.Reason : last.Problem;
 
-    public Task<Row?> GetAsync(RowKey key) => IsDown ? Refuse<Row?>() : shard.Store.GetAsync(key);
+    public Task<Row?> GetAsync(RowKey key) => PassAsync("get", key, () => shard.Store.GetAsync(key));
 
-    public Task<WriteOutcome> WriteAsync(Write write) => IsDown ? Refuse<WriteOutcome>() : shard.Store.WriteAsync(write);
+    public Task<WriteOutcome> WriteAsync(Write write) => PassAsync(write.Expected is null ? "insert" : write.Next is null ? "delete" : "replace", write.Key, () => shard.Store.WriteAsync(write));
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => IsDown ? Refuse<IReadOnlyList<RowKey>>() : shard.Store.ScanAsync(after, before, limit);
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => PassAsync("scan", after, () => shard.Store.ScanAsync(after, before, limit));
 
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
-        IsDown ? Refuse<IReadOnlyList<RowKey>>() : shard.Store.FindAsync(term, after, before, limit);
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => PassAsync("find", after, () => shard.Store.FindAsync(term, after, before, limit));
 
     public async Task CheckAsync(Layout layout)
     {
@@ -68,8 +68,20 @@ internal sealed partial class ShardGate(Shard shard, OpenDatabase database, Conc
         Report(verdict.Problem);
     }
 
-    // The cause may name hosts and users, so it goes to the log and not to the caller.
-    private Task<T> Refuse<T>() => Task.FromException<T>(Failure.Unavailable($"The {shard} is down or out of use; the silo's log says why."));
+    // The cause of a refusal may name hosts and users, so it goes to the log and not to the caller.
+    private Task<T> PassAsync<T>(string operation, RowKey key, Func<Task<T>> callAsync) =>
+        IsDown ? Task.FromException<T>(Failure.Unavailable($"The {shard} is down or out of use; the silo's log says why."))
+        : Activity.Current is { Recorded: true, IsStopped: false } ? TraceAsync(operation, key, callAsync)
+        : callAsync();
+
+    private async Task<T> TraceAsync<T>(string operation, RowKey key, Func<Task<T>> callAsync)
+    {
+        using var span = Tracing.Source.StartActivity($"{operation} {key.Kind}", ActivityKind.Client)?.SetTag("db.operation.name", operation).SetTag("uniqorn.shard", Name);
+        var call = callAsync();
+        await call.Settled();
+        span?.SetStatus(call.IsFaulted || call.Result is WriteOutcome.Unknown ? ActivityStatusCode.Error : ActivityStatusCode.Unset);
+        return await call;
+    }
 
     private void Report(string? problem)
     {

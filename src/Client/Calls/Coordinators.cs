@@ -3,27 +3,26 @@ using Uniqorn.Delivery;
 namespace Uniqorn.Calls;
 
 /// <summary>Hands out coordinator grains in rotation, and says what a call's failure to return means.</summary>
-internal sealed class Coordinators(ITableGrain[] tables, IRecordGrain[] records, ITransactionGrain[] transactions, IDirectCounterGrain[] directCounters, Func<string, ICounterGrain> counter)
+internal sealed class Coordinators(
+    Func<ITableGrain> tables, Func<IRecordGrain> records, Func<ITransactionGrain> transactions, Func<IDirectCounterGrain> directCounters, Func<string, ICounterGrain> counter)
 {
     // Each id is one activation in a silo, and an activation starts one call at a time.
     private const int Ids = 32;
 
     private const int Tries = 3;
 
-    private uint turn = (uint)Random.Shared.Next();
+    public ITableGrain Tables => tables();
 
-    public ITableGrain Tables => Next(tables);
+    public IRecordGrain Records => records();
 
-    public IRecordGrain Records => Next(records);
+    public ITransactionGrain Transactions => transactions();
 
-    public ITransactionGrain Transactions => Next(transactions);
-
-    public IDirectCounterGrain DirectCounters => Next(directCounters);
+    public IDirectCounterGrain DirectCounters => directCounters();
 
     public ICounterGrain Counter(string name) => counter(name);
 
     public static Coordinators Of(IGrainFactory grains) => new(
-        All<ITableGrain>(grains), All<IRecordGrain>(grains), All<ITransactionGrain>(grains), All<IDirectCounterGrain>(grains), name => grains.GetGrain<ICounterGrain>(name));
+        InRotation<ITableGrain>(grains), InRotation<IRecordGrain>(grains), InRotation<ITransactionGrain>(grains), InRotation<IDirectCounterGrain>(grains), name => grains.GetGrain<ICounterGrain>(name));
 
     /// <summary>Whether a call got no answer from a grain. It may have run all the same, and may still be running.</summary>
     public static bool IsLost(Exception error) => error is TimeoutException or OrleansException;
@@ -78,8 +77,15 @@ internal sealed class Coordinators(ITableGrain[] tables, IRecordGrain[] records,
     public static OutcomeUnknownException Unknown(string cause) =>
         new($"{cause} The change may or may not have happened. Repeat the request under its idempotency key, or read to find out.");
 
-    private static T[] All<T>(IGrainFactory grains)
-        where T : IGrainWithIntegerKey => [.. Enumerable.Range(0, Ids).Select(id => grains.GetGrain<T>(id))];
-
-    private T Next<T>(T[] grains) => grains[Interlocked.Increment(ref turn) % grains.Length];
+    /// <summary>References are made on first use: a front end learns which grains there are only once it has connected.</summary>
+    private static Func<T> InRotation<T>(IGrainFactory grains)
+        where T : class, IGrainWithIntegerKey
+    {
+        var (made, turn) = (new T?[Ids], 0u);
+        return () =>
+        {
+            var id = Interlocked.Increment(ref turn) % Ids;
+            return made[id] ??= grains.GetGrain<T>(id);
+        };
+    }
 }

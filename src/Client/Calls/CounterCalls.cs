@@ -4,17 +4,18 @@ namespace Uniqorn.Calls;
 internal sealed class CounterCalls(string name, CounterAccess access, Coordinators coordinators)
 {
     // Orleans takes no blank key. The silo checks the rest.
-    private readonly ICounterGrain grain = coordinators.Counter(
-        string.IsNullOrWhiteSpace(name.Whole()) ? throw new InvalidRequestException("A counter's name cannot be empty or only white space.") : name);
+    private readonly string key = string.IsNullOrWhiteSpace(name.Whole()) ? throw new InvalidRequestException("A counter's name cannot be empty or only white space.") : name;
 
-    public Task<bool> DefineAsync(CounterDefinition definition, CancellationToken cancellation) => Coordinators.OnceAsync(() => grain.DefineAsync(definition), cancellation);
+    private ICounterGrain Grain => field ??= coordinators.Counter(key);
+
+    public Task<bool> DefineAsync(CounterDefinition definition, CancellationToken cancellation) => Coordinators.OnceAsync(() => Grain.DefineAsync(definition), cancellation);
 
     public Task<CounterState> GetAsync(CancellationToken cancellation) =>
-        Coordinators.RepeatableAsync(() => access is CounterAccess.Direct ? coordinators.DirectCounters.GetAsync(name) : grain.GetAsync(), cancellation);
+        Coordinators.RepeatableAsync(() => access is CounterAccess.Direct ? coordinators.DirectCounters.GetAsync(key) : Grain.GetAsync(), cancellation);
 
     public Task<long> ChangeAsync(CounterChange change, CancellationToken cancellation) => Coordinators.OnceAsync(
         () => access is CounterAccess.Direct ? coordinators.DirectCounters.ChangeAsync(change)
-            : change.Kind is CounterChangeKind.Increment ? grain.IncrementAsync(change.Amount, change.Scope)
-            : grain.DecrementAsync(change.Amount, change.Scope),
+            : change.Kind is CounterChangeKind.Increment ? Grain.IncrementAsync(change.Amount, change.Scope)
+            : Grain.DecrementAsync(change.Amount, change.Scope),
         cancellation);
 }

@@ -13,21 +13,21 @@ internal sealed class TableGrain(Boundary boundary) : ITableGrain
 
     public Task<bool> ReplaceAsync(TableDefinition definition) => ChangeAsync(definition, (stored, wanted) => stored.Become(wanted));
 
-    public Task DropKeyAsync(string table, string key) => boundary.EnterOnceAsync(() => engine.Tables.ChangeAsync(
+    public Task DropKeyAsync(string table, string key) => boundary.EnterOnceAsync("table.define", () => engine.Tables.ChangeAsync(
         table, stored => (stored ?? throw Failure.NoTable(table)).Become(stored with { Rules = [.. stored.Rules.Except([stored.RuleNamed(key)])] })));
 
-    public Task<TableDefinition> GetAsync(string table) => boundary.EnterAsync(async () => (await engine.Tables.ReadAsync(table)).ToDefinition());
+    public Task<TableDefinition> GetAsync(string table) => boundary.EnterAsync("table.get", async () => (await engine.Tables.ReadAsync(table)).ToDefinition());
 
     public Task<TableDefinition[]> ListAsync() =>
-        boundary.EnterAsync(async () => (await engine.Definitions.ListAsync(onlyUnfinished: false)).Select(table => table.ToDefinition()).ToArray());
+        boundary.EnterAsync("table.list", async () => (await engine.Definitions.ListAsync(onlyUnfinished: false)).Select(table => table.ToDefinition()).ToArray());
 
-    public Task<KeyViolation[]> ListViolationsAsync(string? table) => boundary.EnterAsync(async () =>
+    public Task<KeyViolation[]> ListViolationsAsync(string? table) => boundary.EnterAsync("table.violations", async () =>
     {
         var found = await engine.Violations.ListAsync(table is null ? null : (await engine.Tables.ReadAsync(table)).Name, Limits.PageRecords);
         return found.Select(violation => new KeyViolation(violation.Table, violation.Key, [.. violation.Ids])).ToArray();
     });
 
-    private Task<bool> ChangeAsync(TableDefinition definition, Func<Table, Table, Table> change) => boundary.EnterAsync(async () =>
+    private Task<bool> ChangeAsync(TableDefinition definition, Func<Table, Table, Table> change) => boundary.EnterAsync("table.define", async () =>
     {
         // A program that starts while the definition's shard is down must not fail on a table that is as it wants it.
         var wanted = definition.ToTable();

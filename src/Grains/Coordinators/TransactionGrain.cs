@@ -11,16 +11,16 @@ internal sealed class TransactionGrain(Boundary boundary) : ITransactionGrain
     private readonly Engine engine = boundary.Engine;
 
     public Task<TransactionAttempt> BeginAsync(TransactionAttempt? previous) =>
-        boundary.EnterAsync(async () => (await engine.Transactions.BeginAsync(previous?.ToAttempt())).ToMessage());
+        boundary.EnterAsync("transaction.begin", async () => (await engine.Transactions.BeginAsync(previous?.ToAttempt())).ToMessage());
 
     public Task<bool> HeartbeatAsync(TransactionAttempt attempt) =>
-        boundary.ContinueAsync(async () => await engine.Transactions.BeatAsync(attempt.ToAttempt()));
+        boundary.ContinueAsync("transaction.heartbeat", async () => await engine.Transactions.BeatAsync(attempt.ToAttempt()));
 
     public Task<TransactionResult?> ReadReceiptAsync(TransactionAttempt attempt, IdempotentRequest request, CancellationToken cancellationToken) =>
-        boundary.ContinueAsync(async () => (await engine.Transactions.ReadReceiptAsync(attempt.ToAttempt(), request.ToIdempotency(), cancellationToken)).ToResult());
+        boundary.ContinueAsync("transaction.receipt", async () => (await engine.Transactions.ReadReceiptAsync(attempt.ToAttempt(), request.ToIdempotency(), cancellationToken)).ToResult());
 
     public Task<StoredRecord?[]> ReadAsync(TransactionAttempt attempt, TransactionRead[] reads, RecordOperation?[] writes, CancellationToken cancellationToken) =>
-        boundary.ContinueAsync(async () =>
+        boundary.ContinueAsync("transaction.read", async () =>
         {
             var wanted = await TranslateAsync(reads, read => read.ToReadAsync(engine.Tables));
             var buffered = await TranslateAsync<RecordOperation?, Operation?>(writes, async write => write is null ? null : await write.ToOperationAsync(engine));
@@ -28,7 +28,7 @@ internal sealed class TransactionGrain(Boundary boundary) : ITransactionGrain
         });
 
     public Task<TransactionResult?> CommitAsync(TransactionAttempt attempt, TransactionCommit commit, CancellationToken cancellationToken) =>
-        boundary.ContinueAsync(async () =>
+        boundary.ContinueAsync("transaction.commit", async () =>
         {
             CommitRequest request;
             try
@@ -50,7 +50,7 @@ internal sealed class TransactionGrain(Boundary boundary) : ITransactionGrain
         }, Math.Min(commit?.Operations?.Sum(operation => (long)(operation?.Value.Length ?? 0)) ?? 0, Limits.TransactionBytes));
 
     public Task<bool> AbortAsync(TransactionAttempt attempt, TransactionRead[] reads, IdempotentRequest? request) =>
-        boundary.ContinueAsync(async () => await engine.Transactions.AbortAsync(attempt.ToAttempt(), await LocksOfAsync(reads), IdempotencyOf(request)));
+        boundary.ContinueAsync("transaction.abort", async () => await engine.Transactions.AbortAsync(attempt.ToAttempt(), await LocksOfAsync(reads), IdempotencyOf(request)));
 
     private static async ValueTask<List<TResult>> TranslateAsync<T, TResult>(T[]? messages, Func<T, ValueTask<TResult>> translateAsync)
     {

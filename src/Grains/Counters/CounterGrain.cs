@@ -51,21 +51,22 @@ internal sealed class CounterGrain : ICounterGrain, ICounterCellGrain
     };
 
     public Task<bool> DefineAsync(CounterDefinition definition) => boundary.EnterAsync(
+        "counter.define",
         async () => await counters.Catalog.DefineAsync(name, CounterSettings.Of(Messages.Required(definition, "The definition").Min, definition.Max, definition.Initial)));
 
-    public Task<CounterState> GetAsync() => boundary.EnterAsync(async () => (await counters.Coordinator.GetAsync(name, own)).ToMessage(name, counters.Topology));
+    public Task<CounterState> GetAsync() => boundary.EnterAsync("counter.get", async () => (await counters.Coordinator.GetAsync(name, own)).ToMessage(name, counters.Topology));
 
     public Task<long> IncrementAsync(long amount, CounterScope scope) => ChangeAsync(CounterChangeKind.Increment, amount, scope);
 
     public Task<long> DecrementAsync(long amount, CounterScope scope) => ChangeAsync(CounterChangeKind.Decrement, amount, scope);
 
     /// <summary>A second copy of a reservation could arrive after the first was settled, and be settled as committed too.</summary>
-    public Task<byte[]> ApplyAsync(byte[] command) => boundary.ContinueAsync(async () =>
+    public Task<byte[]> ApplyAsync(byte[] command) => boundary.ContinueAsync("counter.apply", async () =>
     {
         var decoded = CounterCommand.Decode(command);
         return decoded is CounterCommand.Reserve && FirstDelivery.IsRepeat ? throw Failure.Conflict() : (await own(name, decoded)).Encode();
     });
 
     private Task<long> ChangeAsync(CounterChangeKind kind, long amount, CounterScope scope) =>
-        boundary.EnterOnceAsync(async () => long.CreateSaturating(await counters.Coordinator.ChangeAsync(new CounterChange(name, kind, amount, scope).ToStep(), own)));
+        boundary.EnterOnceAsync("counter.change", async () => long.CreateSaturating(await counters.Coordinator.ChangeAsync(new CounterChange(name, kind, amount, scope).ToStep(), own)));
 }

@@ -1,3 +1,4 @@
+using System.Diagnostics.Metrics;
 using Microsoft.Extensions.Logging;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Grains.Counters;
@@ -24,13 +25,19 @@ internal sealed partial class Node : IAsyncDisposable
     private readonly CancellationTokenSource stopExchange = new();
     private Task exchanging = Task.CompletedTask;
 
-    private Node(ShardWatch shards, UniqornOptions options, Timing timing, CounterWiring wiring, ILogger logger)
+    private Node(ShardWatch shards, UniqornOptions options, Timing timing, CounterWiring wiring, Meter? meter, ILogger logger)
     {
         (Shards, Options, this.timing) = (shards, options, timing);
         cleanup = new CleanupQueue(TimeProvider.System, timing);
         post = new RegionPost(options);
         Engine = EngineOn(shards.Router, wiring with { Post = post.SendAsync });
-        Boundary = new Boundary(Engine, new Admission(options.MaxConcurrentCalls));
+        var admission = new Admission(options.MaxConcurrentCalls);
+        Boundary = new Boundary(Engine, admission, meter is null ? null : Meters.CallDuration(meter));
+        if (meter is not null)
+        {
+            Meters.Observe(meter, this, admission, cleanup);
+        }
+
         cleaning = Task.Run(() => cleanup.RunAsync(Engine.Cleaner, Engine.Statuses, error => LogCleanupFailed(logger, error), stop.Token));
     }
 
@@ -46,8 +53,9 @@ internal sealed partial class Node : IAsyncDisposable
     /// <param name="clusterId">Keeps the in-memory shards of different clusters apart.</param>
     /// <param name="logger">The log.</param>
     /// <param name="grains">A silo's grains. A silo starts even if no shard answers, and a command does not.</param>
+    /// <param name="meter">A silo's meter.</param>
     /// <param name="toRebuild">Whether index shards may be empty, because they are about to be rebuilt.</param>
-    public static async Task<Node> StartAsync(UniqornOptions options, string clusterId, ILogger logger, IGrainFactory? grains = null, bool toRebuild = false)
+    public static async Task<Node> StartAsync(UniqornOptions options, string clusterId, ILogger logger, IGrainFactory? grains = null, Meter? meter = null, bool toRebuild = false)
     {
         var timing = options.Timing();
         var wiring = new CounterWiring(options.Topology(), grains is null ? null : CounterGrain.RouteThrough(name => grains.GetGrain<ICounterCellGrain>(name)));
@@ -55,7 +63,7 @@ internal sealed partial class Node : IAsyncDisposable
         try
         {
             await shards.StartAsync(mayWait: grains is not null, toRebuild);
-            return new Node(shards, options, timing, wiring, logger);
+            return new Node(shards, options, timing, wiring, meter, logger);
         }
         catch
         {

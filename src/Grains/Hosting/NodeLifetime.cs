@@ -1,11 +1,13 @@
+using System.Diagnostics.Metrics;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Options;
 using Orleans.Configuration;
+using Uniqorn.Stores;
 
 namespace Uniqorn.Grains.Hosting;
 
 /// <summary>Opens the shards before the silo takes calls, and closes them after its grains have stopped.</summary>
-internal sealed class NodeLifetime(UniqornOptions options, IOptions<ClusterOptions> cluster, IGrainFactory grains, ILoggerFactory loggers)
+internal sealed class NodeLifetime(UniqornOptions options, IOptions<ClusterOptions> cluster, IGrainFactory grains, IMeterFactory meters, ILoggerFactory loggers)
     : ILifecycleParticipant<ISiloLifecycle>, IAsyncDisposable, IDisposable
 {
     private Node? node;
@@ -27,7 +29,7 @@ internal sealed class NodeLifetime(UniqornOptions options, IOptions<ClusterOptio
     }
 
     /// <summary>A host may call this before it starts the silo, to report a bad configuration in one line.</summary>
-    public async Task OpenAsync() => node ??= await Node.StartAsync(options, cluster.Value.ClusterId, loggers.CreateLogger("Uniqorn"), grains);
+    public async Task OpenAsync() => node ??= await Node.StartAsync(options, cluster.Value.ClusterId, loggers.CreateLogger("Uniqorn"), grains, meters.Create(Tracing.Name));
 
     public ValueTask DisposeAsync() => Interlocked.Exchange(ref node, null)?.DisposeAsync() ?? ValueTask.CompletedTask;
 

@@ -19,7 +19,7 @@ public static class UniqornSiloBuilderExtensions
         var options = new UniqornOptions();
         configure(options);
 
-        silo.Services.AddUniqornClient().AddSingleton(options);
+        silo.Services.AddUniqornClient().AddMetrics().AddSingleton(options);
         silo.Services.AddTransient(services => services.GetRequiredService<NodeLifetime>().Node.Boundary);
         silo.AddParticipant<NodeLifetime>().AddParticipant<JobKeeper>();
         return silo.AddJobStorage(options);

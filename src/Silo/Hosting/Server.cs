@@ -1,5 +1,7 @@
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
@@ -25,6 +27,7 @@ internal static class Server
             kestrel.Limits.MaxRequestLineSize = RequestLineBytes;
         });
         builder.Services.AddRoutingCore();
+        builder.AddTelemetry(settings.Configuration);
         builder.UseOrleans(silo => cluster(silo.AddUniqorn(options => settings.Fill(options, WhenNew.Create))));
 
         var app = builder.Build();
@@ -39,8 +42,12 @@ internal static class Server
         new CounterRoutes(app.Services.GetRequiredService<UniqornClient>(), app.Services.GetRequiredService<NodeLifetime>()).Map(app);
         new AdminRoutes(connection, app.Services.GetRequiredService<IGrainFactory>()).Map(app);
         HealthRoutes.Map(app);
+        PageRoutes.Map(app);
+        app.MapGet("/metrics", MetricsOf(app));
         return app;
     }
+
+    private static RequestDelegate MetricsOf(IEndpointRouteBuilder app) => app.CreateApplicationBuilder().UseOpenTelemetryPrometheusScrapingEndpoint().Build();
 
     private static void AddUniqornConsole(this ILoggingBuilder logging, Settings settings) => logging
         .AddSimpleConsole(console => (console.SingleLine, console.UseUtcTimestamp, console.TimestampFormat) = (true, true, "yyyy-MM-ddTHH:mm:ssZ "))

@@ -39,7 +39,7 @@ internal sealed class AccessGuard(string? apiKey)
         var request = context.Request;
         context.Response.Headers.XContentTypeOptions = "nosniff";
         RequestTarget.Check(context);
-        if (request.Path.StartsWithSegments("/health"))
+        if (IsPublic(request.Path))
         {
             return next(context);
         }
@@ -55,6 +55,9 @@ internal sealed class AccessGuard(string? apiKey)
             ? next(context)
             : throw new UnauthorizedException("Without an API key, calls from another origin or under another host name are refused. Use 127.0.0.1, or set Uniqorn:ApiKey.");
     }
+
+    /// <summary>These hold no data. The console's page must load before it can ask for the key.</summary>
+    public static bool IsPublic(PathString path) => path == "/" || path.StartsWithSegments("/health") || path.StartsWithSegments("/console") || path.StartsWithSegments("/openapi");
 
     private static bool IsLoopback(string host) =>
         host.Equals("localhost", StringComparison.OrdinalIgnoreCase) || (IPAddress.TryParse(host, out var address) && IPAddress.IsLoopback(address));

@@ -2,7 +2,8 @@ using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
-using Uniqorn.Grains.Hosting;
+using Uniqorn.Calls;
+using Uniqorn.Health;
 
 namespace Uniqorn.Silo.Http;
 
@@ -14,13 +15,11 @@ internal static class HealthRoutes
         routes.MapGet("/health/ready", ReadyAsync);
     }
 
-    /// <summary>A shard that is down is down for all silos. To take them all out of service would turn a partial outage into a whole one.</summary>
-    private static Task ReadyAsync(HttpContext context)
+    private static async Task ReadyAsync(HttpContext context)
     {
-        var shards = context.RequestServices.GetRequiredService<NodeLifetime>().Node.Shards;
-        string[] down = [.. shards.Gates.Where(gate => gate.IsDown).Select(gate => gate.Ungated.ToString())];
-        return shards.CanServe
-            ? context.ReplyAsync(200, new { status = down is [] ? "ready" : "degraded", down })
-            : throw new UnavailableException($"No data shard is in use. These are down: {string.Join(", ", down)}.");
+        // Through a grain, so that a silo that the cluster has given up on is not ready.
+        var health = context.RequestServices.GetRequiredService<IGrainFactory>().GetGrain<IHealthGrain>(0);
+        var down = await Coordinators.RepeatableAsync(health.CheckAsync, context.RequestAborted);
+        await context.ReplyAsync(200, new { status = down is [] ? "ready" : "degraded", down });
     }
 }

@@ -18,10 +18,10 @@ internal sealed class Embedded(Node node) : IAsyncDisposable
 
     public static Connection Connect(Boundary boundary, TimeProvider clock, Func<ITransactionGrain, ITransactionGrain> network, Func<string, ICounterGrain>? counterOf = null) => new(
         new Coordinators(
-            [new TableGrain(boundary)],
-            [new RecordGrain(boundary)],
-            [network(new TransactionGrain(boundary))],
-            [new DirectCounterGrain(boundary)],
+            () => new TableGrain(boundary),
+            () => new RecordGrain(boundary),
+            () => network(new TransactionGrain(boundary)),
+            () => new DirectCounterGrain(boundary),
             counterOf ?? (name => new CounterGrain(name, boundary))),
         clock);
 

@@ -1,0 +1,99 @@
+using Orleans.TestingHost;
+using Uniqorn;
+
+namespace Bank.Tests;
+
+/// <summary>An application's own TestingHost suite. It needs no database.</summary>
+public sealed class BankTests : IAsyncLifetime
+{
+    private InProcessTestCluster cluster = null!;
+    private UniqornClient db = null!;
+
+    public async ValueTask InitializeAsync()
+    {
+        var builder = new InProcessTestClusterBuilder();
+        builder.Options.ConfigureFileLogging = false;
+        builder.ConfigureSilo((_, silo) => silo.AddUniqorn(u => u.UseInMemory()));
+        cluster = builder.Build();
+        await cluster.DeployAsync();
+        db = new UniqornClient(cluster.Client);
+    }
+
+    public ValueTask DisposeAsync() => cluster.DisposeAsync();
+
+    [Fact]
+    public async Task Concurrent_payments_never_overdraw_an_account()
+    {
+        var teller = cluster.Client.GetGrain<ITellerGrain>(0);
+        await teller.OpenAsync("1", "ada@example.com", 100);
+        await teller.OpenAsync("2", "bo@example.com", 0);
+
+        await Assert.ThrowsAsync<InvalidOperationException>(() => Task.WhenAll(Enumerable.Range(0, 4).Select(payment => teller.TransferAsync($"{payment}", "1", "2", 30))));
+        Assert.Equal([10m, 90m], (await db.Table<Account>("accounts").ListAsync()).Items.Select(account => account.Value.Balance));
+    }
+
+    [Fact]
+    public async Task An_email_belongs_to_one_user()
+    {
+        await Assert.ThrowsAsync<DuplicateKeyException>(async () =>
+        {
+            var users = await db.DefineTableAsync<User>("users", t => t.Unique("email", u => u.Email, KeyMatch.IgnoreCase));
+            await users.CreateAsync("1", new User("ada@example.com"));
+            await users.CreateAsync("2", new User("ADA@example.com")); // throws DuplicateKeyException
+        });
+    }
+
+    [Fact]
+    public async Task Keys_can_be_composite_optional_or_many()
+    {
+        var members = await db.DefineTableAsync<Member>("members", t => t
+            .Unique("login", m => new { m.Tenant, m.Login })
+            .Unique("phone", m => m.Phone)
+            .Unique("alias", m => m.Aliases, KeyMatch.IgnoreCase));
+        await members.CreateAsync("1", new Member("acme", "ada", Phone: null, ["countess", "al"]));
+
+        var ada = await members.FindAsync("login", new[] { "acme", "ada" }); // null when absent
+        await members.ReplaceAsync(ada!.Id, ada.Value with { Phone = "555-0100" }, ifMatch: ada.ETag);
+
+        Assert.Equal("555-0100", (await members.FindAsync("alias", "Countess"))?.Value.Phone);
+    }
+
+    [Fact]
+    public async Task Two_users_swap_their_emails()
+    {
+        var users = await db.DefineTableAsync<User>("users", t => t.Unique("email", u => u.Email));
+        await Task.WhenAll(users.CreateAsync("1", new User("a")), users.CreateAsync("2", new User("b")));
+
+        await db.TransactAsync(async tx =>
+        {
+            var both = await tx.Table(users).GetManyAsync(["1", "2"]);
+            await tx.Table(users).PatchAsync("1", new { both[1]!.Value.Email });
+            await tx.Table(users).PatchAsync("2", new { both[0]!.Value.Email });
+        });
+
+        Assert.Equal("2", (await users.FindAsync("email", "a"))?.Id);
+    }
+
+    [Fact]
+    public async Task Two_balances_together_stay_above_a_floor()
+    {
+        // x + y >= 100, with x = 80 and y = 70.
+        await db.DefineCounterAsync("x", min: long.MinValue, initial: 80);
+        await db.DefineCounterAsync("y", min: long.MinValue, initial: 70);
+        await db.DefineCounterAsync("x+y", min: 100, initial: 150);
+
+        Task WithdrawAsync(string part, long amount) => db.TransactAsync(async tx =>
+        {
+            await tx.Counter(part).DecrementAsync(amount);
+            await tx.Counter("x+y").DecrementAsync(amount);
+        });
+
+        await WithdrawAsync("x", 40);
+        await Assert.ThrowsAsync<BoundReachedException>(() => WithdrawAsync("y", 11));
+        Assert.Equal(70, (await db.Counter("y").GetAsync()).Value);
+    }
+
+    private sealed record User(string Email);
+
+    private sealed record Member(string Tenant, string Login, string? Phone, string[] Aliases);
+}

@@ -1,0 +1,30 @@
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Diagnostics.HealthChecks;
+using Uniqorn.Calls;
+using Uniqorn.Health;
+
+namespace Uniqorn;
+
+/// <summary>Adds Uniqorn to an application's health checks.</summary>
+public static class UniqornHealthChecksBuilderExtensions
+{
+    /// <summary>In a silo or a front end: degraded while a shard is down, and unhealthy while no silo or no data shard answers.</summary>
+    public static IHealthChecksBuilder AddUniqorn(this IHealthChecksBuilder checks, string name = "uniqorn", IEnumerable<string>? tags = null) =>
+        checks.AddCheck<Check>(name, failureStatus: null, tags ?? [], TimeSpan.FromSeconds(5));
+
+    private sealed class Check(IGrainFactory grains) : IHealthCheck
+    {
+        public async Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken)
+        {
+            try
+            {
+                var down = await Coordinators.RepeatableAsync(grains.GetGrain<IHealthGrain>(0).CheckAsync, cancellationToken);
+                return down is [] ? HealthCheckResult.Healthy() : HealthCheckResult.Degraded($"These are down: {string.Join(", ", down)}.");
+            }
+            catch (UnavailableException error)
+            {
+                return new HealthCheckResult(context.Registration.FailureStatus, error.Message);
+            }
+        }
+    }
+}

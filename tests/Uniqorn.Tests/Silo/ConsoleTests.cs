@@ -1,0 +1,156 @@
+using Microsoft.Playwright;
+using Uniqorn.Tests.Fixtures;
+using Uniqorn.TestServers;
+using static Microsoft.Playwright.Assertions;
+
+namespace Uniqorn.Tests.Silo;
+
+/// <summary>The console in real Chromium. UNIQORN_SCREENSHOTS names a folder for pictures of its pages.</summary>
+public sealed class ConsoleTests : IAsyncLifetime
+{
+    private const string Markup = "<img src=x onerror=\"document.title='run'\"><script>document.title='run'</script>";
+
+    private readonly List<string> faults = [];
+    private SiloProcess silo = null!;
+    private IPlaywright playwright = null!;
+    private IBrowser browser = null!;
+    private IPage page = null!;
+
+    private ILocator Main => page.GetByRole(AriaRole.Main);
+
+    public async ValueTask InitializeAsync()
+    {
+        var chromium = Machine.FindProgram("chromium", []);
+        Servers.Require(chromium is not null, "Chromium");
+        silo = await SiloProcess.StartNewAsync(SiloProcess.Config(new { ApiKey = "sesame" }));
+        silo.Api.Authorize("sesame");
+        playwright = await Playwright.CreateAsync();
+        browser = await playwright.Chromium.LaunchAsync(new() { ExecutablePath = chromium, Args = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"] });
+        page = await browser.NewPageAsync(new() { ViewportSize = new() { Width = 1200, Height = 760 } });
+        page.PageError += (_, error) => faults.Add(error);
+        page.Request += (_, request) => faults.AddRange(request.Url.StartsWith(silo.Url, StringComparison.Ordinal) && !request.Url.EndsWith("/x", StringComparison.Ordinal) ? [] : [request.Url]);
+        page.Dialog += (_, dialog) => dialog.AcceptAsync();
+        SetDefaultExpectTimeout(60_000);
+
+        await page.GotoAsync(silo.Url);
+        await TypeIntoAsync("API key", "wrong");
+        await Expect(page.GetByRole(AriaRole.Alert)).ToContainTextAsync("missing or wrong");
+        await TypeIntoAsync("API key", "sesame");
+        await Expect(Main).ToContainTextAsync("There is one region.");
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        await (browser?.DisposeAsync() ?? ValueTask.CompletedTask);
+        playwright?.Dispose();
+        await (silo?.DisposeAsync() ?? ValueTask.CompletedTask);
+        Assert.Empty(faults);
+    }
+
+    [Fact]
+    public async Task By_keyboard_alone_a_record_with_markup_is_found_shown_as_text_and_edited()
+    {
+        foreach (var (name, hint) in new[] { ("Tables", "uniqorn import"), ("Counters", "no counters"), ("Violations", "No two records share a key") })
+        {
+            await PressAsync(AriaRole.Link, name);
+            await Expect(Main).ToContainTextAsync(hint);
+        }
+
+        var users = await silo.Api.DefineUsersAsync(Uri.EscapeDataString("<b>users"));
+        var value = $$"""{"email":"ada@example.com","big":12345678901234567890,"note":"{{Markup.Replace("\"", "\\\"", StringComparison.Ordinal)}}"}""";
+        await silo.Api.PostAsync($"{users}/records", $$"""{"id":"<i>1","value":{{value}}}""");
+        await PressAsync(AriaRole.Link, "Tables");
+        await PressAsync(AriaRole.Link, "<b>users");
+        await TabToAsync(page.GetByLabel("Find by"));
+        await page.Keyboard.PressAsync("ArrowDown");
+        await TabToAsync(page.GetByLabel("email", new() { Exact = true }));
+        await TypeIntoAsync("email", "nobody");
+        await Expect(Main).ToContainTextAsync("has no such record");
+        await TypeIntoAsync("email", "ADA@example.com");
+        await Expect(page.GetByLabel("Value")).ToHaveValueAsync(value);
+        await Expect(Main.Locator("img, script, b, i")).ToHaveCountAsync(0);
+        await ShootAsync("records");
+
+        await EditAsync("{", "This is not JSON");
+        await EditAsync(value.Replace("ada", "eve", StringComparison.Ordinal), "Saved.");
+        Assert.Equal(value.Replace("ada", "eve", StringComparison.Ordinal), (await silo.Api.GetAsync($"{users}/keys/email?value=eve@example.com"))["value"].GetRawText());
+        await silo.Api.PutAsync($"{users}/records/{Uri.EscapeDataString("<i>1")}", new { value = 1 });
+        await EditAsync("2", "The record has changed");
+        Assert.Equal("Records · Uniqorn", await page.TitleAsync());
+    }
+
+    [Fact]
+    public async Task It_shows_load_counters_jobs_and_a_violation_to_resolve_and_says_when_the_silo_is_gone()
+    {
+        const string Users = "/v1/tables/users";
+        await silo.Api.PutAsync(Users, "{}");
+        await Task.WhenAll(Enumerable.Range(0, 2).Select(id => silo.Api.PostAsync($"{Users}/records", new { id = $"user-{id}", value = new { email = "ada@example.com" } })));
+        await silo.Api.DefineUsersAsync("users");
+        await silo.Api.PutAsync("/v1/counters/stock%2Flamp", new { min = 0, initial = long.MaxValue });
+        await silo.Api.AwaitAsync(Users, reply => reply["keys"][0].GetProperty("violations").GetArrayLength() == 1);
+
+        // Writers of one record lose races, so all three charts move.
+        var charts = Task.WhenAll(
+            new[] { "Throughput", "Latency, 99th percentile", "Conflicts" }.Select(title => Expect(page.GetByRole(AriaRole.Region, new() { Name = title })).ToContainTextAsync(new System.Text.RegularExpressions.Regex("Peak (?!0$)")))
+                .Append(Task.Delay(Environment.GetEnvironmentVariable("UNIQORN_SCREENSHOTS") is null ? 0 : 100_000)));
+        while (!charts.IsCompleted)
+        {
+            await Task.WhenAll(Enumerable.Range(0, Random.Shared.Next(4, 9)).Select(number => silo.Api.SendAsync("PATCH", $"{Users}/records/user-0", new { number })).Append(Task.Delay(20)));
+        }
+
+        await charts;
+        await ShootAsync("overview");
+        await PressAsync(AriaRole.Link, "Counters");
+        await Expect(Main).ToContainTextAsync("local: 9,223,372,036,854,775,807 down");
+        await PressAsync(AriaRole.Link, "Jobs");
+        await PressAsync(AriaRole.Button, "Start audit");
+        await Expect(Main).ToContainTextAsync("duplicate keys: 1");
+        await ShootAsync("jobs");
+
+        await PressAsync(AriaRole.Link, "Tables");
+        await PressAsync(AriaRole.Link, "See the clashes");
+        await Expect(page.GetByLabel("Value")).ToHaveCountAsync(2);
+        await ShootAsync("violations");
+        await page.GetByRole(AriaRole.Button, new() { Name = "Delete" }).Last.ClickAsync();
+        await Expect(Main).ToContainTextAsync("Resolved.");
+
+        await silo.SignalAsync("KILL");
+        await PressAsync(AriaRole.Link, "Overview");
+        await Expect(page.GetByRole(AriaRole.Alert)).ToContainTextAsync("The silo did not answer");
+    }
+
+    private async Task TabToAsync(ILocator target)
+    {
+        await Expect(target).ToBeVisibleAsync();
+        for (var presses = 0; !await target.EvaluateAsync<bool>("element => element === document.activeElement"); presses++)
+        {
+            Assert.True(presses < 60, "The Tab key never gets there.");
+            await page.Keyboard.PressAsync("Tab");
+        }
+    }
+
+    private async Task PressAsync(AriaRole role, string name)
+    {
+        await TabToAsync(page.GetByRole(role, new() { Name = name, Exact = true }));
+        await page.Keyboard.PressAsync("Enter");
+        await (role is AriaRole.Link ? Expect(Main).ToBeFocusedAsync() : Task.CompletedTask);
+    }
+
+    private async Task TypeIntoAsync(string label, string text, string last = "Enter")
+    {
+        await TabToAsync(page.GetByLabel(label, new() { Exact = true }));
+        await page.Keyboard.PressAsync("Control+A");
+        await page.Keyboard.InsertTextAsync(text);
+        await page.Keyboard.PressAsync(last);
+    }
+
+    private async Task EditAsync(string value, string expected)
+    {
+        await TypeIntoAsync("Value", value, last: "End");
+        await PressAsync(AriaRole.Button, "Save");
+        await Expect(Main).ToContainTextAsync(expected);
+    }
+
+    private Task ShootAsync(string name) =>
+        Environment.GetEnvironmentVariable("UNIQORN_SCREENSHOTS") is { } folder ? page.ScreenshotAsync(new() { Path = Path.Combine(folder, $"{name}.png") }) : Task.CompletedTask;
+}
