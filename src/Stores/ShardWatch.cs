@@ -68,7 +68,7 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
     {
         var opened = await shards.OpenAsync();
         var layout = await new Deployment(opened, localIndex, new RandomTagSource()).OpenAsync(toRebuild);
-        
+
         // The data shards first: they know whether an index shard has been replaced.
         foreach (var role in Enum.GetValues<ShardRole>())
         {

@@ -25,7 +25,7 @@ public sealed class MariaDbServer : ThrowawayServer
     public static async Task<MariaDbServer> StartNewAsync(params string[] settings)
     {
         var server = new MariaDbServer(settings);
-        
+
         // The first start creates the files, and only a shutdown makes them fit to recover from a kill.
         await server.StartAsync();
         await server.StopAsync();

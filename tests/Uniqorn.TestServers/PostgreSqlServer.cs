@@ -48,6 +48,14 @@ public sealed class PostgreSqlServer : ThrowawayServer
         return await command.ExecuteScalarAsync();
     }
 
+    /// <summary>Starts the server again as a standby that follows nobody.</summary>
+    public async Task BecomeStandbyAsync()
+    {
+        await StopAsync();
+        await File.WriteAllTextAsync(Path.Combine(Folder, "standby.signal"), "");
+        await StartAsync();
+    }
+
     /// <inheritdoc/>
     public override async Task<string> CreateDatabaseAsync()
     {

@@ -140,7 +140,7 @@ internal abstract record CounterCommand
 
     internal sealed record Inherit(string[] Lost) : CounterCommand
     {
-        protected override CounterRow ApplyTo(CounterRow row, string region) 
+        protected override CounterRow ApplyTo(CounterRow row, string region)
         {
             var next = Lost.Aggregate(row.State, (state, lost) => state.TakeOver(region, lost, Direction.Down).TakeOver(region, lost, Direction.Up));
             return ReferenceEquals(next, row.State) ? row : row with { State = next };

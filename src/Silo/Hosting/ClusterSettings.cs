@@ -56,7 +56,7 @@ internal sealed class ClusterSettings
     public void Apply(ISiloBuilder silo, IPAddress address, SiloPorts ports)
     {
         silo.Configure<ClusterOptions>(cluster => (cluster.ClusterId, cluster.ServiceId) = (Id, Id));
-        
+
         // Where too few silos are left to vote a dead one out, it takes three of these. Orleans' default is 30 s.
         silo.Configure<ClusterMembershipOptions>(membership => membership.IAmAliveTablePublishTimeout = TimeSpan.FromSeconds(10));
         silo.ConfigureEndpoints(address, ports.Silo, ports.Gateway);

@@ -18,7 +18,7 @@ internal sealed class TableRoutes(Connection connection)
     private async Task DefineAsync(HttpContext context)
     {
         using var body = await context.ReadJsonAsync();
-        
+
         // A body that does not mention keys must not drop them all.
         var listsKeys = body.RootElement.ValueKind is JsonValueKind.Object && body.RootElement.OptionalList("keys") is not null;
         var created = await connection.DefineAsync(TableJson.Read(context.Segment(3), body.RootElement), dropOthers: listsKeys, context.RequestAborted);

@@ -22,8 +22,10 @@ export async function send(url, { method = "GET", body, ifMatch } = {}) {
   throw Object.assign(new Error(problem.detail), { code: problem.code });
 }
 
-/** The answer as JSON. A whole number that JavaScript would round stays text. */
-export const get = async url => JSON.parse(await send(url), (_, value, context) => (Number.isInteger(value) && !Number.isSafeInteger(value) ? context?.source ?? value : value));
+/** The answer as JSON. A whole number that JavaScript would round becomes a BigInt. */
+export const get = async url => JSON.parse(await send(url), (_, value, context) => (/^-?\d{16,}$/.test(context?.source) ? BigInt(context.source) : value));
+
+export const print = json => JSON.stringify(json, (_, value) => (typeof value === "bigint" ? JSON.rawJSON(`${value}`) : value));
 
 /** A record with its value as the stored text, because parsing and printing it again could change its numbers. */
 export function recordOf(text) {

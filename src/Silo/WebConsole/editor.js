@@ -33,7 +33,7 @@ export function editor(table, record, changed = () => {}) {
 
   const reload = async () => show(recordOf(await send(url)));
   show(record);
-  return card(`Record ${record.id}`, mark, field("Value", value),
+  return card(`Record ${record.id}`, field("Value", value),
     h("div", { class: "actions" }, Object.entries({ Save: save, Reload: reload, Delete: remove }).map(([name, action]) => h("button", { onclick: () => run(action) }, name))),
-    lines);
+    mark, lines);
 }

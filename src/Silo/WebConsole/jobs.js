@@ -24,7 +24,7 @@ function jobCard({ name, purpose, manual }) {
     isRunning = job.state === "running" || job.state === "waiting";
     button.textContent = `${isRunning ? "Cancel" : "Start"} ${name}`;
     place.replaceChildren(
-      h("p", {}, state(job.state), job.started ? ` ${number(job.rows)} rows, since ${new Date(job.started).toLocaleString()}` : " It has never run."),
+      h("p", {}, state(job.state), job.started ? ` Rows visited: ${number(job.rows)}. Started ${new Date(job.started).toLocaleString()}.` : " It has never run."),
       note(job.waitsFor),
       list(Object.entries(job.counts).map(([count, value]) => `${count.replace(/[A-Z]/g, letter => ` ${letter.toLowerCase()}`)}: ${number(value)}`)));
   }

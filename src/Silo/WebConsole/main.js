@@ -25,7 +25,8 @@ async function show(takesFocus) {
   const content = await pages[name](new URLSearchParams(query), signal).catch(error => (error.code === "unauthorized" ? keyForm(error) : failure(error)));
   if (signal.aborted) return;
   main.replaceChildren(h("div", {}, h("h1", {}, titleOf(name)), content));
-  (main.querySelector("[autofocus]") ?? (takesFocus ? main : null))?.focus();
+  (main.querySelector("[autofocus]") ?? (takesFocus ? main : null))?.focus({ preventScroll: true });
+  scrollTo(0, 0);
 }
 
 function failure(error) {

@@ -1,6 +1,6 @@
 // Finds a record by id or by key. What is searched for stays out of the address, and so out of the browser's history.
 
-import { get, path, recordOf, send } from "./api.js";
+import { get, path, print, recordOf, send } from "./api.js";
 import { card, feedback, field, h, link, note, table } from "./dom.js";
 import { editor } from "./editor.js";
 import { noTables } from "./tables.js";
@@ -37,7 +37,7 @@ async function browser({ name }, open, run) {
   const place = h("div");
   async function showPage(from) {
     const { items, cursor } = await get(`${path("tables", name, "records")}?limit=20&cursor=${from}`);
-    const rows = items.map(item => [h("button", { onclick: () => open(path("tables", name, "records", item.id)) }, item.id), h("code", {}, JSON.stringify(item.value).slice(0, 160))]);
+    const rows = items.map(item => [h("button", { onclick: () => open(path("tables", name, "records", item.id)) }, item.id), h("code", {}, print(item.value).slice(0, 160))]);
     place.replaceChildren(
       rows.length === 0 ? note("There are no records here.") : table(["Id", "Start of the value"], rows),
       h("div", { class: "actions" }, cursor && h("button", { onclick: () => run(() => showPage(cursor)) }, "Next page")));

@@ -69,6 +69,17 @@ public sealed class ServerFaultTests
         Assert.All(await Task.WhenAll(unsent.Select(write => store.GetAsync(Key($"{write.Index}")))), Assert.Null);
     }
 
+    [Fact]
+    public async Task A_PostgreSQL_standby_is_never_read()
+    {
+        await using var server = (PostgreSqlServer)await Servers.StartOwnAsync(ShardProvider.PostgreSql);
+        await using var store = await OpenAsync(ShardProvider.PostgreSql, await server.CreateDatabaseAsync());
+        await server.BecomeStandbyAsync();
+
+        await AssertUnavailableAsync(() => store.GetAsync(Key("0")));
+        Assert.Contains("is a standby", (await Assert.ThrowsAnyAsync<Exception>(store.OpenAsync)).Message, StringComparison.Ordinal);
+    }
+
     internal static async Task AssertUnavailableAsync(Func<Task> call) => Assert.Equal(FailureCode.Unavailable, (await Assert.ThrowsAsync<FailureException>(call)).Code);
 
     private static Task WaitUntilBackAsync(BatchingStore store) =>
