@@ -82,13 +82,12 @@ internal static class RecordSuite
         var many = await new Workload("1,000,000 records", await GrainRecords.DefineAsync(large.Grains), 10 * Size).LoadAsync();
         var few = await new Workload("100,000 records", await GrainRecords.DefineAsync(small.Grains), Size).LoadAsync();
 
-        // The load's own vacuum and checkpoint would otherwise fall into the runs.
+        // The load's own vacuum would otherwise fall into the runs.
         foreach (var silo in new[] { small, large })
         {
             await PostgreSqlServer.RunAsync(silo.Node.Options.DataShards[0].ConnectionString, "VACUUM ANALYZE uniqorn_rows");
         }
 
-        await PostgreSqlServer.RunAsync(small.Node.Options.DataShards[0].ConnectionString, "CHECKPOINT");
         var runs = await rig.Schedule.CompareAsync("mix", 256, many.Mixed, few.Mixed);
         rig.Report.AddThroughput("tenfold", "tenfold_data", runs[0], runs[1], "≥ 0.8", "Uniqorn's mix, 1,000,000 records over 100,000, 256 callers");
     }

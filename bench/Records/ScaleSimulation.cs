@@ -19,7 +19,13 @@ internal static class ScaleSimulation
         List<(double Shards, double[] Values)> points = [];
         foreach (var shards in rig.Wants("scaling") ? new[] { 1, 2, 4, 8, 16, 32, 64 } : [])
         {
-            var (perShard, balance) = await MeasureAsync(rig.Schedule, shards);
+            List<(double PerShard, double Balance)> runs = [];
+            while (runs.Count < (shards is 1 or 64 ? rig.Schedule.Runs : 1))
+            {
+                runs.Add(await MeasureAsync(rig.Schedule, shards));
+            }
+
+            var (perShard, balance) = runs.Order().ElementAt(runs.Count / 2);
             points.Add((shards, [perShard]));
             rig.Report.Row("balance", ["Shards", "Rows on the fullest shard, over the mean"], shards, balance);
         }
@@ -50,9 +56,9 @@ internal static class ScaleSimulation
         var mix = (await new Workload("simulation", bench.Records, shards * RecordsPerShard).LoadAsync()).Mixed;
         var rows = await Task.WhenAll(bench.Engine.Router[ShardRole.Data].Select(async shard => (await shard.Store.ScanAsync(RowKey.StartOf(RowKind.Index), RowKey.EndOf(RowKind.Record), int.MaxValue)).Count));
 
-        // Calls take long here, so those that end within a window are counted, and not the wait for the last. Few shards need a longer one.
+        // Calls take long here, so those that end within a window are counted, and not the wait for the last.
         isLoaded = true;
-        var (start, window, calls) = (clock.Elapsed + TimeSpan.FromSeconds(1.5), schedule.Length * (shards == 1 ? 5 : 1), 0);
+        var (start, window, calls) = (clock.Elapsed + TimeSpan.FromSeconds(1.5), schedule.Length * 1.5, 0);
         await (schedule with { Length = start + window - clock.Elapsed }).RunAsync(shards * CallersPerShard, async caller =>
         {
             var kind = await mix.Work(caller);

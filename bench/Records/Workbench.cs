@@ -10,11 +10,11 @@ using Uniqorn.Stores.Batching;
 namespace Uniqorn.Bench.Records;
 
 /// <summary>The coordinators and the batching without a silo, over databases that a measurement wraps or stands in for.</summary>
-internal sealed class Workbench : IAsyncDisposable
+internal sealed class Workbench : ISuspects, IAsyncDisposable
 {
-    private readonly CleanupQueue cleanup = new(TimeProvider.System, new Timing());
     private readonly CancellationTokenSource stop = new();
     private BatchingStore[] stores = [];
+    private CleanupQueue[] queues = [];
     private Task cleaning = Task.CompletedTask;
 
     public Engine Engine { get; private set; } = null!;
@@ -27,13 +27,20 @@ internal sealed class Workbench : IAsyncDisposable
         await Task.WhenAll(bench.stores.Select(store => store.OpenAsync()));
         Shard[] shards = [.. Enum.GetValues<ShardRole>().SelectMany(_ => bench.stores, (role, store) => new Shard(store.Name, role, store))];
         var layout = await new Deployment(shards, localIndex: false, new RandomTagSource()).OpenAsync();
-        var engine = bench.Engine = new Engine(new ShardRouter(shards).Open(layout), TimeProvider.System, new RandomTagSource(), bench.cleanup, new Timing());
+        var engine = bench.Engine = new Engine(new ShardRouter(shards).Open(layout), TimeProvider.System, new RandomTagSource(), bench, new Timing());
         var boundary = new Boundary(engine, new Admission(int.MaxValue));
         await new TableGrain(boundary).DefineAsync(GrainRecords.Definition("t", keys: 2));
         bench.Records = new GrainRecords([new RecordGrain(boundary)], "t");
-        bench.cleaning = cleansUp ? Task.Run(() => bench.cleanup.RunAsync(engine.Cleaner, engine.Statuses, Console.Error.WriteLine, bench.stop.Token)) : Task.CompletedTask;
+        
+        // Silos are added as shards are. With a single queue for many shards, cleanup would fall behind and its cost go uncounted.
+        bench.queues = Array.ConvertAll(bench.stores, _ => new CleanupQueue(TimeProvider.System, new Timing()));
+        bench.cleaning = Task.WhenAll(bench.queues.Where(_ => cleansUp).Select(queue => Task.Run(() => queue.RunAsync(engine.Cleaner, engine.Statuses, Console.Error.WriteLine, bench.stop.Token))));
         return bench;
     }
+
+    public void Add(RowKey row) => queues[Random.Shared.Next(queues.Length)].Add(row);
+
+    public void Forget(Tag attempt, Tag status) => queues[0].Forget(attempt, status);
 
     public async ValueTask DisposeAsync()
     {

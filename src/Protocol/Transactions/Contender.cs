@@ -61,7 +61,7 @@ internal sealed class Contender(Attempt? self, Arbiter arbiter, StatusRows statu
             await Task.Delay(poll, clock, cancellation);
 
             // An attempt that was aborted meanwhile must not take others with it.
-            if (self is not null)
+            if (self is not null && clock.GetElapsedTime(since) >= courtesy)
             {
                 await statuses.EnsurePendingAsync(self);
             }
