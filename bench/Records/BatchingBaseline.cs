@@ -20,7 +20,7 @@ internal sealed class BatchingBaseline : Baseline
             create => create.Id,
             "INSERT INTO t SELECT * FROM unnest($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING id",
             Column(batch, create => create.Id), Column(batch, create => create.Keys[0]), Column(batch, create => create.Keys[1]), Column(batch, create => create.Value)));
-        finds = new Lane<Find>(2, _ => 0, batch => _ = SendAsync(finds!, batch, key => key, "SELECT k0, value, version, id FROM t WHERE k0 = ANY ($1)", Column(batch, key => key)));
+        finds = new Lane<Find>(2, _ => 0, batch => _ = SendAsync(finds!, batch, key => key, "SELECT k0, value, version, id FROM t WHERE k0 = ANY ($1)", Column(batch, key => key)), callsToOvertake: 32);
     }
 
     public override Task<bool> CreateAsync(string id, string[] keys, byte[] value) => Add(creates, new Create((id, keys, value), value.Length));

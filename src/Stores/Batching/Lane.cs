@@ -21,7 +21,8 @@ internal class Call<TRequest, TResult>(TRequest request, int bytes) : TaskComple
 /// <param name="width">How many batches may be under way at once.</param>
 /// <param name="bytesOf">A call's size.</param>
 /// <param name="send">Sends a batch, and calls <see cref="Release"/> when the database is done with it.</param>
-internal sealed class Lane<TCall>(int width, Func<TCall, int> bytesOf, Action<List<TCall>> send) : IThreadPoolWorkItem
+/// <param name="callsToOvertake">How many calls must wait before they leave beside a batch that is under way.</param>
+internal sealed class Lane<TCall>(int width, Func<TCall, int> bytesOf, Action<List<TCall>> send, int callsToOvertake = 1) : IThreadPoolWorkItem
 {
     // Larger batches gain nothing more, and hold their row locks and their callers longer.
     private const int BatchCalls = 512;
@@ -83,7 +84,7 @@ internal sealed class Lane<TCall>(int width, Func<TCall, int> bytesOf, Action<Li
 
     private void Schedule()
     {
-        if (!scheduled && underWay < width && waiting.Count > 0)
+        if (!scheduled && underWay < width && waiting.Count >= (underWay == 0 ? 1 : callsToOvertake))
         {
             scheduled = true;
             ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: true);

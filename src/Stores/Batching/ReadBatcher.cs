@@ -6,8 +6,10 @@ namespace Uniqorn.Stores.Batching;
 /// <summary>Sends waiting reads as one statement. A read never joins a batch that has left, which could be older than the call.</summary>
 internal sealed class ReadBatcher
 {
-    // A second lane halves the batches, and the work that this adds makes the writes wait longer.
-    private const int Lanes = 1;
+    private const int Lanes = 2;
+
+    // Small batches side by side only add work, which makes the writes wait. Large ones keep the database and the silo both busy.
+    private const int CallsToOvertake = 32;
 
     private readonly IDatabase database;
     private readonly ShardLink link;
@@ -16,7 +18,7 @@ internal sealed class ReadBatcher
     public ReadBatcher(IDatabase database, ShardLink link)
     {
         (this.database, this.link) = (database, link);
-        lane = new Lane<ReadCall>(Lanes, call => call.Bytes, batch => _ = SendAsync(batch));
+        lane = new Lane<ReadCall>(Lanes, call => call.Bytes, batch => _ = SendAsync(batch), CallsToOvertake);
     }
 
     public Task<Row?> GetAsync(RowKey key)
