@@ -31,7 +31,7 @@ internal sealed class Workbench : ISuspects, IAsyncDisposable
         var boundary = new Boundary(engine, new Admission(int.MaxValue));
         await new TableGrain(boundary).DefineAsync(GrainRecords.Definition("t", keys: 2));
         bench.Records = new GrainRecords([new RecordGrain(boundary)], "t");
-        
+
         // Silos are added as shards are. With a single queue for many shards, cleanup would fall behind and its cost go uncounted.
         bench.queues = Array.ConvertAll(bench.stores, _ => new CleanupQueue(TimeProvider.System, new Timing()));
         bench.cleaning = Task.WhenAll(bench.queues.Where(_ => cleansUp).Select(queue => Task.Run(() => queue.RunAsync(engine.Cleaner, engine.Statuses, Console.Error.WriteLine, bench.stop.Token))));
