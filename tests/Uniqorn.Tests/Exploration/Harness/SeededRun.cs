@@ -47,7 +47,8 @@ internal sealed class SeededRun
         var spread = TimeSpan.FromMilliseconds(random.GetItems([5, 30, 200], 1)[0]);
         foreach (var (number, call) in random.GetItems(menu, random.Next(6, 10)).Index())
         {
-            var idempotent = call.Style is not Style.Cleanup && !call.Asks.All(ask => ask.Reads) && random.Next(8) == 0;
+            // An idempotent caller repeats until it has an answer, which one whose outage never ends may not get.
+            var idempotent = call.Style is not Style.Cleanup && !call.Asks.All(ask => ask.Reads) && random.Next(8) == 0 && !call.IndexDown;
             var party = simulation.Join($"c{number}", call.IndexDown);
             var entry = entries[party] = new Entry(new Caller(party.Name, call with { Idempotent = idempotent }, world));
             entry.Run = simulation.Start(() => CallAsync(party, entry), spread * random.NextDouble());
