@@ -1,6 +1,6 @@
 using System.Diagnostics;
 using Uniqorn.Bench.Measuring;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Stores.InMemory;
 

@@ -1,9 +1,10 @@
 using Microsoft.Extensions.Logging.Abstractions;
 using Uniqorn.Grains.Coordinators;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Maintenance;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Wiring;
 using Uniqorn.Stores;
 using Uniqorn.Stores.Batching;
 

@@ -1,5 +1,5 @@
-using Uniqorn.Protocol;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Stores.Batching;
 
 namespace Uniqorn.Stores;

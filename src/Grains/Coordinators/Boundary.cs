@@ -1,7 +1,8 @@
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
 using Uniqorn.Delivery;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Wiring;
 using Uniqorn.Stores;
 
 namespace Uniqorn.Grains.Coordinators;

@@ -1,10 +1,14 @@
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Counters.Regions;
+using Uniqorn.Protocol.Counters.Replica;
 using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 using Uniqorn.Protocol.Transactions;
+using Uniqorn.Protocol.Wiring;
 
 namespace Uniqorn.Grains.Coordinators;
 

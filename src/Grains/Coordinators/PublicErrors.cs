@@ -1,4 +1,4 @@
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Grains.Coordinators;
 

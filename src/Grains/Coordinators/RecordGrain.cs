@@ -1,6 +1,7 @@
 using Orleans.Concurrency;
-using Uniqorn.Protocol;
-using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Tables;
+using Uniqorn.Protocol.Wiring;
 
 namespace Uniqorn.Grains.Coordinators;
 

@@ -1,7 +1,8 @@
 using Orleans.Concurrency;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Transactions;
+using Uniqorn.Protocol.Wiring;
 
 namespace Uniqorn.Grains.Coordinators;
 

@@ -1,8 +1,9 @@
 using Orleans.Concurrency;
 using Uniqorn.Delivery;
 using Uniqorn.Grains.Coordinators;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Counters.Replica;
 
 namespace Uniqorn.Grains.Counters;
 

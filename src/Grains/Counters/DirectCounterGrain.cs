@@ -1,6 +1,6 @@
 using Orleans.Concurrency;
 using Uniqorn.Grains.Coordinators;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
 
 namespace Uniqorn.Grains.Counters;

@@ -1,6 +1,6 @@
 using System.Net.Http.Headers;
 using System.Text.Json;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Grains.Counters;
 

@@ -1,6 +1,6 @@
 using System.Diagnostics.Metrics;
 using Uniqorn.Protocol.Maintenance;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 
 namespace Uniqorn.Grains.Hosting;
 

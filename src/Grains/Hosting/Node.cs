@@ -2,11 +2,12 @@ using System.Diagnostics.Metrics;
 using Microsoft.Extensions.Logging;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Grains.Counters;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Maintenance;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Wiring;
 using Uniqorn.Stores;
 
 namespace Uniqorn.Grains.Hosting;

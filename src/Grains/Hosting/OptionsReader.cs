@@ -1,7 +1,7 @@
 using Microsoft.Extensions.Configuration;
-using Uniqorn.Protocol;
-using Uniqorn.Protocol.Counters;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Counters.Regions;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Stores;
 
 namespace Uniqorn.Grains.Hosting;

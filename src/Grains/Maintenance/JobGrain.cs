@@ -1,8 +1,8 @@
 using Microsoft.Extensions.Logging;
 using Uniqorn.Grains.Hosting;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Maintenance;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 
 namespace Uniqorn.Grains.Maintenance;
 

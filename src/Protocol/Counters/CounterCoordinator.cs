@@ -1,5 +1,8 @@
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Counters.Regions;
+using Uniqorn.Protocol.Counters.Replica;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Protocol.Transactions;
 
 namespace Uniqorn.Protocol.Counters;
 

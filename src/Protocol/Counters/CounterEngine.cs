@@ -1,5 +1,9 @@
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Counters.Regions;
+using Uniqorn.Protocol.Counters.Replica;
+using Uniqorn.Protocol.Locking;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Protocol.Transactions;
 
 namespace Uniqorn.Protocol.Counters;
 
@@ -29,7 +33,7 @@ internal sealed class CounterEngine
         Mailbox = new Mailbox(peers, Catalog);
         Exchange = new Exchange(Topology, outbox, books, Catalog, peers, route, clock, timing);
         Takeover = new Takeover(Topology, books, Catalog, peers, route);
-        Upkeep = new CounterUpkeep(Topology, rows, arbiter, route);
+        Route = route;
     }
 
     public Topology Topology { get; }
@@ -46,5 +50,5 @@ internal sealed class CounterEngine
 
     public Takeover Takeover { get; }
 
-    public CounterUpkeep Upkeep { get; }
+    public CounterRoute Route { get; }
 }

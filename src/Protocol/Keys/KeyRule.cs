@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.Json;
+using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Protocol.Keys;
 

@@ -1,4 +1,4 @@
-using Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;

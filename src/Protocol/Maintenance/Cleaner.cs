@@ -1,6 +1,9 @@
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Transactions;
 
@@ -15,11 +18,11 @@ internal readonly record struct Cleaned(bool Removed, Tag? Young = null);
 /// Removes the garbage in one row. It is safe on any row at any time, and never changes what callers see. To spare
 /// healthy writes, it stops one only if told that the row had the same tag long ago.
 /// </summary>
-internal sealed class Cleaner(Rows rows, RecordRows records, KeyIndex index, StatusRows statuses, RowLocker locker, CounterEngine counters, Arbiter arbiter, ISuspects suspects, TimeProvider clock)
+internal sealed class Cleaner(Rows rows, RecordRows records, KeyIndex index, StatusRows statuses, RowLocker locker, CounterEngine counters, CounterUpkeep upkeep, Arbiter arbiter, ISuspects suspects, TimeProvider clock)
 {
     public Task<Cleaned> CleanAsync(RowKey row, Tag? seenLongAgo = null) => row.Kind switch
     {
-        RowKind.Counter => counters.Upkeep.CleanAsync(row),
+        RowKind.Counter => upkeep.CleanAsync(row),
         RowKind.Index => CleanKeyAsync(KeyAddress.Of(row), seenLongAgo),
         RowKind.Record => CleanRecordAsync(RecordAddress.Of(row), seenLongAgo),
         RowKind.Status => CleanStatusAsync(StatusRows.AttemptOf(row), seenLongAgo),

@@ -1,5 +1,6 @@
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Protocol.Transactions;
 
 namespace Uniqorn.Protocol.Maintenance;
 

@@ -1,6 +1,7 @@
 using System.Text;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
-using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 using Uniqorn.Protocol.Transactions;

@@ -1,9 +1,10 @@
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
-using Uniqorn.Protocol.Transactions;
 
 namespace Uniqorn.Protocol.Maintenance;
 

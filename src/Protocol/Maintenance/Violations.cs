@@ -1,5 +1,7 @@
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 

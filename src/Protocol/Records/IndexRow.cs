@@ -1,5 +1,6 @@
+using Uniqorn.Protocol.Locking;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Protocol.Transactions;
 
 namespace Uniqorn.Protocol.Records;
 

@@ -1,7 +1,9 @@
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Locking;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
-using Uniqorn.Protocol.Transactions;
 
 namespace Uniqorn.Protocol.Records;
 

@@ -1,5 +1,8 @@
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Locking;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Protocol.Transactions;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Records;
 

@@ -2,7 +2,7 @@ namespace Uniqorn.Protocol.Storage;
 
 /// <summary>
 /// All that the protocol asks of a database. A call that certainly did nothing throws the failure
-/// <see cref="FailureCode.Unavailable"/>. Every call ends within the store's own time limit, so none takes a
+/// "unavailable". Every call ends within the store's own time limit, so none takes a
 /// cancellation token: a write that has left cannot be called back.
 /// </summary>
 internal interface IStore

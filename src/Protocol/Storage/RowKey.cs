@@ -1,4 +1,5 @@
 using System.IO.Hashing;
+using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Protocol.Storage;
 

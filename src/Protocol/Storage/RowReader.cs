@@ -1,4 +1,5 @@
 using System.Buffers.Binary;
+using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Protocol.Storage;
 

@@ -1,5 +1,6 @@
 using System.Buffers;
 using System.Buffers.Binary;
+using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Protocol.Storage;
 

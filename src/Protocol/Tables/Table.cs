@@ -1,5 +1,6 @@
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
-using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Tables;

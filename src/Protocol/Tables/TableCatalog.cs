@@ -1,7 +1,8 @@
 using System.Collections.Concurrent;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
-using Uniqorn.Protocol.Records;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
+using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Tables;
 

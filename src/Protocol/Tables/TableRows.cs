@@ -1,4 +1,5 @@
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Tables;

@@ -1,4 +1,7 @@
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;

@@ -1,8 +1,11 @@
 using System.Collections.Concurrent;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Counters.Replica;
 using Uniqorn.Protocol.Keys;
-using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 

@@ -1,6 +1,7 @@
 using System.Security.Cryptography;
-using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;
 

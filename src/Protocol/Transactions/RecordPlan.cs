@@ -1,4 +1,6 @@
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;

@@ -1,6 +1,8 @@
 using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;

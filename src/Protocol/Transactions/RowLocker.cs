@@ -1,6 +1,10 @@
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;
 

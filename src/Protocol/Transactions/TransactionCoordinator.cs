@@ -1,7 +1,9 @@
 using System.Runtime.ExceptionServices;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
-using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 

@@ -1,6 +1,6 @@
 using System.CommandLine;
-using Uniqorn.Protocol;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Routing;
 
 namespace Uniqorn.Silo.Commands;
 

@@ -1,5 +1,5 @@
 using System.CommandLine;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Silo.Hosting;
 using Uniqorn.Silo.Http;
 using Uniqorn.Silo.Targets;

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using Microsoft.Extensions.Logging.Abstractions;
 using Uniqorn.Grains.Hosting;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Resharding;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Silo.Hosting;
 using Uniqorn.Stores;

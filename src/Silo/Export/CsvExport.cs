@@ -1,5 +1,5 @@
 using System.Text.Json;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Silo.Commands;
 
 namespace Uniqorn.Silo.Export;

@@ -6,7 +6,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using Uniqorn.Grains.Hosting;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Silo.Http;
 
 namespace Uniqorn.Silo.Hosting;

@@ -7,7 +7,7 @@ using Uniqorn.Calls;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Grains.Maintenance;
 using Uniqorn.Protocol.Maintenance;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 
 namespace Uniqorn.Silo.Http;
 

@@ -2,7 +2,7 @@ using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
 using Uniqorn.Calls;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Silo.Http;
 

@@ -2,9 +2,9 @@ using System.Globalization;
 using System.Runtime.InteropServices;
 using System.Text.Json;
 using Microsoft.AspNetCore.Http;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
-using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Silo.Http;
 

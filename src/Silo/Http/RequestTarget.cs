@@ -3,7 +3,7 @@ using System.Net;
 using System.Text;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Silo.Http;
 

@@ -1,6 +1,6 @@
 using System.Collections.Concurrent;
 using System.Text.Json;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Tables;
 using Uniqorn.Silo.Targets;

@@ -1,7 +1,6 @@
 using Uniqorn.Grains.Coordinators;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
-using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 

@@ -1,7 +1,7 @@
 using System.Runtime.CompilerServices;
 using Uniqorn.Grains.Maintenance;
-using Uniqorn.Protocol;
-using Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Counters.Regions;
 using Uniqorn.Protocol.Maintenance;
 
 namespace Uniqorn.Silo.Targets;

@@ -3,7 +3,7 @@ using Uniqorn.Grains.Coordinators;
 using Uniqorn.Grains.Counters;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Grains.Maintenance;
-using Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Counters.Regions;
 using Uniqorn.Protocol.Maintenance;
 
 namespace Uniqorn.Silo.Targets;

@@ -1,5 +1,5 @@
 using Microsoft.Extensions.Logging;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Stores.Batching;
 

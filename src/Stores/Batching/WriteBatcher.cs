@@ -1,4 +1,4 @@
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Storage;
 using WriteCall = Uniqorn.Stores.Batching.Call<Uniqorn.Protocol.Storage.Write, Uniqorn.Protocol.Storage.WriteOutcome>;
 

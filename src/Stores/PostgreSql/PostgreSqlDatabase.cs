@@ -1,6 +1,6 @@
 using System.Globalization;
 using Npgsql;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Stores.PostgreSql;

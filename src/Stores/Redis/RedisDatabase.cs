@@ -1,5 +1,5 @@
 using StackExchange.Redis;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Stores.Redis;

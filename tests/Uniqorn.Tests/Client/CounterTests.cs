@@ -1,4 +1,4 @@
-using Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Counters.Replica;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Tests.Fixtures;

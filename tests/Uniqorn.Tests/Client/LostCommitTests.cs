@@ -1,5 +1,5 @@
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Protocol.Transactions;
 using Uniqorn.Tests.Exploration.Harness;
 using Uniqorn.Tests.Fixtures;
 

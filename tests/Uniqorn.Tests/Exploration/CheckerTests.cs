@@ -1,6 +1,7 @@
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Protocol.Transactions;
 using Uniqorn.Tests.Exploration.Harness;
 using static Uniqorn.Tests.Exploration.Harness.Ask;
 

@@ -1,11 +1,11 @@
 using CsCheck;
-using Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Counters.Replica;
 using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
-using Uniqorn.Protocol.Transactions;
 
 namespace Uniqorn.Tests.Format;
 

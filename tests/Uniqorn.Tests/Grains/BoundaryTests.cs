@@ -3,7 +3,7 @@ using Orleans.Serialization;
 using Uniqorn.Delivery;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Grains.Counters;
-using Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Counters.Replica;
 using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Grains;

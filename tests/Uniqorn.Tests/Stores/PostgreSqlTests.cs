@@ -1,5 +1,5 @@
 using Npgsql;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Tests.Fixtures;
 using Uniqorn.TestServers;

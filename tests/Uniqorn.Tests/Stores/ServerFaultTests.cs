@@ -1,4 +1,4 @@
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Stores.Batching;
 using Uniqorn.Tests.Fixtures;

@@ -1,6 +1,8 @@
 using System.Collections.Concurrent;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Counters.Replica;
 
-namespace Uniqorn.Protocol.Counters;
+namespace Uniqorn.Protocol.Counters.Regions;
 
 /// <summary>
 /// Keeps the regions converging (C2). Changed counters go out at once. What a crash has made a process forget goes

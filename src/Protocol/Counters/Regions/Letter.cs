@@ -1,6 +1,8 @@
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Counters.Replica;
 using Uniqorn.Protocol.Storage;
 
-namespace Uniqorn.Protocol.Counters;
+namespace Uniqorn.Protocol.Counters.Regions;
 
 /// <summary>Carries a letter to another region and brings its answer. Throws "unavailable" if none comes in time.</summary>
 internal delegate Task<byte[]> Post(string region, byte[] letter);

@@ -1,4 +1,6 @@
-namespace Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Calls;
+
+namespace Uniqorn.Protocol.Counters.Regions;
 
 /// <summary>Answers the letters of other regions. Like everything that is sent, an answer holds only durable state.</summary>
 internal sealed class Mailbox(Peers peers, CounterCatalog catalog)

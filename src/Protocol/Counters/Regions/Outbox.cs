@@ -1,4 +1,4 @@
-namespace Uniqorn.Protocol.Counters;
+namespace Uniqorn.Protocol.Counters.Regions;
 
 /// <summary>The counters that this process has changed and each other region has yet to hear of.</summary>
 internal sealed class Outbox(Topology topology)

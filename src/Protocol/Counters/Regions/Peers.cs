@@ -1,4 +1,7 @@
-namespace Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Counters.Replica;
+
+namespace Uniqorn.Protocol.Counters.Regions;
 
 /// <summary>Writes letters to the other regions, and decides whose letters count.</summary>
 internal sealed class Peers(Topology topology, RegionBooks books, CounterRoute route, Post post)

@@ -1,4 +1,6 @@
-namespace Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Counters.Replica;
+
+namespace Uniqorn.Protocol.Counters.Regions;
 
 /// <summary>The paper's rule for moving rights before they are needed: ask the richest region for half of the difference.</summary>
 internal static class Rebalancer

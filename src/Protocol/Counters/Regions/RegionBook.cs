@@ -1,6 +1,7 @@
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 
-namespace Uniqorn.Protocol.Counters;
+namespace Uniqorn.Protocol.Counters.Regions;
 
 /// <summary>A region that is shut out for good.</summary>
 /// <param name="Region">The lost region.</param>

@@ -1,6 +1,8 @@
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 
-namespace Uniqorn.Protocol.Counters;
+namespace Uniqorn.Protocol.Counters.Regions;
 
 /// <summary>Keeps the region's book.</summary>
 internal sealed class RegionBooks(Topology topology, Rows rows, ITagSource tags)

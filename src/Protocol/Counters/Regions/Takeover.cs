@@ -1,4 +1,7 @@
-namespace Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Counters.Replica;
+
+namespace Uniqorn.Protocol.Counters.Regions;
 
 /// <summary>The rights that a counter's heir took. The lost regions may have spent up to this much unseen.</summary>
 internal sealed record Inheritance(string Counter, Int128? Decrement, Int128? Increment);

@@ -1,4 +1,4 @@
-namespace Uniqorn.Protocol.Counters;
+namespace Uniqorn.Protocol.Counters.Regions;
 
 /// <summary>The regions as configured.</summary>
 /// <param name="Self">This region; empty where there is only one and it has no name.</param>

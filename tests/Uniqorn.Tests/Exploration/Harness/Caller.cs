@@ -2,10 +2,10 @@ using System.Text;
 using System.Text.Json;
 using Uniqorn.Calls;
 using Uniqorn.Grains.Coordinators;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Maintenance;
-using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Wiring;
 using Uniqorn.Transactions;
 
 namespace Uniqorn.Tests.Exploration.Harness;

@@ -1,5 +1,5 @@
-using Uniqorn.Protocol;
 using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Protocol.Wiring;
 
 namespace Uniqorn.Tests.Exploration.Harness;
 

@@ -1,9 +1,10 @@
 using Uniqorn.Grains.Counters;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
-using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Counters.Regions;
+using Uniqorn.Protocol.Counters.Replica;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Protocol.Transactions;
 using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Exploration.Harness;

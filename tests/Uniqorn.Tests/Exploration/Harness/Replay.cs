@@ -1,9 +1,9 @@
 using System.IO.Hashing;
 using System.Text;
 using Uniqorn.Grains.Coordinators;
-using Uniqorn.Protocol;
-using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Wiring;
 using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Exploration.Harness;

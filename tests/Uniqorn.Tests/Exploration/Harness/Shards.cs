@@ -1,6 +1,5 @@
-using Uniqorn.Protocol;
-using Uniqorn.Protocol.Records;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Tests.Exploration.Harness;

@@ -1,9 +1,9 @@
 using Uniqorn.Calls;
 using Uniqorn.Grains.Coordinators;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
-using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Wiring;
 using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Exploration.Harness;

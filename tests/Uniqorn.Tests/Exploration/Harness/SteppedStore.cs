@@ -1,4 +1,4 @@
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Resharding;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Tests.Exploration.Harness;

@@ -1,10 +1,10 @@
 using System.IO.Hashing;
 using System.Text;
 using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
-using Uniqorn.Protocol.Transactions;
 
 namespace Uniqorn.Tests.Exploration.Harness;
 

@@ -1,5 +1,6 @@
 using CsCheck;
-using Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Counters.Regions;
+using Uniqorn.Protocol.Counters.Replica;
 
 namespace Uniqorn.Tests.Protocol.Counters;
 

@@ -1,6 +1,6 @@
 using System.Globalization;
 using System.Text;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Tables;
 using Uniqorn.Tests.Fixtures;

@@ -1,7 +1,8 @@
 using Microsoft.Extensions.Time.Testing;
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Wiring;
 using Uniqorn.Tests.Exploration;
 using Uniqorn.Tests.Exploration.Harness;
 using Uniqorn.TestServers;

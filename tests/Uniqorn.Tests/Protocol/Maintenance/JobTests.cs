@@ -1,9 +1,10 @@
 using System.Diagnostics;
 using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Protocol.Transactions;
 using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Protocol.Maintenance;

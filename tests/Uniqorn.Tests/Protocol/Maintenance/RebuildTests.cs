@@ -1,7 +1,7 @@
 using Microsoft.Extensions.Logging.Abstractions;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Protocol.Maintenance;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Protocol.Maintenance;

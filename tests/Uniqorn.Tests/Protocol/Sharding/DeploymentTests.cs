@@ -1,6 +1,6 @@
-using Uniqorn.Protocol;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Wiring;
 using Uniqorn.Tests.Exploration.Harness;
 
 namespace Uniqorn.Tests.Protocol.Sharding;

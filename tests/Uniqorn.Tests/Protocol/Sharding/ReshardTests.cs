@@ -1,6 +1,7 @@
-using Uniqorn.Protocol;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Records;
-using Uniqorn.Protocol.Sharding;
+using Uniqorn.Protocol.Resharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Tests.Exploration.Harness;
 

@@ -1,4 +1,5 @@
 using Uniqorn.Calls;
+using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Transactions;

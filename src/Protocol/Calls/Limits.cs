@@ -1,0 +1,67 @@
+using System.Text;
+
+namespace Uniqorn.Protocol.Calls;
+
+/// <summary>The documented limits on input, and the rules for ids and names.</summary>
+internal static class Limits
+{
+    public const int IdBytes = 512;
+    public const int NameBytes = 128;
+    public const int FieldBytes = 512;
+    public const int FieldsPerKey = 8;
+    public const int KeyValueBytes = 8 * 1024;
+    public const int KeysPerRecord = 64;
+    public const int ValueBytes = 1024 * 1024;
+    public const int ValueDepth = 64;
+    public const int PageRecords = 1000;
+    public const int TransactionOperations = 1000;
+    public const int TransactionBytes = 16 * 1024 * 1024;
+
+    /// <summary>Throws on text that is not Unicode, where the default would put U+FFFD and so merge two values.</summary>
+    public static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
+
+    public static int CheckPage(int limit) => limit is >= 1 and <= PageRecords
+        ? limit
+        : throw new FailureException(limit < 1 ? FailureCode.Invalid : FailureCode.TooLarge, $"A page's limit must be from 1 to {PageRecords}.");
+
+    public static string CheckId(string? id) => CheckPathSegment(id, "An id", IdBytes);
+
+    public static string CheckCounterName(string? name) => string.IsNullOrWhiteSpace(CheckPathSegment(name, "A counter's name", IdBytes))
+        ? throw Failure.Invalid("A counter's name cannot be only white space.")
+        : name!;
+
+    public static string CheckTableName(string? name) => CheckPathSegment(name, "A table name", NameBytes);
+
+    public static string CheckKeyName(string? name) => CheckPathSegment(name, "A key name", NameBytes);
+
+    public static string CheckText(string? text, string what, int maximumBytes)
+    {
+        int bytes;
+        try
+        {
+            bytes = StrictUtf8.GetByteCount(text ?? throw Failure.Invalid($"{what} is missing."));
+        }
+        catch (EncoderFallbackException)
+        {
+            throw NotUnicode(what);
+        }
+
+        return bytes <= maximumBytes
+            ? text
+            : throw Failure.TooLarge($"{what} may have at most {maximumBytes} bytes of UTF-8; this one has {bytes}.");
+    }
+
+    public static FailureException NotUnicode(string what) =>
+        Failure.Invalid($"{what} must be Unicode text; this one has half of a surrogate pair.");
+
+    private static string CheckPathSegment(string? text, string what, int maximumBytes)
+    {
+        var segment = CheckText(text, what, maximumBytes);
+        if (segment is "" or "." or ".." || segment.AsSpan().ContainsAnyInRange('\0', '\x1f') || segment.AsSpan().ContainsAnyInRange('\x7f', '\x9f'))
+        {
+            throw Failure.Invalid($"{what} must fit in a URL path: it cannot be empty, '.' or '..', or hold control characters.");
+        }
+
+        return segment;
+    }
+}
