@@ -28,8 +28,13 @@ public sealed class BankTests : IAsyncLifetime
         await teller.OpenAsync("1", "ada@example.com", 100);
         await teller.OpenAsync("2", "bo@example.com", 0);
 
-        await Assert.ThrowsAsync<InvalidOperationException>(() => Task.WhenAll(Enumerable.Range(0, 4).Select(payment => teller.TransferAsync($"{payment}", "1", "2", 30))));
-        Assert.Equal([10m, 90m], (await db.Table<Account>("accounts").ListAsync()).Items.Select(account => account.Value.Balance));
+        await Assert.ThrowsAsync<InvalidOperationException>(() =>
+            Task.WhenAll(Enumerable.Range(0, 4).Select(payment => teller.TransferAsync($"{payment}", "1", "2", 30)))
+        );
+        Assert.Equal(
+            [10m, 90m],
+            (await db.Table<Account>("accounts").ListAsync()).Items.Select(account => account.Value.Balance)
+        );
     }
 
     [Fact]
@@ -37,7 +42,9 @@ public sealed class BankTests : IAsyncLifetime
     {
         await Assert.ThrowsAsync<DuplicateKeyException>(async () =>
         {
-            var users = await db.DefineTableAsync<User>("users", t => t.Unique("email", u => u.Email, KeyMatch.IgnoreCase));
+            var users = await db.DefineTableAsync<User>("users", t =>
+                t.Unique("email", u => u.Email, KeyMatch.IgnoreCase)
+            );
             await users.CreateAsync("1", new User("ada@example.com"));
             await users.CreateAsync("2", new User("ADA@example.com")); // throws DuplicateKeyException
         });
@@ -46,10 +53,11 @@ public sealed class BankTests : IAsyncLifetime
     [Fact]
     public async Task Keys_can_be_composite_optional_or_many()
     {
-        var members = await db.DefineTableAsync<Member>("members", t => t
-            .Unique("login", m => new { m.Tenant, m.Login })
-            .Unique("phone", m => m.Phone)
-            .Unique("alias", m => m.Aliases, KeyMatch.IgnoreCase));
+        var members = await db.DefineTableAsync<Member>("members", t =>
+            t.Unique("login", m => new { m.Tenant, m.Login })
+                .Unique("phone", m => m.Phone)
+                .Unique("alias", m => m.Aliases, KeyMatch.IgnoreCase)
+        );
         await members.CreateAsync("1", new Member("acme", "ada", Phone: null, ["countess", "al"]));
 
         var ada = await members.FindAsync("login", new[] { "acme", "ada" }); // null when absent
@@ -82,11 +90,12 @@ public sealed class BankTests : IAsyncLifetime
         await db.DefineCounterAsync("y", min: long.MinValue, initial: 70);
         await db.DefineCounterAsync("x+y", min: 100, initial: 150);
 
-        Task WithdrawAsync(string part, long amount) => db.TransactAsync(async tx =>
-        {
-            await tx.Counter(part).DecrementAsync(amount);
-            await tx.Counter("x+y").DecrementAsync(amount);
-        });
+        Task WithdrawAsync(string part, long amount) =>
+            db.TransactAsync(async tx =>
+            {
+                await tx.Counter(part).DecrementAsync(amount);
+                await tx.Counter("x+y").DecrementAsync(amount);
+            });
 
         await WithdrawAsync("x", 40);
         await Assert.ThrowsAsync<BoundReachedException>(() => WithdrawAsync("y", 11));

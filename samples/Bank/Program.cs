@@ -8,9 +8,10 @@ using Uniqorn;
 
 var builder = Host.CreateApplicationBuilder();
 builder.Logging.SetMinimumLevel(LogLevel.Error);
-builder.UseOrleans(silo => silo
-    .UseLocalhostClustering(builder.Configuration.GetValue("SiloPort", 11111), gatewayPort: 0)
-    .AddUniqorn(u => _ = args is [] ? u.UseInMemory() : u.UsePostgreSql(args)));
+builder.UseOrleans(silo =>
+    silo.UseLocalhostClustering(builder.Configuration.GetValue("SiloPort", 11111), gatewayPort: 0)
+        .AddUniqorn(u => _ = args is [] ? u.UseInMemory() : u.UsePostgreSql(args))
+);
 builder.Services.AddHealthChecks().AddUniqorn();
 
 using var host = builder.Build();

@@ -20,7 +20,11 @@ public sealed class TellerGrain(UniqornClient db) : Grain, ITellerGrain
     private Table<Account> accounts = null!;
 
     public override async Task OnActivateAsync(CancellationToken cancellationToken) =>
-        accounts = await db.DefineTableAsync<Account>("accounts", t => t.Unique("email", a => a.Email, KeyMatch.IgnoreCase), cancellationToken);
+        accounts = await db.DefineTableAsync<Account>(
+            "accounts",
+            t => t.Unique("email", a => a.Email, KeyMatch.IgnoreCase),
+            cancellationToken
+        );
 
     public async Task<bool> OpenAsync(string id, string email, decimal balance)
     {
@@ -41,8 +45,12 @@ public sealed class TellerGrain(UniqornClient db) : Grain, ITellerGrain
             async tx =>
             {
                 var table = tx.Table(accounts);
-                if (await table.GetManyAsync([payerId, payeeId]) is not [{ } payer, { } payee]
-                    || payer == payee || amount <= 0 || amount > payer.Value.Balance)
+                if (
+                    await table.GetManyAsync([payerId, payeeId]) is not [{ } payer, { } payee]
+                    || payer == payee
+                    || amount <= 0
+                    || amount > payer.Value.Balance
+                )
                 {
                     throw new InvalidOperationException("This payment is not possible.");
                 }
@@ -51,6 +59,7 @@ public sealed class TellerGrain(UniqornClient db) : Grain, ITellerGrain
                 await table.PatchAsync(payeeId, new { Balance = payee.Value.Balance + amount });
                 return payer.Value.Balance - amount;
             },
-            idempotencyKey: paymentId);
+            idempotencyKey: paymentId
+        );
     }
 }

@@ -6,7 +6,9 @@ using Uniqorn.Identity;
 var builder = WebApplication.CreateBuilder(args);
 var gatewayPort = builder.Configuration.GetValue("GatewayPort", 30000);
 
-builder.UseOrleansClient(client => client.UseLocalhostClustering(gatewayPort, serviceId: "uniqorn", clusterId: "uniqorn"));
+builder.UseOrleansClient(client =>
+    client.UseLocalhostClustering(gatewayPort, serviceId: "uniqorn", clusterId: "uniqorn")
+);
 builder.Services.AddUniqornClient();
 builder.Services.AddHealthChecks().AddUniqorn();
 
@@ -28,18 +30,24 @@ app.MapPost("/checkout", async (Order order) =>
 {
     try
     {
-        await db.TransactAsync(async tx =>
-        {
-            await tx.Counter($"stock/{order.Item}").DecrementAsync(order.Quantity);
-            await tx.Table(orders).CreateAsync(order.Id, order);
-        },
-        idempotencyKey: $"checkout/{order.Id}");
+        await db.TransactAsync(
+            async tx =>
+            {
+                await tx.Counter($"stock/{order.Item}").DecrementAsync(order.Quantity);
+                await tx.Table(orders).CreateAsync(order.Id, order);
+            },
+            idempotencyKey: $"checkout/{order.Id}"
+        );
         return Results.Ok(order);
     }
     catch (UniqornException error)
     {
         var status = error is UnavailableException or OutcomeUnknownException ? 503 : 409;
-        return Results.Problem(error is BoundReachedException ? "Sold out." : error.Message, statusCode: status, title: error.Code);
+        return Results.Problem(
+            error is BoundReachedException ? "Sold out." : error.Message,
+            statusCode: status,
+            title: error.Code
+        );
     }
 });
 

@@ -34,28 +34,42 @@ public static class Machine
     }
 
     /// <summary>The first of these folders, or of those on the PATH, that has the program.</summary>
-    public static string? FindProgram(string name, IEnumerable<string> folders) => folders
-        .Concat((Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator))
-        .Select(folder => Path.Combine(folder, name))
-        .FirstOrDefault(File.Exists);
+    public static string? FindProgram(string name, IEnumerable<string> folders) =>
+        folders
+            .Concat((Environment.GetEnvironmentVariable("PATH") ?? "").Split(Path.PathSeparator))
+            .Select(folder => Path.Combine(folder, name))
+            .FirstOrDefault(File.Exists);
 
     /// <summary>Runs a program to its end, and throws with its output if it fails.</summary>
     public static async Task<string> RunAsync(params string[] command)
     {
-        using var process = Process.Start(new ProcessStartInfo(command[0], command[1..])
-        {
-            RedirectStandardOutput = true,
-            RedirectStandardError = true,
-            WorkingDirectory = Path.GetTempPath(),
-        })!;
-        var output = await Task.WhenAll(process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+        using var process = Process.Start(
+            new ProcessStartInfo(command[0], command[1..])
+            {
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+                WorkingDirectory = Path.GetTempPath(),
+            }
+        )!;
+        var output = await Task.WhenAll(
+            process.StandardOutput.ReadToEndAsync(),
+            process.StandardError.ReadToEndAsync()
+        );
         await process.WaitForExitAsync();
-        return process.ExitCode == 0 ? output[0] : throw new InvalidOperationException($"'{string.Join(' ', command)}' failed: {output[0]}{output[1]}");
+        return process.ExitCode == 0
+            ? output[0]
+            : throw new InvalidOperationException($"'{string.Join(' ', command)}' failed: {output[0]}{output[1]}");
     }
 
     /// <summary>Sends a signal to those of the processes that still exist.</summary>
     public static Task SignalAsync(string signal, IEnumerable<int> processIds) =>
-        RunAsync(["sh", "-c", $"kill -s {signal} \"$@\" 2>/dev/null || true", "kill", .. processIds.Select(id => id.ToString(CultureInfo.InvariantCulture))]);
+        RunAsync([
+            "sh",
+            "-c",
+            $"kill -s {signal} \"$@\" 2>/dev/null || true",
+            "kill",
+            .. processIds.Select(id => id.ToString(CultureInfo.InvariantCulture)),
+        ]);
 
     /// <summary>Tries until the condition holds, and throws if it has not after a minute.</summary>
     public static async Task WaitUntilAsync(Func<Task<bool>> condition, string what)

@@ -15,10 +15,19 @@ public sealed class MariaDbServer : ThrowawayServer
 
     /// <inheritdoc/>
     protected override string[] Command =>
-    [
-        Program!, "--no-defaults", $"--datadir={Folder}", $"--port={Port}", "--bind-address=127.0.0.1", $"--socket={Path.Combine(Folder, "socket")}", $"--user={Environment.UserName}",
-        "--skip-grant-tables", "--max_allowed_packet=64M", "--innodb_log_file_size=32M", .. settings.Select(setting => $"--{setting}"),
-    ];
+        [
+            Program!,
+            "--no-defaults",
+            $"--datadir={Folder}",
+            $"--port={Port}",
+            "--bind-address=127.0.0.1",
+            $"--socket={Path.Combine(Folder, "socket")}",
+            $"--user={Environment.UserName}",
+            "--skip-grant-tables",
+            "--max_allowed_packet=64M",
+            "--innodb_log_file_size=32M",
+            .. settings.Select(setting => $"--{setting}"),
+        ];
 
     /// <summary>Makes a new server and starts it.</summary>
     /// <param name="settings">Each as <c>name=value</c>.</param>
@@ -42,7 +51,8 @@ public sealed class MariaDbServer : ThrowawayServer
     }
 
     /// <inheritdoc/>
-    protected override Task<bool> AnswersAsync() => RunAsync("SELECT 1").ContinueWith(run => run.Exception is null, TaskScheduler.Default);
+    protected override Task<bool> AnswersAsync() =>
+        RunAsync("SELECT 1").ContinueWith(run => run.Exception is null, TaskScheduler.Default);
 
     private async Task RunAsync(string sql)
     {
@@ -52,5 +62,6 @@ public sealed class MariaDbServer : ThrowawayServer
         await command.ExecuteNonQueryAsync();
     }
 
-    private string ConnectionStringOf(string database) => $"Server=127.0.0.1;Port={Port};User ID=root;Database={database};SSL Mode=None";
+    private string ConnectionStringOf(string database) =>
+        $"Server=127.0.0.1;Port={Port};User ID=root;Database={database};SSL Mode=None";
 }

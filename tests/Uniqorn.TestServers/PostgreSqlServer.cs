@@ -11,30 +11,66 @@ public sealed class PostgreSqlServer : ThrowawayServer
     private PostgreSqlServer(string[] settings) => this.settings = settings;
 
     /// <summary>The installed <c>initdb</c>, or null if PostgreSQL is not installed.</summary>
-    public static string? InitDb { get; } = Machine.FindProgram(
-        "initdb", Directory.Exists("/usr/lib/postgresql") ? Directory.GetDirectories("/usr/lib/postgresql").OrderDescending().Select(version => Path.Combine(version, "bin")) : []);
+    public static string? InitDb { get; } =
+        Machine.FindProgram(
+            "initdb",
+            Directory.Exists("/usr/lib/postgresql")
+                ? Directory
+                    .GetDirectories("/usr/lib/postgresql")
+                    .OrderDescending()
+                    .Select(version => Path.Combine(version, "bin"))
+                : []
+        );
 
     /// <inheritdoc/>
     protected override string[] Command =>
-    [
-        .. AsServerUser, Path.Combine(Path.GetDirectoryName(InitDb)!, "postgres"), "-D", Folder, "-p", $"{Port}", "-h", "127.0.0.1", "-k", "",
-        .. settings.SelectMany(setting => new[] { "-c", setting }),
-    ];
+        [
+            .. AsServerUser,
+            Path.Combine(Path.GetDirectoryName(InitDb)!, "postgres"),
+            "-D",
+            Folder,
+            "-p",
+            $"{Port}",
+            "-h",
+            "127.0.0.1",
+            "-k",
+            "",
+            .. settings.SelectMany(setting => new[] { "-c", setting }),
+        ];
 
     /// <inheritdoc/>
     protected override string StopSignal => "QUIT";
 
     // PostgreSQL refuses to run as root.
-    private static string[] AsServerUser => Environment.IsPrivilegedProcess ? ["setpriv", "--reuid=postgres", "--regid=postgres", "--clear-groups"] : [];
+    private static string[] AsServerUser =>
+        Environment.IsPrivilegedProcess ? ["setpriv", "--reuid=postgres", "--regid=postgres", "--clear-groups"] : [];
 
     /// <summary>Makes a new server and starts it.</summary>
     /// <param name="settings">Each as <c>name=value</c>.</param>
     public static async Task<PostgreSqlServer> StartNewAsync(params string[] settings)
     {
-        var initDb = InitDb ?? throw new InvalidOperationException("PostgreSQL is not installed: there is no initdb on the PATH.");
+        var initDb = InitDb
+            ?? throw new InvalidOperationException("PostgreSQL is not installed: there is no initdb on the PATH.");
         var server = new PostgreSqlServer(settings);
-        await (Environment.IsPrivilegedProcess ? Machine.RunAsync("chown", "postgres:postgres", server.Folder) : Task.CompletedTask);
-        await Machine.RunAsync([.. AsServerUser, initDb, "-D", server.Folder, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"]);
+        await (
+            Environment.IsPrivilegedProcess
+                ? Machine.RunAsync("chown", "postgres:postgres", server.Folder)
+                : Task.CompletedTask
+        );
+        await Machine.RunAsync([
+            .. AsServerUser,
+            initDb,
+            "-D",
+            server.Folder,
+            "-U",
+            "postgres",
+            "-A",
+            "trust",
+            "-E",
+            "UTF8",
+            "--no-locale",
+            "--no-sync",
+        ]);
         await server.StartAsync();
         return server;
     }
@@ -77,5 +113,6 @@ public sealed class PostgreSqlServer : ThrowawayServer
         }
     }
 
-    private string ConnectionStringOf(string database) => $"Host=127.0.0.1;Port={Port};Username=postgres;Database={database};GSS Encryption Mode=Disable";
+    private string ConnectionStringOf(string database) =>
+        $"Host=127.0.0.1;Port={Port};Username=postgres;Database={database};GSS Encryption Mode=Disable";
 }

@@ -16,10 +16,24 @@ public sealed class RedisServer : ThrowawayServer
 
     /// <inheritdoc/>
     protected override string[] Command =>
-    [
-        Program!, "--port", $"{Port}", "--bind", "127.0.0.1", "--dir", Folder, "--databases", "1024", "--save", "", "--appendonly", "yes", "--appendfsync", "always",
-        .. settings.SelectMany(setting => $"--{setting}".Split('=')),
-    ];
+        [
+            Program!,
+            "--port",
+            $"{Port}",
+            "--bind",
+            "127.0.0.1",
+            "--dir",
+            Folder,
+            "--databases",
+            "1024",
+            "--save",
+            "",
+            "--appendonly",
+            "yes",
+            "--appendfsync",
+            "always",
+            .. settings.SelectMany(setting => $"--{setting}".Split('=')),
+        ];
 
     /// <summary>Makes a new server and starts it.</summary>
     /// <param name="settings">Each as <c>name=value</c>.</param>
@@ -31,7 +45,8 @@ public sealed class RedisServer : ThrowawayServer
     }
 
     /// <inheritdoc/>
-    public override Task<string> CreateDatabaseAsync() => Task.FromResult($"127.0.0.1:{Port},defaultDatabase={Interlocked.Increment(ref databases)}");
+    public override Task<string> CreateDatabaseAsync() =>
+        Task.FromResult($"127.0.0.1:{Port},defaultDatabase={Interlocked.Increment(ref databases)}");
 
     /// <summary>Sends one command of plain words, and gives the first line of the answer.</summary>
     public async Task<string?> RunAsync(string command)
@@ -44,5 +59,6 @@ public sealed class RedisServer : ThrowawayServer
     }
 
     /// <inheritdoc/>
-    protected override Task<bool> AnswersAsync() => RunAsync("PING").ContinueWith(run => run.Exception is null && run.Result is "+PONG", TaskScheduler.Default);
+    protected override Task<bool> AnswersAsync() =>
+        RunAsync("PING").ContinueWith(run => run.Exception is null && run.Result is "+PONG", TaskScheduler.Default);
 }

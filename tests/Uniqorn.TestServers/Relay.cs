@@ -61,11 +61,18 @@ public sealed class Relay : IDisposable
 
     private async Task ServeAsync(Socket caller)
     {
-        using var server = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp) { NoDelay = true };
+        using var server = new Socket(AddressFamily.InterNetwork, SocketType.Stream, ProtocolType.Tcp)
+        {
+            NoDelay = true,
+        };
         open[caller] = caller.NoDelay = true;
         try
         {
-            await (isCut ? Task.FromException(new IOException("The relay is cut.")) : server.ConnectAsync(IPAddress.Loopback, target));
+            await (
+                isCut
+                    ? Task.FromException(new IOException("The relay is cut."))
+                    : server.ConnectAsync(IPAddress.Loopback, target)
+            );
             await Task.WhenAny(CopyAsync(caller, server, isAnswer: false), CopyAsync(server, caller, isAnswer: true));
         }
         finally
@@ -78,7 +85,10 @@ public sealed class Relay : IDisposable
     private async Task CopyAsync(Socket from, Socket to, bool isAnswer)
     {
         var (buffer, sending) = (new byte[64 * 1024], Task.CompletedTask);
-        while (await from.ReceiveAsync(buffer) is > 0 and var read && !(isAnswer && cutsToMake > 0 && Interlocked.Decrement(ref cutsToMake) >= 0))
+        while (
+            await from.ReceiveAsync(buffer) is > 0 and var read
+            && !(isAnswer && cutsToMake > 0 && Interlocked.Decrement(ref cutsToMake) >= 0)
+        )
         {
             sending = SendAsync(sending, Task.Delay(Delay), buffer[..read]);
             await (Delay == TimeSpan.Zero ? sending : Task.CompletedTask);

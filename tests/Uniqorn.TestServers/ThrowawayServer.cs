@@ -26,14 +26,25 @@ public abstract class ThrowawayServer : IAsyncDisposable
     public async Task StartAsync()
     {
         var command = Command;
-        var started = process = Process.Start(new ProcessStartInfo(command[0], command[1..]) { RedirectStandardOutput = true, RedirectStandardError = true, WorkingDirectory = Folder })!;
+        var started = process = Process.Start(
+            new ProcessStartInfo(command[0], command[1..])
+            {
+                RedirectStandardOutput = true,
+                RedirectStandardError = true,
+                WorkingDirectory = Folder,
+            }
+        )!;
         started.OutputDataReceived += Keep;
         started.ErrorDataReceived += Keep;
         started.BeginOutputReadLine();
         started.BeginErrorReadLine();
         await Machine.WaitUntilAsync(
-            () => started.HasExited ? throw new InvalidOperationException($"The server stopped:\n{string.Join('\n', log)}") : AnswersAsync(),
-            "the server answers");
+            () =>
+                started.HasExited
+                    ? throw new InvalidOperationException($"The server stopped:\n{string.Join('\n', log)}")
+                    : AnswersAsync(),
+            "the server answers"
+        );
     }
 
     /// <summary>Ends the server and its children as <c>kill -9</c> does.</summary>
@@ -45,7 +56,10 @@ public abstract class ThrowawayServer : IAsyncDisposable
             var family = Family();
             await Machine.SignalAsync("KILL", family);
             await process.WaitForExitAsync();
-            await Machine.WaitUntilAsync(() => Task.FromResult(Array.TrueForAll(family, IsGone)), "the server's processes have ended");
+            await Machine.WaitUntilAsync(
+                () => Task.FromResult(Array.TrueForAll(family, IsGone)),
+                "the server's processes have ended"
+            );
         }
 
         process?.Dispose();
@@ -104,8 +118,15 @@ public abstract class ThrowawayServer : IAsyncDisposable
     private int[] Family()
     {
         var children = $"/proc/{process!.Id}/task/{process.Id}/children";
-        var ids = File.Exists(children) ? File.ReadAllText(children) : Machine.RunAsync("sh", "-c", $"pgrep -P {process.Id} || true").GetAwaiter().GetResult();
-        return [process.Id, .. ids.Split([' ', '\n'], StringSplitOptions.RemoveEmptyEntries).Select(id => int.Parse(id, CultureInfo.InvariantCulture))];
+        var ids = File.Exists(children)
+            ? File.ReadAllText(children)
+            : Machine.RunAsync("sh", "-c", $"pgrep -P {process.Id} || true").GetAwaiter().GetResult();
+        return
+        [
+            process.Id,
+            .. ids.Split([' ', '\n'], StringSplitOptions.RemoveEmptyEntries)
+                .Select(id => int.Parse(id, CultureInfo.InvariantCulture)),
+        ];
     }
 
     private void Keep(object sender, DataReceivedEventArgs line)

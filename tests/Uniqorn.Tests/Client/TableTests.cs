@@ -29,7 +29,10 @@ public sealed class TableTests(InMemoryCluster cluster) : IClassFixture<InMemory
 
         var replaced = await users.ReplaceAsync("42", created.Value with { Phone = null }, created.ETag);
         Assert.Null(await users.FindAsync("phone", "555-0100"));
-        Assert.Equal(new User("Ada@example.com", null, 7), (await users.PatchAsync("42", new { Balance = 7 }, replaced.ETag)).Value);
+        Assert.Equal(
+            new User("Ada@example.com", null, 7),
+            (await users.PatchAsync("42", new { Balance = 7 }, replaced.ETag)).Value
+        );
 
         await users.DeleteByKeyAsync("email", "ada@example.com");
         Assert.Null(await users.GetAsync("42"));
@@ -43,9 +46,15 @@ public sealed class TableTests(InMemoryCluster cluster) : IClassFixture<InMemory
     {
         var users = await db.DefineUsersAsync(name);
         await users.CreateAsync("1", new User("a@example.com", "555"));
-        var refusal = await Assert.ThrowsAsync<DuplicateKeyException>(() => users.CreateAsync("2", new User("b@example.com", "555")));
+        var refusal = await Assert.ThrowsAsync<DuplicateKeyException>(() =>
+            users.CreateAsync("2", new User("b@example.com", "555"))
+        );
         Assert.Equal(("duplicate-key", "phone"), (refusal.Code, refusal.Key));
-        Assert.DoesNotContain("555", refusal.Message.Replace(name, "", StringComparison.Ordinal), StringComparison.Ordinal);
+        Assert.DoesNotContain(
+            "555",
+            refusal.Message.Replace(name, "", StringComparison.Ordinal),
+            StringComparison.Ordinal
+        );
         Assert.Null(await users.GetAsync("2"));
         Assert.Equal("3", (await users.CreateAsync("3", new User("b@example.com"))).Id);
     }
@@ -78,7 +87,9 @@ public sealed class TableTests(InMemoryCluster cluster) : IClassFixture<InMemory
     [Theory, InlineData("{}"), InlineData("null"), InlineData("\"\""), InlineData("[]")]
     public async Task An_empty_value_with_no_keys_is_a_record(string value)
     {
-        var table = await db.DefineTableAsync<JsonElement>(name, builder => builder.Unique(new KeyDefinition("k", ["/0"])));
+        var table = await db.DefineTableAsync<JsonElement>(name, builder =>
+            builder.Unique(new KeyDefinition("k", ["/0"]))
+        );
         await table.CreateAsync("a", value.Json());
         await Assert.ThrowsAsync<AlreadyExistsException>(() => table.CreateAsync("a", "[1]".Json()));
         Assert.Equal(value, Assert.Single((await table.ListAsync()).Items).Value.GetRawText());
@@ -87,19 +98,35 @@ public sealed class TableTests(InMemoryCluster cluster) : IClassFixture<InMemory
     [Fact]
     public async Task Keys_are_declared_by_lambda_under_the_names_that_the_JSON_has()
     {
-        var accounts = await db.DefineTableAsync<Account>(name, table => table
-            .Unique("login", account => new { account.Tenant, account.Login })
-            .Unique("zip", account => account.Home!.Zip)
-            .Unique("alias", account => account.Aliases));
-        Assert.Equal(["tenant+user_name", "/home/zip", "aliases"], (await accounts.GetDefinitionAsync()).Keys.Select(key => string.Join('+', key.Fields)));
+        var accounts = await db.DefineTableAsync<Account>(name, table =>
+            table
+                .Unique("login", account => new { account.Tenant, account.Login })
+                .Unique("zip", account => account.Home!.Zip)
+                .Unique("alias", account => account.Aliases)
+        );
+        Assert.Equal(
+            ["tenant+user_name", "/home/zip", "aliases"],
+            (await accounts.GetDefinitionAsync()).Keys.Select(key => string.Join('+', key.Fields))
+        );
 
         await accounts.CreateAsync("1", new Account(7, "ada", new Address(1.50m), ["a", "b"]));
         await accounts.CreateAsync("2", new Account(8, "ada", null, []));
         Assert.Equal("2", (await accounts.FindAsync("login", new object[] { 8, "ada" }))!.Id);
         Assert.Equal("1", (await accounts.FindAsync("zip", 1.500m))!.Id);
-        Assert.Equal("alias", (await Assert.ThrowsAsync<DuplicateKeyException>(() => accounts.CreateAsync("3", new Account(9, "x", null, ["c", "b"])))).Key);
-        await Assert.ThrowsAsync<InvalidRequestException>(() => db.DefineTableAsync<Account>("other", table => table.Unique("k", account => account.Hidden)));
-        await Assert.ThrowsAsync<InvalidRequestException>(() => db.DefineTableAsync<Account>("other", table => table.Unique("k", account => account.Login.Trim())));
+        Assert.Equal(
+            "alias",
+            (
+                await Assert.ThrowsAsync<DuplicateKeyException>(() =>
+                    accounts.CreateAsync("3", new Account(9, "x", null, ["c", "b"]))
+                )
+            ).Key
+        );
+        await Assert.ThrowsAsync<InvalidRequestException>(() =>
+            db.DefineTableAsync<Account>("other", table => table.Unique("k", account => account.Hidden))
+        );
+        await Assert.ThrowsAsync<InvalidRequestException>(() =>
+            db.DefineTableAsync<Account>("other", table => table.Unique("k", account => account.Login.Trim()))
+        );
     }
 
     [Fact]
@@ -123,14 +150,21 @@ public sealed class TableTests(InMemoryCluster cluster) : IClassFixture<InMemory
     public async Task A_page_of_large_records_ends_early_and_the_next_goes_on()
     {
         var table = await db.DefineTableAsync<string>(name);
-        await Task.WhenAll(Enumerable.Range(0, 12).Select(number => table.CreateAsync($"{number}", new string('a', 1_000_000))));
+        await Task.WhenAll(
+            Enumerable.Range(0, 12).Select(number => table.CreateAsync($"{number}", new string('a', 1_000_000)))
+        );
         Assert.Equal(9, (await table.ListAsync()).Items.Count);
         Assert.Equal(12, await table.ReadAllAsync().CountAsync());
     }
 
     private sealed record Address(decimal Zip);
 
-    private sealed record Account(int Tenant, [property: JsonPropertyName("user_name")] string Login, Address? Home, string[] Aliases)
+    private sealed record Account(
+        int Tenant,
+        [property: JsonPropertyName("user_name")] string Login,
+        Address? Home,
+        string[] Aliases
+    )
     {
         [JsonIgnore]
         public string Hidden => Login;

@@ -27,19 +27,32 @@ public sealed class TransactionTests(InMemoryCluster cluster) : IClassFixture<In
             await table.CreateAsync("eve", new User("b@example.com"));
             Assert.Null(await table.FindAsync("email", "a@example.com"));
             Assert.Equal("eve", (await table.FindAsync("email", "B@example.com"))!.Id);
-            Assert.Equal([new User("c@example.com", Balance: 10), null, null], (await table.GetManyAsync(["ada", "bob", "zed"])).Select(record => record?.Value));
+            Assert.Equal(
+                [new User("c@example.com", Balance: 10), null, null],
+                (await table.GetManyAsync(["ada", "bob", "zed"])).Select(record => record?.Value)
+            );
             Assert.Equal("a@example.com", (await users.GetAsync("ada"))!.Value.Email);
             return (await table.GetAsync("eve"))!.ETag;
         });
-        Assert.Equal(new Record<User>("eve", eTag, new User("b@example.com")), await users.FindAsync("email", "b@example.com"));
+        Assert.Equal(
+            new Record<User>("eve", eTag, new User("b@example.com")),
+            await users.FindAsync("email", "b@example.com")
+        );
         Assert.Null(await users.GetAsync("bob"));
     }
 
     [Fact]
     public async Task Creating_keys_10_10_and_20_stores_nothing()
     {
-        await Assert.ThrowsAsync<DuplicateKeyException>(() => db.TransactAsync(transaction =>
-            Task.WhenAll(new[] { "10", "10", "20" }.Select((phone, number) => transaction.Table(users).CreateAsync($"{number}", new User(null, phone))))));
+        await Assert.ThrowsAsync<DuplicateKeyException>(() =>
+            db.TransactAsync(transaction =>
+                Task.WhenAll(
+                    new[] { "10", "10", "20" }.Select(
+                        (phone, number) => transaction.Table(users).CreateAsync($"{number}", new User(null, phone))
+                    )
+                )
+            )
+        );
         Assert.Equal(["ada", "bob"], (await users.ListAsync()).Items.Select(item => item.Id));
         await users.CreateAsync("0", new User(null, "20"));
         await users.CreateAsync("1", new User(null, "10"));
@@ -58,17 +71,27 @@ public sealed class TransactionTests(InMemoryCluster cluster) : IClassFixture<In
             (typeof(DuplicateKeyException), table => table.CreateAsync("eve", new User("b@example.com"))),
             (typeof(InvalidRequestException), table => table.CreateAsync("", new User(null))),
             (typeof(NotFoundException), table => table.FindAsync("no such key", 1)),
-            (typeof(TooLargeException), table => table.GetManyAsync(Enumerable.Range(0, 1000).Select(number => $"{number}"))),
-            (typeof(TooLargeException), table => Task.WhenAll(Enumerable.Range(0, 17).Select(number => table.CreateAsync($"{number}", new User(null, Note: new string('1', 1_000_000)))))),
+            (typeof(TooLargeException), table =>
+                table.GetManyAsync(Enumerable.Range(0, 1000).Select(number => $"{number}"))
+            ),
+            (typeof(TooLargeException), table =>
+                Task.WhenAll(
+                    Enumerable
+                        .Range(0, 17)
+                        .Select(number =>
+                            table.CreateAsync($"{number}", new User(null, Note: new string('1', 1_000_000)))
+                        )
+                )
+            ),
         ];
         foreach (var (round, (error, fail)) in failures.Index())
         {
             await Assert.ThrowsAsync(error, () => db.TransactAsync(async transaction =>
-            {
-                await transaction.Table(users).GetAsync("ada");
-                await transaction.Table(users).PatchAsync("ada", new { Balance = -1 });
-                await fail(transaction.Table(users));
-            }));
+                {
+                    await transaction.Table(users).GetAsync("ada");
+                    await transaction.Table(users).PatchAsync("ada", new { Balance = -1 });
+                    await fail(transaction.Table(users));
+                }));
 
             // A single-record write would meet any lock that was left, and give up.
             Assert.Equal(10 + round, (await users.GetAsync("ada"))!.Value.Balance);
@@ -80,15 +103,23 @@ public sealed class TransactionTests(InMemoryCluster cluster) : IClassFixture<In
     [Fact]
     public async Task A_transaction_may_have_a_thousand_operations()
     {
-        await db.TransactAsync(transaction => Task.WhenAll(Enumerable.Range(0, 1000).Select(number => transaction.Table(users).CreateAsync($"{number}", new User($"{number}")))));
+        await db.TransactAsync(transaction =>
+            Task.WhenAll(
+                Enumerable
+                    .Range(0, 1000)
+                    .Select(number => transaction.Table(users).CreateAsync($"{number}", new User($"{number}")))
+            )
+        );
         Assert.Equal(1002, await users.ReadAllAsync().CountAsync());
     }
 
     [Fact]
     public async Task Cancelling_rolls_back_a_function_that_hangs_and_ends_a_wait_for_its_lock()
     {
-        using CancellationTokenSource holderStop = new(), waiterStop = new();
-        TaskCompletionSource holding = new(), waiting = new();
+        using CancellationTokenSource holderStop = new(),
+            waiterStop = new();
+        TaskCompletionSource holding = new(),
+            waiting = new();
         var holder = db.TransactAsync(
             async transaction =>
             {
@@ -97,11 +128,15 @@ public sealed class TransactionTests(InMemoryCluster cluster) : IClassFixture<In
                 holding.TrySetResult();
                 await new TaskCompletionSource().Task;
             },
-            cancellationToken: holderStop.Token);
+            cancellationToken: holderStop.Token
+        );
         await holding.Task;
         await Assert.ThrowsAsync<ConflictException>(() => users.DeleteAsync("ada"));
 
-        var waiter = db.TransactAsync(transaction => Task.WhenAll(transaction.Table(users).DeleteAsync("ada"), Task.Run(waiting.TrySetResult)), cancellationToken: waiterStop.Token);
+        var waiter = db.TransactAsync(
+            transaction => Task.WhenAll(transaction.Table(users).DeleteAsync("ada"), Task.Run(waiting.TrySetResult)),
+            cancellationToken: waiterStop.Token
+        );
         await waiting.Task;
         await waiterStop.CancelAsync();
         await Assert.ThrowsAnyAsync<OperationCanceledException>(() => waiter);
@@ -113,7 +148,8 @@ public sealed class TransactionTests(InMemoryCluster cluster) : IClassFixture<In
     [Fact]
     public async Task The_function_runs_again_after_a_conflict_even_if_it_swallows_the_exception()
     {
-        TaskCompletionSource olderBegan = new(), youngerRead = new();
+        TaskCompletionSource olderBegan = new(),
+            youngerRead = new();
         var older = db.TransactAsync(async transaction =>
         {
             olderBegan.TrySetResult();
@@ -146,14 +182,23 @@ public sealed class TransactionTests(InMemoryCluster cluster) : IClassFixture<In
     public async Task Concurrent_repeats_under_one_idempotency_key_take_effect_once_and_all_get_the_first_result()
     {
         var key = Guid.NewGuid().ToString();
-        var results = await Task.WhenAll(Enumerable.Range(0, 12).Select(number => (number % 3 == 2 ? db : cluster.Silos.Inside(number % 3)).TransactAsync(
-            async transaction =>
-            {
-                var ada = (await transaction.Table(users).GetAsync("ada"))!;
-                await transaction.Table(users).ReplaceAsync("ada", ada.Value with { Balance = ada.Value.Balance + 1 });
-                return number;
-            },
-            key)));
+        var results = await Task.WhenAll(
+            Enumerable
+                .Range(0, 12)
+                .Select(number =>
+                    (number % 3 == 2 ? db : cluster.Silos.Inside(number % 3)).TransactAsync(
+                        async transaction =>
+                        {
+                            var ada = (await transaction.Table(users).GetAsync("ada"))!;
+                            await transaction
+                                .Table(users)
+                                .ReplaceAsync("ada", ada.Value with { Balance = ada.Value.Balance + 1 });
+                            return number;
+                        },
+                        key
+                    )
+                )
+        );
         Assert.Single(results.Distinct());
         Assert.Equal(11, (await users.GetAsync("ada"))!.Value.Balance);
     }
@@ -177,13 +222,21 @@ public sealed class TransactionTests(InMemoryCluster cluster) : IClassFixture<In
 
         Assert.Equal(rounds[0], rounds[1]);
         Assert.Equal("ada", Assert.Single((await users.ListAsync()).Items).Id);
-        Assert.True((await Assert.ThrowsAsync<InvalidRequestException>(() => users.CreateAsync("eve", new User("other@example.com"), key + "create"))).IdempotencyKeyReused);
+        Assert.True(
+            (
+                await Assert.ThrowsAsync<InvalidRequestException>(() =>
+                    users.CreateAsync("eve", new User("other@example.com"), key + "create")
+                )
+            ).IdempotencyKeyReused
+        );
     }
 
     [Fact]
     public async Task An_idempotency_key_is_free_again_after_its_retention()
     {
-        await using var brief = await Embedded.StartAsync(new UniqornOptions { IdempotencyRetention = TimeSpan.FromTicks(1) }.UseInMemory());
+        await using var brief = await Embedded.StartAsync(
+            new UniqornOptions { IdempotencyRetention = TimeSpan.FromTicks(1) }.UseInMemory()
+        );
         Assert.Equal(1, await brief.Db.TransactAsync(_ => Task.FromResult(1), "key"));
         Assert.Equal(2, await brief.Db.TransactAsync(_ => Task.FromResult(2), "key"));
     }

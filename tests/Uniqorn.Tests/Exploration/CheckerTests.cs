@@ -13,7 +13,8 @@ public sealed class CheckerTests
     private const string BothExist = "A holds x and B holds y";
 
     [Fact]
-    public void It_catches_the_papers_ignored_fence() => AssertCaught("K1", "empty", IgnoreFailedFence, Create("A", "x"), Create("B", "x"));
+    public void It_catches_the_papers_ignored_fence() =>
+        AssertCaught("K1", "empty", IgnoreFailedFence, Create("A", "x"), Create("B", "x"));
 
     [Fact]
     public void The_seeded_runs_catch_the_papers_ignored_fence_too()
@@ -22,54 +23,107 @@ public sealed class CheckerTests
         {
             for (var seed = 0; seed < 10_000; seed++)
             {
-                SeededRun.Check(seed, [[]], [Create("A", "x"), Create("B", "x")], [], IgnoreFailedFence);
+                SeededRun.Check(
+                    seed,
+                    [
+                        [],
+                    ],
+                    [Create("A", "x"), Create("B", "x")],
+                    [],
+                    IgnoreFailedFence
+                );
             }
         });
         Assert.Contains("K1", violation.Message, StringComparison.Ordinal);
     }
 
     [Fact]
-    public void It_catches_a_fence_that_is_never_written() => AssertCaught(
-        "K1", "A and B hold nothing", (caller, step, rows) => IsFence(caller, step) ? WriteOutcome.Applied : step.Execute(rows), Replace("A", "x"), Replace("B", "x"));
+    public void It_catches_a_fence_that_is_never_written() =>
+        AssertCaught(
+            "K1",
+            "A and B hold nothing",
+            (caller, step, rows) => IsFence(caller, step) ? WriteOutcome.Applied : step.Execute(rows),
+            Replace("A", "x"),
+            Replace("B", "x")
+        );
 
     [Fact]
-    public void It_catches_a_moved_key_that_forgets_its_previous_holder() => AssertCaught(
-        "K1",
-        BothExist,
-        Rewriting<IndexRow>(RowKind.Index, row => row with { Claim = row.Claim is null ? null : row.Claim with { Previous = null } }),
-        Call.List(Replace("A", "y"), Replace("B", "x")));
+    public void It_catches_a_moved_key_that_forgets_its_previous_holder() =>
+        AssertCaught(
+            "K1",
+            BothExist,
+            Rewriting<IndexRow>(RowKind.Index, row =>
+                row with
+                {
+                    Claim = row.Claim is null ? null : row.Claim with { Previous = null },
+                }
+            ),
+            Call.List(Replace("A", "y"), Replace("B", "x"))
+        );
 
     [Fact]
     public void It_catches_write_skew_when_read_locks_are_lost() =>
-        AssertCaught("T1", BothExist, DropRecordReadLocks, Call.Function(Get("A"), Patch("B")), Call.Function(Get("B"), Patch("A")));
+        AssertCaught(
+            "T1",
+            BothExist,
+            DropRecordReadLocks,
+            Call.Function(Get("A"), Patch("B")),
+            Call.Function(Get("B"), Patch("A"))
+        );
 
     [Fact]
-    public void It_catches_a_phantom_id_when_read_locks_are_lost() => AssertCaught("T1", BothExist, DropRecordReadLocks, Call.Function(Get("C"), Patch("A")), Create("C", ""));
+    public void It_catches_a_phantom_id_when_read_locks_are_lost() =>
+        AssertCaught("T1", BothExist, DropRecordReadLocks, Call.Function(Get("C"), Patch("A")), Create("C", ""));
 
     [Fact]
     public void It_catches_an_inconsistent_read_when_read_locks_are_lost() =>
-        AssertCaught("T2", BothExist, DropRecordReadLocks, Call.Function(Get("A"), Get("B")), Call.List(Patch("A"), Patch("B")));
+        AssertCaught(
+            "T2",
+            BothExist,
+            DropRecordReadLocks,
+            Call.Function(Get("A"), Get("B")),
+            Call.List(Patch("A"), Patch("B"))
+        );
 
     [Fact]
-    public void It_catches_a_phantom_key_when_the_lock_on_a_miss_is_lost() => AssertCaught(
-        "T1", "A and B hold nothing", Rewriting<IndexRow>(RowKind.Index, row => row with { Locks = Locks.None }), Call.Function(Find("x"), Patch("A")), Create("C", "x"));
+    public void It_catches_a_phantom_key_when_the_lock_on_a_miss_is_lost() =>
+        AssertCaught(
+            "T1",
+            "A and B hold nothing",
+            Rewriting<IndexRow>(RowKind.Index, row => row with { Locks = Locks.None }),
+            Call.Function(Find("x"), Patch("A")),
+            Create("C", "x")
+        );
 
     [Fact]
-    public void It_catches_a_write_that_is_acknowledged_and_not_stored() => AssertCaught("K2", "empty", (_, _, _) => WriteOutcome.Applied, Create("A", ""));
+    public void It_catches_a_write_that_is_acknowledged_and_not_stored() =>
+        AssertCaught("K2", "empty", (_, _, _) => WriteOutcome.Applied, Create("A", ""));
 
     [Fact]
-    public void It_catches_a_build_that_does_not_fence_a_placeholder() => AssertCaught(
-        "K1",
-        "no key, and A has x",
-        (caller, step, rows) => caller.Call.Chore is not null && step.Write is { Key.Kind: RowKind.Record, Next: null } ? WriteOutcome.Applied : step.Execute(rows),
-        Call.Do(Chore.AddKeyAndBuild),
-        Create("C", "x"));
+    public void It_catches_a_build_that_does_not_fence_a_placeholder() =>
+        AssertCaught(
+            "K1",
+            "no key, and A has x",
+            (caller, step, rows) =>
+                caller.Call.Chore is not null && step.Write is { Key.Kind: RowKind.Record, Next: null }
+                    ? WriteOutcome.Applied
+                    : step.Execute(rows),
+            Call.Do(Chore.AddKeyAndBuild),
+            Create("C", "x")
+        );
 
     [Fact]
-    public void It_catches_a_build_that_does_not_publish_its_definition() => AssertCaught(
-        "K1", "no key, and A has x", (_, step, rows) => step.Key.Kind is RowKind.TableCopy ? WriteOutcome.Applied : step.Execute(rows), Call.Do(Chore.AddKeyAndBuild), Create("C", "x"));
+    public void It_catches_a_build_that_does_not_publish_its_definition() =>
+        AssertCaught(
+            "K1",
+            "no key, and A has x",
+            (_, step, rows) => step.Key.Kind is RowKind.TableCopy ? WriteOutcome.Applied : step.Execute(rows),
+            Call.Do(Chore.AddKeyAndBuild),
+            Create("C", "x")
+        );
 
-    private static Flaw DropRecordReadLocks => Rewriting<RecordRow>(RowKind.Record, row => row with { Locks = row.Locks with { Readers = [] } });
+    private static Flaw DropRecordReadLocks =>
+        Rewriting<RecordRow>(RowKind.Record, row => row with { Locks = row.Locks with { Readers = [] } });
 
     /// <summary>Lines 51-53 of the paper do not look at the fence's result, which is the same as always being told that it held.</summary>
     private static object? IgnoreFailedFence(Caller caller, WriteStep step, Dictionary<RowKey, Row> rows) =>
@@ -79,15 +133,24 @@ public sealed class CheckerTests
         step.Key is { Kind: RowKind.Record, Name: "t" } && RecordAddress.Of(step.Key).Id != caller.Call.Asks[0].Target;
 
     private static Flaw Rewriting<T>(RowKind kind, Func<T, T> change)
-        where T : IRowBody<T> => (_, step, rows) => step.Key.Kind == kind && step.Write.Next is { } next
-        ? new WriteStep(step.Write with { Next = next with { Body = change(T.Decode(next.Body)).Encode() } }).Execute(rows)
-        : step.Execute(rows);
+        where T : IRowBody<T> =>
+        (_, step, rows) =>
+            step.Key.Kind == kind && step.Write.Next is { } next
+                ? new WriteStep(
+                    step.Write with
+                    {
+                        Next = next with { Body = change(T.Decode(next.Body)).Encode() },
+                    }
+                ).Execute(rows)
+                : step.Execute(rows);
 
     private static void AssertCaught(string rule, string start, Flaw flaw, params Call[] calls)
     {
         int? bound = calls[0].Chore is null ? null : 2;
         Assert.True(new Explorer(Menu.Start(start)) { MostInterruptions = bound }.Explore(calls) > 0);
-        var violation = Assert.Throws<ViolationException>(() => new Explorer(Menu.Start(start), flaw) { MostInterruptions = bound }.Explore(calls));
+        var violation = Assert.Throws<ViolationException>(() =>
+            new Explorer(Menu.Start(start), flaw) { MostInterruptions = bound }.Explore(calls)
+        );
         Assert.Contains(rule, violation.Message, StringComparison.Ordinal);
     }
 }

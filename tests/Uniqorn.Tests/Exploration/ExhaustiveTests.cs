@@ -10,29 +10,51 @@ public sealed class ExhaustiveTests(ITestOutputHelper output)
 
     public static TheoryData<string> Starts => Menu.StartNames;
 
-    public static TheoryData<string> JobStarts => Thorough ? Starts : ["A holds x and B holds y", "an update of A died holding its claim", "a move of x died after its commit"];
+    public static TheoryData<string> JobStarts =>
+        Thorough
+            ? Starts
+            : ["A holds x and B holds y", "an update of A died holding its claim", "a move of x died after its commit"];
 
-    public static TheoryData<string> TransactionStarts => Thorough ? Starts : ["A holds x and B holds y", "A has given up x"];
+    public static TheoryData<string> TransactionStarts =>
+        Thorough ? Starts : ["A holds x and B holds y", "A has given up x"];
 
     [Theory, MemberData(nameof(Starts))]
-    public void Every_pair_of_single_record_calls_is_linearizable(string start) => Explore(start, Menu.Choose(Menu.Records, 2));
+    public void Every_pair_of_single_record_calls_is_linearizable(string start) =>
+        Explore(start, Menu.Choose(Menu.Records, 2));
 
     [Theory, MemberData(nameof(Starts))]
-    public void Every_triple_of_calls_on_one_key_is_linearizable(string start) => Explore(start, Menu.Choose(Thorough ? [.. Menu.Records.Where(call => call.Asks[0].Keys.Length < 2)] : Menu.Core, 3));
+    public void Every_triple_of_calls_on_one_key_is_linearizable(string start) =>
+        Explore(
+            start,
+            Menu.Choose(Thorough ? [.. Menu.Records.Where(call => call.Asks[0].Keys.Length < 2)] : Menu.Core, 3)
+        );
 
     [Theory, MemberData(nameof(Starts))]
     public void Every_transaction_is_serializable_with_every_single_record_call(string start) =>
         Explore(start, Menu.Pair(Menu.Transactions, Menu.Records));
 
     [Theory, MemberData(nameof(TransactionStarts))]
-    public void Every_pair_of_transactions_is_serializable(string start) => Explore(start, Menu.Choose(Menu.Transactions, 2));
+    public void Every_pair_of_transactions_is_serializable(string start) =>
+        Explore(start, Menu.Choose(Menu.Transactions, 2));
 
     [Theory, InlineData("empty"), InlineData("A holds x")]
     public void A_commit_message_that_comes_twice_takes_effect_once_and_is_answered_truly(string start)
     {
-        Call[] repeated = [Call.Function(Create("A", "")), Call.Function(Patch("A")), Call.Function(Delete("A")), Call.Function(Create("B", "x"))];
+        Call[] repeated =
+        [
+            Call.Function(Create("A", "")),
+            Call.Function(Patch("A")),
+            Call.Function(Delete("A")),
+            Call.Function(Create("B", "x")),
+        ];
         Call[] others = [Delete("A"), Create("A", ""), Patch("A"), Find("x")];
-        Explore(start, repeated.SelectMany(_ => others, (transaction, other) => new[] { transaction with { CommitsTwice = true }, other }));
+        Explore(
+            start,
+            repeated.SelectMany(
+                _ => others,
+                (transaction, other) => new[] { transaction with { CommitsTwice = true }, other }
+            )
+        );
     }
 
     [Theory, MemberData(nameof(Starts))]
@@ -40,19 +62,38 @@ public sealed class ExhaustiveTests(ITestOutputHelper output)
         Explore(start, Menu.Pair(Menu.Outage, [.. Menu.Records, .. Menu.Transactions[..3]]), "unavailable");
 
     [Theory, MemberData(nameof(JobStarts))]
-    public void A_job_changes_no_record_and_raises_no_false_alarm_beside_any_write(string start) => Explore(start, Menu.Pair(Menu.Jobs, [.. Menu.Writes, .. Menu.Transactions[..2]]));
+    public void A_job_changes_no_record_and_raises_no_false_alarm_beside_any_write(string start) =>
+        Explore(start, Menu.Pair(Menu.Jobs, [.. Menu.Writes, .. Menu.Transactions[..2]]));
 
-    [Theory, InlineData("no key, and A has x"), InlineData("no key, A has x and B has y"), InlineData("no key, and A and B have x")]
-    public void A_key_is_never_ready_while_a_write_under_the_older_definition_can_commit(string start) => Explore(start, Menu.Pair([Call.Do(Chore.AddKeyAndBuild)], Menu.Writes));
+    [
+        Theory,
+        InlineData("no key, and A has x"),
+        InlineData("no key, A has x and B has y"),
+        InlineData("no key, and A and B have x")
+    ]
+    public void A_key_is_never_ready_while_a_write_under_the_older_definition_can_commit(string start) =>
+        Explore(start, Menu.Pair([Call.Do(Chore.AddKeyAndBuild)], Menu.Writes));
 
     [Theory, InlineData("A took x in an outage"), InlineData("B took A's x in an outage")]
     public void A_mark_goes_only_with_a_claim_or_with_its_value(string start) =>
-        Explore(start, Menu.Pair([Call.Do(Chore.Mend), (Call)Replace("B", "x") with { IndexDown = true }], [.. Menu.Writes, Call.Do(Chore.Mend), Call.CleanKey("x")]));
+        Explore(
+            start,
+            Menu.Pair(
+                [Call.Do(Chore.Mend), (Call)Replace("B", "x") with { IndexDown = true }],
+                [.. Menu.Writes, Call.Do(Chore.Mend), Call.CleanKey("x")]
+            )
+        );
 
     private void Explore(string start, IEnumerable<Call[]> sets, string rareAnswer = "conflict")
     {
         var isLong = sets.First()[0] is { Chore: not null } or { IndexDown: true };
-        var explorer = new Explorer(Menu.Start(start)) { MostInterruptions = !isLong ? null : Thorough ? 4 : 2 };
+        var explorer = new Explorer(Menu.Start(start))
+        {
+            MostInterruptions =
+                !isLong ? null
+                : Thorough ? 4
+                : 2,
+        };
         var states = sets.Select(explorer.Explore).ToList();
         output.WriteLine($"{states.Count} sets of calls, {states.Sum()} states");
         Assert.Superset(new HashSet<string> { "ok", rareAnswer }, explorer.Answers);

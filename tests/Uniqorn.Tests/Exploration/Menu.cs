@@ -11,13 +11,35 @@ internal static class Menu
     /// <summary>The calls that fight over one key, few enough to explore in threes.</summary>
     public static readonly Call[] Core =
     [
-        Create("A", "x"), Create("B", "x"), Create("C", "x"), Replace("A", "x"), Replace("A", ""), Replace("B", "x"), Delete("A"), Find("x"), Call.CleanKey("x"),
+        Create("A", "x"),
+        Create("B", "x"),
+        Create("C", "x"),
+        Replace("A", "x"),
+        Replace("A", ""),
+        Replace("B", "x"),
+        Delete("A"),
+        Find("x"),
+        Call.CleanKey("x"),
     ];
 
     public static readonly Call[] Records =
     [
-        .. Core, Create("B", "xy"), Create("C", "yx"), Create("A", ""), Replace("A", "y") with { IfUnchanged = true }, Patch("A"),
-        Get("A"), DeleteByKey("x"), DeleteByKey("x") with { IfUnchanged = true }, Call.CleanRecord("A"),
+        .. Core,
+        Create("B", "xy"),
+        Create("C", "yx"),
+        Create("A", ""),
+        Replace("A", "y") with
+        {
+            IfUnchanged = true,
+        },
+        Patch("A"),
+        Get("A"),
+        DeleteByKey("x"),
+        DeleteByKey("x") with
+        {
+            IfUnchanged = true,
+        },
+        Call.CleanRecord("A"),
     ];
 
     public static readonly Call[] Transactions =
@@ -26,17 +48,20 @@ internal static class Menu
         Call.List(Replace("A", "y"), Replace("B", "x")),
         Call.List(Create("C", "x"), Delete("A")),
         Call.List(Get("A"), Get("B")),
-
         // Write skew: each reads what the other writes.
         Call.Function(Get("A"), Patch("B")),
-        Call.Function(Get("B"), Patch("A")) with { Blocks = true },
-
+        Call.Function(Get("B"), Patch("A")) with
+        {
+            Blocks = true,
+        },
         // A lost update, and phantoms by id and by key.
         Call.Function(Get("A"), Patch("A")),
         Call.Function(Get("C"), Patch("A")),
         Call.Function(Find("x"), Create("C", "y")),
-        Call.Function(Find("y"), Replace("B", "x")) with { Blocks = true },
-
+        Call.Function(Find("y"), Replace("B", "x")) with
+        {
+            Blocks = true,
+        },
         // Two reads that must be one state, and a read of the transaction's own write.
         Call.Function(Find("x"), Get("B")),
         Call.Function(Replace("A", "y"), Find("x")),
@@ -46,28 +71,69 @@ internal static class Menu
     /// <summary>Calls from a silo that cannot reach the index shard.</summary>
     public static readonly Call[] Outage =
     [
-        .. new Call[] { Find("x"), DeleteByKey("x"), Patch("A"), Replace("A", "x"), Create("C", "x"), Call.Function(Find("x"), Patch("B")) }.Select(call => call with { IndexDown = true }),
+        .. new Call[]
+        {
+            Find("x"),
+            DeleteByKey("x"),
+            Patch("A"),
+            Replace("A", "x"),
+            Create("C", "x"),
+            Call.Function(Find("x"), Patch("B")),
+        }.Select(call => call with { IndexDown = true }),
     ];
 
-    public static readonly Call[] Jobs = [Call.Do(Chore.Audit), Call.Do(Chore.Sweep), Call.Do(Chore.Repair), Call.Do(Chore.Rebuild)];
+    public static readonly Call[] Jobs =
+    [
+        Call.Do(Chore.Audit),
+        Call.Do(Chore.Sweep),
+        Call.Do(Chore.Repair),
+        Call.Do(Chore.Rebuild),
+    ];
 
     public static readonly Call[] Writes =
     [
-        Create("B", "x"), Create("C", "x"), Replace("A", "y"), Replace("B", "x"), Patch("A"), Delete("A"), Call.List(Create("C", "x")), Call.List(Replace("B", "x"), Patch("A")),
+        Create("B", "x"),
+        Create("C", "x"),
+        Replace("A", "y"),
+        Replace("B", "x"),
+        Patch("A"),
+        Delete("A"),
+        Call.List(Create("C", "x")),
+        Call.List(Replace("B", "x"), Patch("A")),
     ];
 
     /// <summary>The table lacks its key, or is about to build it.</summary>
     public static readonly Start[] KeylessStarts =
     [
         new("no key, and A has x", (Call.Do(Chore.DefineWithoutKey), null), (Create("A", "x"), null)),
-        new("no key, A has x and B has y", (Call.Do(Chore.DefineWithoutKey), null), (Create("A", "x"), null), (Create("B", "y"), null)),
-        new("no key, and A and B have x", (Call.Do(Chore.DefineWithoutKey), null), (Create("A", "x"), null), (Create("B", "x"), null)),
+        new(
+            "no key, A has x and B has y",
+            (Call.Do(Chore.DefineWithoutKey), null),
+            (Create("A", "x"), null),
+            (Create("B", "y"), null)
+        ),
+        new(
+            "no key, and A and B have x",
+            (Call.Do(Chore.DefineWithoutKey), null),
+            (Create("A", "x"), null),
+            (Create("B", "x"), null)
+        ),
     ];
 
     public static readonly Start[] MarkedStarts =
     [
-        new("A took x in an outage", (Call.Do(Chore.DefineAccepting), null), (Create("B", ""), null), ((Call)Create("A", "x") with { IndexDown = true }, null)),
-        new("B took A's x in an outage", (Call.Do(Chore.DefineAccepting), null), (Create("A", "x"), null), ((Call)Create("B", "x") with { IndexDown = true }, null)),
+        new(
+            "A took x in an outage",
+            (Call.Do(Chore.DefineAccepting), null),
+            (Create("B", ""), null),
+            ((Call)Create("A", "x") with { IndexDown = true }, null)
+        ),
+        new(
+            "B took A's x in an outage",
+            (Call.Do(Chore.DefineAccepting), null),
+            (Create("A", "x"), null),
+            ((Call)Create("B", "x") with { IndexDown = true }, null)
+        ),
     ];
 
     public static readonly Start[] RecordStarts =
@@ -78,7 +144,12 @@ internal static class Menu
         new("A holds x and B holds y", (Create("A", "x"), null), (Create("B", "y"), null)),
         new("A has given up x", (Create("A", "x"), null), (Replace("A", ""), null), (Create("B", ""), null)),
         new("a create of A died holding its claim", (Create("A", "x"), "commit")),
-        new("an update of A died holding its claim", (Create("A", ""), null), (Create("B", ""), null), (Replace("A", "x"), "commit")),
+        new(
+            "an update of A died holding its claim",
+            (Create("A", ""), null),
+            (Create("B", ""), null),
+            (Replace("A", "x"), "commit")
+        ),
     ];
 
     public static readonly Start[] Starts =
@@ -90,13 +161,24 @@ internal static class Menu
 
     public static TheoryData<string> StartNames => [.. Starts.Select(start => start.Name)];
 
-    public static Start Start(string name) => Starts.Concat(KeylessStarts).Concat(MarkedStarts).Single(start => start.Name == name);
+    public static Start Start(string name) =>
+        Starts.Concat(KeylessStarts).Concat(MarkedStarts).Single(start => start.Name == name);
 
     /// <summary>Each of the first calls with each of the second.</summary>
-    public static IEnumerable<Call[]> Pair(IEnumerable<Call> first, IEnumerable<Call> second) => first.SelectMany(_ => second, (one, other) => new[] { one, other });
+    public static IEnumerable<Call[]> Pair(IEnumerable<Call> first, IEnumerable<Call> second) =>
+        first.SelectMany(_ => second, (one, other) => new[] { one, other });
 
     /// <summary>Every choice of this many calls, with repeats and without regard to order.</summary>
-    public static IEnumerable<Call[]> Choose(Call[] calls, int count) => count == 0
-        ? [[]]
-        : calls.Index().SelectMany(first => Choose(calls[first.Index..], count - 1), (first, rest) => (Call[])[first.Item, .. rest]);
+    public static IEnumerable<Call[]> Choose(Call[] calls, int count) =>
+        count == 0
+            ?
+            [
+                [],
+            ]
+            : calls
+                .Index()
+                .SelectMany(
+                    first => Choose(calls[first.Index..], count - 1),
+                    (first, rest) => (Call[])[first.Item, .. rest]
+                );
 }

@@ -7,31 +7,77 @@ namespace Uniqorn.Tests.Exploration;
 public sealed class SeededTests(ITestOutputHelper output)
 {
     private static readonly string[] StoreEvents =
-        ["stall", "crash", "shard down", "unknown outcome", "lost unflushed write", "ok", "conflict", "duplicate-key", "already-exists", "not-found", "stale-etag", "unavailable", "outcome-unknown"];
+    [
+        "stall",
+        "crash",
+        "shard down",
+        "unknown outcome",
+        "lost unflushed write",
+        "ok",
+        "conflict",
+        "duplicate-key",
+        "already-exists",
+        "not-found",
+        "stale-etag",
+        "unavailable",
+        "outcome-unknown",
+    ];
 
     [Fact]
-    public void Single_record_calls_keep_their_guarantees_among_faults() => Check(Menu.RecordStarts, Menu.Records, StoreEvents);
+    public void Single_record_calls_keep_their_guarantees_among_faults() =>
+        Check(Menu.RecordStarts, Menu.Records, StoreEvents);
 
     [Fact]
     public void Transactions_keep_their_guarantees_among_faults() =>
-        Check(Menu.Starts, [.. Menu.Records, .. Menu.Transactions, .. Menu.Transactions], [.. StoreEvents, "repeated message", "lost answer", "clock jump"]);
+        Check(
+            Menu.Starts,
+            [.. Menu.Records, .. Menu.Transactions, .. Menu.Transactions],
+            [.. StoreEvents, "repeated message", "lost answer", "clock jump"]
+        );
 
     [Fact]
     public void Jobs_and_lookups_without_the_index_keep_the_guarantees_among_faults() =>
-        Check(Menu.Starts, [.. Menu.Records, .. Menu.Transactions[..3], .. Menu.Outage, .. Menu.Jobs], StoreEvents, share: 0.5);
+        Check(
+            Menu.Starts,
+            [.. Menu.Records, .. Menu.Transactions[..3], .. Menu.Outage, .. Menu.Jobs],
+            StoreEvents,
+            share: 0.5
+        );
 
     [Fact]
     public void A_key_that_is_added_among_faults_ends_ready_or_violated_as_its_records_are() =>
-        Check(Menu.KeylessStarts, [.. Menu.Writes, Call.Do(Chore.AddKey), Call.Do(Chore.AddKeyAndBuild), Call.Do(Chore.AddKeyAndBuild), Call.Do(Chore.Mend)], ["crash", "duplicate-key"], share: 0.5);
+        Check(
+            Menu.KeylessStarts,
+            [
+                .. Menu.Writes,
+                Call.Do(Chore.AddKey),
+                Call.Do(Chore.AddKeyAndBuild),
+                Call.Do(Chore.AddKeyAndBuild),
+                Call.Do(Chore.Mend),
+            ],
+            ["crash", "duplicate-key"],
+            share: 0.5
+        );
 
     [Fact]
-    public void Writes_that_are_accepted_in_an_outage_end_claimed_or_reported() => Check(
-        Menu.MarkedStarts, [.. Menu.Writes, .. Menu.Writes.Select(call => call with { IndexDown = true }), Call.Do(Chore.Mend), .. Menu.Jobs], ["crash", "duplicate-key"], share: 0.25);
+    public void Writes_that_are_accepted_in_an_outage_end_claimed_or_reported() =>
+        Check(
+            Menu.MarkedStarts,
+            [
+                .. Menu.Writes,
+                .. Menu.Writes.Select(call => call with { IndexDown = true }),
+                Call.Do(Chore.Mend),
+                .. Menu.Jobs,
+            ],
+            ["crash", "duplicate-key"],
+            share: 0.25
+        );
 
     [Fact]
     public void A_seed_replays_the_same_schedule()
     {
-        Dictionary<string, int> first = [], second = [];
+        Dictionary<string, int> first = [],
+            second = [];
         foreach (var counts in new[] { first, second })
         {
             for (var seed = 0; seed < 50; seed++)
@@ -50,9 +96,17 @@ public sealed class SeededTests(ITestOutputHelper output)
     }
 
     /// <summary>Runs this share of 10,000 seeds, and asserts that each of the events came up.</summary>
-    internal static void Run(ITestOutputHelper output, double share, string[] expectedEvents, Action<int, Dictionary<string, int>> check)
+    internal static void Run(
+        ITestOutputHelper output,
+        double share,
+        string[] expectedEvents,
+        Action<int, Dictionary<string, int>> check
+    )
     {
-        var range = Array.ConvertAll((Environment.GetEnvironmentVariable("UNIQORN_SEEDS") ?? $"1-{(int)(10_000 * share)}").Split('-'), text => int.Parse(text, CultureInfo.InvariantCulture));
+        var range = Array.ConvertAll(
+            (Environment.GetEnvironmentVariable("UNIQORN_SEEDS") ?? $"1-{(int)(10_000 * share)}").Split('-'),
+            text => int.Parse(text, CultureInfo.InvariantCulture)
+        );
         Dictionary<string, int> counts = [];
         for (var seed = range[0]; seed <= range[^1]; seed++)
         {
@@ -60,6 +114,8 @@ public sealed class SeededTests(ITestOutputHelper output)
         }
 
         output.WriteLine(string.Join(", ", counts.Select(count => $"{count.Key}: {count.Value}")));
-        Assert.All(range[^1] - range[0] >= 1000 ? expectedEvents : [], name => Assert.True(counts.GetValueOrDefault(name) > 0, $"No schedule had '{name}'."));
+        Assert.All(range[^1] - range[0] >= 1000 ? expectedEvents : [], name =>
+            Assert.True(counts.GetValueOrDefault(name) > 0, $"No schedule had '{name}'.")
+        );
     }
 }

@@ -16,38 +16,62 @@ internal sealed class Embedded(Node node) : IAsyncDisposable
 
     public UniqornClient Db { get; } = new(Connect(node.Boundary, TimeProvider.System, grain => grain));
 
-    public static Connection Connect(Boundary boundary, TimeProvider clock, Func<ITransactionGrain, ITransactionGrain> network, Func<string, ICounterGrain>? counterOf = null) => new(
-        new Coordinators(
-            () => new TableGrain(boundary),
-            () => new RecordGrain(boundary),
-            () => network(new TransactionGrain(boundary)),
-            () => new DirectCounterGrain(boundary),
-            counterOf ?? (name => new CounterGrain(name, boundary))),
-        clock);
+    public static Connection Connect(
+        Boundary boundary,
+        TimeProvider clock,
+        Func<ITransactionGrain, ITransactionGrain> network,
+        Func<string, ICounterGrain>? counterOf = null
+    ) =>
+        new(
+            new Coordinators(
+                () => new TableGrain(boundary),
+                () => new RecordGrain(boundary),
+                () => network(new TransactionGrain(boundary)),
+                () => new DirectCounterGrain(boundary),
+                counterOf ?? (name => new CounterGrain(name, boundary))
+            ),
+            clock
+        );
 
     /// <summary>Runs a job to its end, and gives the counts that are not zero.</summary>
     public async Task<string> RunAsync(JobKind kind, string? rebuildIndex = null)
     {
-        var job = kind is JobKind.Build or JobKind.Mend ? await node.Engine.Jobs.FindDueAsync(kind, int.MaxValue) : node.Plan(kind, int.MaxValue, rebuildIndex);
+        var job = kind is JobKind.Build or JobKind.Mend
+            ? await node.Engine.Jobs.FindDueAsync(kind, int.MaxValue)
+            : node.Plan(kind, int.MaxValue, rebuildIndex);
         while (job is { IsDone: false })
         {
             job = await node.StepAsync(job, CancellationToken.None);
         }
 
-        return string.Join(", ", (job?.Counts ?? []).Where(count => count.Value != 0).Select(count => $"{count.Key} {count.Value}"));
+        return string.Join(
+            ", ",
+            (job?.Counts ?? []).Where(count => count.Value != 0).Select(count => $"{count.Key} {count.Value}")
+        );
     }
 
     public static async Task<Embedded> StartAsync(UniqornOptions? options = null, string? cluster = null) =>
-        new(await Node.StartAsync(options ?? new UniqornOptions().UseInMemory(), cluster ?? Guid.NewGuid().ToString(), NullLogger.Instance));
+        new(
+            await Node.StartAsync(
+                options ?? new UniqornOptions().UseInMemory(),
+                cluster ?? Guid.NewGuid().ToString(),
+                NullLogger.Instance
+            )
+        );
 
-    public static UniqornOptions Options(IEnumerable<ShardOptions> data, IEnumerable<ShardOptions>? index = null) => new UniqornOptions().With(data, index);
+    public static UniqornOptions Options(IEnumerable<ShardOptions> data, IEnumerable<ShardOptions>? index = null) =>
+        new UniqornOptions().With(data, index);
 
     public ValueTask DisposeAsync() => node.DisposeAsync();
 }
 
 internal static class Shorthand
 {
-    public static UniqornOptions With(this UniqornOptions options, IEnumerable<ShardOptions> data, IEnumerable<ShardOptions>? index = null)
+    public static UniqornOptions With(
+        this UniqornOptions options,
+        IEnumerable<ShardOptions> data,
+        IEnumerable<ShardOptions>? index = null
+    )
     {
         data.ToList().ForEach(options.DataShards.Add);
         index?.ToList().ForEach(options.IndexShards.Add);
@@ -61,7 +85,9 @@ internal static class Shorthand
     public static JsonElement Json(this string text) => JsonElement.Parse(text);
 
     public static Task<Table<User>> DefineUsersAsync(this UniqornClient db, string name = "users") =>
-        db.DefineTableAsync<User>(name, table => table.Unique("email", user => user.Email, KeyMatch.IgnoreCase).Unique("phone", user => user.Phone));
+        db.DefineTableAsync<User>(name, table =>
+            table.Unique("email", user => user.Email, KeyMatch.IgnoreCase).Unique("phone", user => user.Phone)
+        );
 
     /// <summary>Repeats a call for as long as it loses races.</summary>
     public static async Task<T> PastConflictsAsync<T>(Func<Task<T>> callAsync)

@@ -11,7 +11,9 @@ internal sealed class FrontEnd(IHost host) : IAsyncDisposable
     public static async Task<FrontEnd> StartAsync(Action<IClientBuilder> connect)
     {
         var builder = Host.CreateEmptyApplicationBuilder(null);
-        builder.UseOrleansClient(client => connect(client.UseConnectionRetryFilter((_, _) => Task.FromResult(false)))).Services.AddUniqornClient();
+        builder
+            .UseOrleansClient(client => connect(client.UseConnectionRetryFilter((_, _) => Task.FromResult(false))))
+            .Services.AddUniqornClient();
         var host = builder.Build();
         try
         {

@@ -14,37 +14,54 @@ public sealed class Servers : IAsyncDisposable
     /// <summary>Skips the test where something is not installed, except in CI, where it fails.</summary>
     public static void Require(bool installed, string what)
     {
-        Assert.False(!installed && Environment.GetEnvironmentVariable("CI") is "true" or "1", $"{what} is not installed, and CI may skip nothing.");
+        Assert.False(
+            !installed && Environment.GetEnvironmentVariable("CI") is "true" or "1",
+            $"{what} is not installed, and CI may skip nothing."
+        );
         Assert.SkipUnless(installed, $"{what} is not installed.");
     }
 
     public static string NewFolder() => Root.CreateSubdirectory(Guid.NewGuid().ToString("N")).FullName;
 
     /// <summary>The connection string of a new, empty database.</summary>
-    public static async Task<string> NewDatabaseAsync(ShardProvider provider) => provider switch
-    {
-        ShardProvider.InMemory => Guid.NewGuid().ToString(),
-        ShardProvider.Sqlite => $"Data Source={Path.Combine(NewFolder(), "shard.db")}",
-        _ => await (await SharedAsync(provider)).CreateDatabaseAsync(),
-    };
+    public static async Task<string> NewDatabaseAsync(ShardProvider provider) =>
+        provider switch
+        {
+            ShardProvider.InMemory => Guid.NewGuid().ToString(),
+            ShardProvider.Sqlite => $"Data Source={Path.Combine(NewFolder(), "shard.db")}",
+            _ => await (await SharedAsync(provider)).CreateDatabaseAsync(),
+        };
 
     public static async Task<ShardOptions[]> NewShardsAsync(ShardProvider provider, params string[] names)
     {
         List<ShardOptions> shards = [];
         foreach (var name in names)
         {
-            shards.Add(new ShardOptions { Name = name, Provider = provider, ConnectionString = await NewDatabaseAsync(provider) });
+            shards.Add(
+                new ShardOptions
+                {
+                    Name = name,
+                    Provider = provider,
+                    ConnectionString = await NewDatabaseAsync(provider),
+                }
+            );
         }
 
         return [.. shards];
     }
 
-    public static async Task<ShardOptions> NewShardAsync(ThrowawayServer server, string name) => new()
-    {
-        Name = name,
-        Provider = server switch { MariaDbServer => ShardProvider.MySql, RedisServer => ShardProvider.Redis, _ => ShardProvider.PostgreSql },
-        ConnectionString = await server.CreateDatabaseAsync(),
-    };
+    public static async Task<ShardOptions> NewShardAsync(ThrowawayServer server, string name) =>
+        new()
+        {
+            Name = name,
+            Provider = server switch
+            {
+                MariaDbServer => ShardProvider.MySql,
+                RedisServer => ShardProvider.Redis,
+                _ => ShardProvider.PostgreSql,
+            },
+            ConnectionString = await server.CreateDatabaseAsync(),
+        };
 
     /// <summary>A server for one test to kill, freeze or misconfigure.</summary>
     public static async Task<ThrowawayServer> StartOwnAsync(ShardProvider provider, params string[] settings)
@@ -74,6 +91,15 @@ public sealed class Servers : IAsyncDisposable
         return await Shared.GetOrAdd(provider, _ => new(() => StartOwnAsync(provider))).Value;
     }
 
-    private static void RequireInstalled(ShardProvider provider) => Require(
-        provider switch { ShardProvider.MySql => MariaDbServer.Program, ShardProvider.Redis => RedisServer.Program, _ => PostgreSqlServer.InitDb } is not null, $"A {provider} server");
+    private static void RequireInstalled(ShardProvider provider) =>
+        Require(
+            provider switch
+            {
+                ShardProvider.MySql => MariaDbServer.Program,
+                ShardProvider.Redis => RedisServer.Program,
+                _ => PostgreSqlServer.InitDb,
+            }
+                is not null,
+            $"A {provider} server"
+        );
 }

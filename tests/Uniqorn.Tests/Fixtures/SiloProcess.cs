@@ -16,7 +16,17 @@ internal sealed class SiloProcess : IAsyncDisposable
     public SiloProcess(params string[] flags)
     {
         Url = $"http://127.0.0.1:{Machine.FreePort()}";
-        arguments = ["serve", "--urls", Url, "--silo-port", $"{SiloPort}", "--gateway-port", $"{GatewayPort}", .. flags];
+        arguments =
+        [
+            "serve",
+            "--urls",
+            Url,
+            "--silo-port",
+            $"{SiloPort}",
+            "--gateway-port",
+            $"{GatewayPort}",
+            .. flags,
+        ];
         Api = new Api(Url);
     }
 
@@ -52,7 +62,14 @@ internal sealed class SiloProcess : IAsyncDisposable
     /// <summary>Starts any command as a real process.</summary>
     public static Process Launch(string[] arguments, Dictionary<string, string>? environment = null)
     {
-        var start = new ProcessStartInfo("dotnet", [Path.Combine(AppContext.BaseDirectory, "uniqorn.dll"), .. arguments]) { RedirectStandardError = true, WorkingDirectory = Servers.NewFolder() };
+        var start = new ProcessStartInfo(
+            "dotnet",
+            [Path.Combine(AppContext.BaseDirectory, "uniqorn.dll"), .. arguments]
+        )
+        {
+            RedirectStandardError = true,
+            WorkingDirectory = Servers.NewFolder(),
+        };
         environment?.ToList().ForEach(variable => start.Environment[variable.Key] = variable.Value);
         return Process.Start(start)!;
     }
@@ -66,9 +83,16 @@ internal sealed class SiloProcess : IAsyncDisposable
     }
 
     /// <summary>The flags for new, empty shards.</summary>
-    public static async Task<string[]> NewShardsAsync(ShardProvider provider) => provider is ShardProvider.Sqlite
-        ? ["--data", Servers.NewFolder()]
-        : Config(new { DataShards = await Servers.NewShardsAsync(provider, "d0", "d1"), IndexShards = await Servers.NewShardsAsync(provider, "i0") });
+    public static async Task<string[]> NewShardsAsync(ShardProvider provider) =>
+        provider is ShardProvider.Sqlite
+            ? ["--data", Servers.NewFolder()]
+            : Config(
+                new
+                {
+                    DataShards = await Servers.NewShardsAsync(provider, "d0", "d1"),
+                    IndexShards = await Servers.NewShardsAsync(provider, "i0"),
+                }
+            );
 
     private static JsonSerializerOptions Spelling { get; } = new() { Converters = { new JsonStringEnumConverter() } };
 
@@ -78,8 +102,12 @@ internal sealed class SiloProcess : IAsyncDisposable
         started.ErrorDataReceived += (_, line) => log.Enqueue(line.Data ?? "");
         started.BeginErrorReadLine();
         await Machine.WaitUntilAsync(
-            async () => started.HasExited ? throw new InvalidOperationException($"The silo stopped:\n{Log}") : (await Api.GetAsync("/health/live")).Status == 200,
-            "the silo serves");
+            async () =>
+                started.HasExited
+                    ? throw new InvalidOperationException($"The silo stopped:\n{Log}")
+                    : (await Api.GetAsync("/health/live")).Status == 200,
+            "the silo serves"
+        );
     }
 
     /// <summary>Sends a signal, and for one that ends the process gives its exit code.</summary>

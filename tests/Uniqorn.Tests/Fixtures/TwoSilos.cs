@@ -21,12 +21,16 @@ internal sealed class TwoSilos(InProcessTestCluster cluster) : IAsyncDisposable
 
     public static async Task<TwoSilos> OnPostgreSqlAsync()
     {
-        var (data, index) = (await Servers.NewShardsAsync(ShardProvider.PostgreSql, "d0", "d1"), await Servers.NewShardsAsync(ShardProvider.PostgreSql, "i0", "i1"));
+        var (data, index) = (
+            await Servers.NewShardsAsync(ShardProvider.PostgreSql, "d0", "d1"),
+            await Servers.NewShardsAsync(ShardProvider.PostgreSql, "i0", "i1")
+        );
         return await StartAsync(options => options.With(data, index));
     }
 
     /// <summary>The typed client that an application's grains get in this silo.</summary>
-    public UniqornClient Inside(int silo) => (UniqornClient)cluster.Silos[silo].ServiceProvider.GetService(typeof(UniqornClient))!;
+    public UniqornClient Inside(int silo) =>
+        (UniqornClient)cluster.Silos[silo].ServiceProvider.GetService(typeof(UniqornClient))!;
 
     public ValueTask DisposeAsync() => cluster.DisposeAsync();
 }

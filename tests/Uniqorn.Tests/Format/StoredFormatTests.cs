@@ -22,10 +22,26 @@ public sealed class StoredFormatTests
         }
 
         await using var node = await Embedded.StartAsync(new UniqornOptions { Region = "east" }.UseSqlite(folder));
-        var (users, stock) = (await node.Db.DefineUsersAsync(), await node.Db.DefineCounterAsync("stock/lamp", min: 0, max: 100, initial: 10));
-        Assert.Equal(["ada bo@example.com", "bo ada@example.com", "cy Çy@example.com"], await users.ReadAllAsync().Select(user => $"{user.Id} {user.Value.Email}").ToArrayAsync());
-        Assert.Equal(("bo", "cy", 7), ((await users.FindAsync("email", "ADA@example.com"))?.Id, (await users.FindAsync("email", "c\u0327Y@example.com"))?.Id, (await stock.GetAsync()).Value));
-        Assert.Equal(KeyState.Violated, (await node.Db.Table<User>("clashing").GetDefinitionAsync()).Keys.Single().State);
+        var (users, stock) = (
+            await node.Db.DefineUsersAsync(),
+            await node.Db.DefineCounterAsync("stock/lamp", min: 0, max: 100, initial: 10)
+        );
+        Assert.Equal(
+            ["ada bo@example.com", "bo ada@example.com", "cy Çy@example.com"],
+            await users.ReadAllAsync().Select(user => $"{user.Id} {user.Value.Email}").ToArrayAsync()
+        );
+        Assert.Equal(
+            ("bo", "cy", 7),
+            (
+                (await users.FindAsync("email", "ADA@example.com"))?.Id,
+                (await users.FindAsync("email", "c\u0327Y@example.com"))?.Id,
+                (await stock.GetAsync()).Value
+            )
+        );
+        Assert.Equal(
+            KeyState.Violated,
+            (await node.Db.Table<User>("clashing").GetDefinitionAsync()).Keys.Single().State
+        );
         Assert.Equal(["a", "b"], (await node.Db.Table<User>("clashing").ListViolationsAsync()).Single().Ids.Order());
 
         // The receipt of the one change that finished is kept until 2036.

@@ -15,13 +15,26 @@ public sealed class BoundaryTests
     {
         await using var services = new ServiceCollection().AddSerializer().BuildServiceProvider();
         await using var node = await Embedded.StartAsync();
-        var (serializer, users, sent) = (services.GetRequiredService<Serializer>(), await node.Db.DefineUsersAsync(), new FirstDelivery());
+        var (serializer, users, sent) = (
+            services.GetRequiredService<Serializer>(),
+            await node.Db.DefineUsersAsync(),
+            new FirstDelivery()
+        );
 
         // Each copy passes a gateway, which serializes it once more.
         async Task DeliverAsync(string id)
         {
-            RequestContext.Set(FirstDelivery.ContextKey, serializer.Deserialize<FirstDelivery>(serializer.SerializeToArray(serializer.Deserialize<FirstDelivery>(serializer.SerializeToArray(sent))))!);
-            await new RecordGrain(node.Node.Boundary).WriteAsync(new RecordOperation(RecordOperationKind.Create, "users", id, "{}".Utf8()));
+            RequestContext.Set(
+                FirstDelivery.ContextKey,
+                serializer.Deserialize<FirstDelivery>(
+                    serializer.SerializeToArray(
+                        serializer.Deserialize<FirstDelivery>(serializer.SerializeToArray(sent))
+                    )
+                )!
+            );
+            await new RecordGrain(node.Node.Boundary).WriteAsync(
+                new RecordOperation(RecordOperationKind.Create, "users", id, "{}".Utf8())
+            );
         }
 
         await DeliverAsync("first");
@@ -29,10 +42,19 @@ public sealed class BoundaryTests
         Assert.Equal(["first"], (await users.ListAsync()).Items.Select(user => user.Id));
 
         await node.Db.DefineCounterAsync("stock", min: 0, initial: 1);
-        var reserve = new CounterCommand.Reserve(new Reservation(await node.Node.Engine.Transactions.BeginAsync(null), default, Down: 1, Up: 0));
-        RequestContext.Set(FirstDelivery.ContextKey, serializer.Deserialize<FirstDelivery>(serializer.SerializeToArray(sent))!);
-        await Assert.ThrowsAsync<ConflictException>(() => new CounterGrain("stock", node.Node.Boundary).ApplyAsync(reserve.Encode()));
-        await Assert.ThrowsAsync<OutcomeUnknownException>(() => new CounterGrain("stock", node.Node.Boundary).DecrementAsync(1, CounterScope.Local));
+        var reserve = new CounterCommand.Reserve(
+            new Reservation(await node.Node.Engine.Transactions.BeginAsync(null), default, Down: 1, Up: 0)
+        );
+        RequestContext.Set(
+            FirstDelivery.ContextKey,
+            serializer.Deserialize<FirstDelivery>(serializer.SerializeToArray(sent))!
+        );
+        await Assert.ThrowsAsync<ConflictException>(() =>
+            new CounterGrain("stock", node.Node.Boundary).ApplyAsync(reserve.Encode())
+        );
+        await Assert.ThrowsAsync<OutcomeUnknownException>(() =>
+            new CounterGrain("stock", node.Node.Boundary).DecrementAsync(1, CounterScope.Local)
+        );
     }
 
     [Fact]
@@ -40,18 +62,45 @@ public sealed class BoundaryTests
     {
         await using var server = await Servers.StartOwnAsync(ShardProvider.Redis);
         var shards = new[] { await Servers.NewShardAsync(server, "d0") };
-        await using var silo = await SiloProcess.StartNewAsync(SiloProcess.Config(new { DataShards = shards, MaxConcurrentCalls = 100, ShardTimeout = "00:01:00" }));
-        await using var front = await FrontEnd.StartAsync(client => client.UseLocalhostClustering(silo.GatewayPort, "uniqorn", "uniqorn"));
+        await using var silo = await SiloProcess.StartNewAsync(
+            SiloProcess.Config(
+                new
+                {
+                    DataShards = shards,
+                    MaxConcurrentCalls = 100,
+                    ShardTimeout = "00:01:00",
+                }
+            )
+        );
+        await using var front = await FrontEnd.StartAsync(client =>
+            client.UseLocalhostClustering(silo.GatewayPort, "uniqorn", "uniqorn")
+        );
         var large = await front.Db.DefineTableAsync<string>("large");
 
         // First more calls than the silo takes, then more bytes.
         foreach (var (calls, length, admitted) in new[] { (300, 1, 100), (100, (1024 * 1024) - 2, 72) })
         {
             await server.FreezeAsync();
-            var writes = Enumerable.Range(0, calls).Select(number => large.CreateAsync($"{length}.{number}", new string('v', length))).ToArray();
-            await TestServers.Machine.WaitUntilAsync(() => Task.FromResult(writes.Count(write => write.IsCompleted) == calls - admitted), "the surplus is refused");
-            Assert.All(writes.Where(write => write.IsCompleted), write => Assert.IsType<UnavailableException>(write.Exception?.InnerException));
-            Assert.Equal("503 unavailable", (await silo.Api.PostAsync("/v1/tables/large/records", new { id = "http", value = new string('v', length) })).Outcome);
+            var writes = Enumerable
+                .Range(0, calls)
+                .Select(number => large.CreateAsync($"{length}.{number}", new string('v', length)))
+                .ToArray();
+            await TestServers.Machine.WaitUntilAsync(
+                () => Task.FromResult(writes.Count(write => write.IsCompleted) == calls - admitted),
+                "the surplus is refused"
+            );
+            Assert.All(writes.Where(write => write.IsCompleted), write =>
+                Assert.IsType<UnavailableException>(write.Exception?.InnerException)
+            );
+            Assert.Equal(
+                "503 unavailable",
+                (
+                    await silo.Api.PostAsync(
+                        "/v1/tables/large/records",
+                        new { id = "http", value = new string('v', length) }
+                    )
+                ).Outcome
+            );
 
             await server.ThawAsync();
             Assert.Equal(admitted, (await Task.WhenAll(writes.Where(write => !write.IsFaulted))).Length);

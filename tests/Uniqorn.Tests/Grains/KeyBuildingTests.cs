@@ -11,30 +11,69 @@ public sealed class KeyBuildingTests
     {
         await using var silos = await TwoSilos.OnPostgreSqlAsync();
         var users = await silos.Db.DefineTableAsync<User>("users");
-        await Task.WhenAll(Enumerable.Range(0, 2000).Select(number => users.CreateAsync($"{number}", new User(number % 10 == 0 ? null : number == 1777 ? "E7" : $"e{number}"))));
+        await Task.WhenAll(
+            Enumerable
+                .Range(0, 2000)
+                .Select(number =>
+                    users.CreateAsync(
+                        $"{number}",
+                        new User(
+                            number % 10 == 0 ? null
+                            : number == 1777 ? "E7"
+                            : $"e{number}"
+                        )
+                    )
+                )
+        );
 
         using var stop = new CancellationTokenSource();
-        var writers = Task.WhenAll(Enumerable.Range(0, 8).Select(writer => Task.Run(async () =>
-        {
-            var (own, round) = (silos.Inside(writer % 2).Table<User>("users"), 0);
-            for (; !stop.IsCancellationRequested; round++)
-            {
-                await Shorthand.PastConflictsAsync(() => own.CreateAsync($"w{writer}.{round}", new User($"w{writer}.{round}"), round % 3 == 0 ? $"{Guid.NewGuid()}" : null));
-                await Shorthand.PastConflictsAsync(() => own.PatchAsync(round % 2 == 0 ? "1777" : $"{Random.Shared.Next(2000)}", new { Balance = round }));
-            }
-        })));
+        var writers = Task.WhenAll(
+            Enumerable
+                .Range(0, 8)
+                .Select(writer =>
+                    Task.Run(async () =>
+                    {
+                        var (own, round) = (silos.Inside(writer % 2).Table<User>("users"), 0);
+                        for (; !stop.IsCancellationRequested; round++)
+                        {
+                            await Shorthand.PastConflictsAsync(() =>
+                                own.CreateAsync(
+                                    $"w{writer}.{round}",
+                                    new User($"w{writer}.{round}"),
+                                    round % 3 == 0 ? $"{Guid.NewGuid()}" : null
+                                )
+                            );
+                            await Shorthand.PastConflictsAsync(() =>
+                                own.PatchAsync(
+                                    round % 2 == 0 ? "1777" : $"{Random.Shared.Next(2000)}",
+                                    new { Balance = round }
+                                )
+                            );
+                        }
+                    })
+                )
+        );
 
-        await silos.Db.DefineTableAsync<User>("users", table => table.Unique("email", user => user.Email, KeyMatch.IgnoreCase));
+        await silos.Db.DefineTableAsync<User>("users", table =>
+            table.Unique("email", user => user.Email, KeyMatch.IgnoreCase)
+        );
         Assert.Equal(KeyState.Violated, (await users.GetDefinitionAsync()).Keys.Single().State);
         Assert.Equal(["1777", "7"], Assert.Single(await users.ListViolationsAsync()).Ids.Order());
 
         await Shorthand.PastConflictsAsync(() => users.PatchAsync("1777", new { Email = "mended" }));
-        await Machine.WaitUntilAsync(async () => (await users.GetDefinitionAsync()).Keys.Single().State is KeyState.Ready, "the key is ready");
+        await Machine.WaitUntilAsync(
+            async () => (await users.GetDefinitionAsync()).Keys.Single().State is KeyState.Ready,
+            "the key is ready"
+        );
         await stop.CancelAsync();
         await writers;
 
-        await Parallel.ForEachAsync(users.ReadAllAsync().Where(user => user.Value.Email is not null), new ParallelOptions { MaxDegreeOfParallelism = 64 }, async (user, _) =>
-            Assert.Equal(user, await users.FindAsync("email", user.Value.Email!, CancellationToken.None)));
+        await Parallel.ForEachAsync(
+            users.ReadAllAsync().Where(user => user.Value.Email is not null),
+            new ParallelOptions { MaxDegreeOfParallelism = 64 },
+            async (user, _) =>
+                Assert.Equal(user, await users.FindAsync("email", user.Value.Email!, CancellationToken.None))
+        );
     }
 
     [Fact]
@@ -55,12 +94,20 @@ public sealed class KeyBuildingTests
         ];
         foreach (var clash in clashes)
         {
-            await AfterChangeAsync([], [KeyMatch.Exact], stale => Assert.ThrowsAsync<DuplicateKeyException>(() => clash(stale)));
+            await AfterChangeAsync([], [KeyMatch.Exact], stale =>
+                Assert.ThrowsAsync<DuplicateKeyException>(() => clash(stale))
+            );
         }
 
-        await AfterChangeAsync([], [KeyMatch.Exact], async stale => Assert.Equal("a", (await stale.FindAsync("email", "x"))?.Id));
-        await AfterChangeAsync([KeyMatch.Exact], [KeyMatch.IgnoreCase], async stale => Assert.Equal("a", (await stale.FindAsync("email", "X"))?.Id));
-        await AfterChangeAsync([KeyMatch.Exact], [], stale => Assert.ThrowsAsync<NotFoundException>(() => stale.FindAsync("email", "x")));
+        await AfterChangeAsync([], [KeyMatch.Exact], async stale =>
+            Assert.Equal("a", (await stale.FindAsync("email", "x"))?.Id)
+        );
+        await AfterChangeAsync([KeyMatch.Exact], [KeyMatch.IgnoreCase], async stale =>
+            Assert.Equal("a", (await stale.FindAsync("email", "X"))?.Id)
+        );
+        await AfterChangeAsync([KeyMatch.Exact], [], stale =>
+            Assert.ThrowsAsync<NotFoundException>(() => stale.FindAsync("email", "x"))
+        );
         await AfterChangeAsync([KeyMatch.Exact], [], stale => stale.CreateAsync("c", new User("x")));
         await admin.RunAsync(JobKind.Sweep);
         Assert.Equal("records 3", await admin.RunAsync(JobKind.Audit));
@@ -104,7 +151,11 @@ public sealed class KeyBuildingTests
         await Task.WhenAll(users.CreateAsync("a", new User("x")), users.CreateAsync("b", new User("x")));
         await DefineAsync(first, [KeyMatch.Exact]);
 
-        for (var job = await first.Node.StepAsync(new Job(JobKind.Build, 1000) { Table = "users" }, default); !job.IsDone;)
+        for (
+            var job = await first.Node.StepAsync(new Job(JobKind.Build, 1000) { Table = "users" }, default);
+            !job.IsDone;
+
+        )
         {
             job = await heir.Node.StepAsync(job, default);
         }
@@ -118,7 +169,9 @@ public sealed class KeyBuildingTests
         await using var node = await Embedded.StartAsync();
         var users = await node.Db.DefineUsersAsync();
         await node.Db.DefineTableAsync<User>("users", table => table.Unique("phone", user => user.Phone));
-        await Assert.ThrowsAsync<AlreadyExistsException>(() => node.Db.DefineTableAsync<User>("users", table => table.Unique("email", user => user.Email)));
+        await Assert.ThrowsAsync<AlreadyExistsException>(() =>
+            node.Db.DefineTableAsync<User>("users", table => table.Unique("email", user => user.Email))
+        );
         Assert.Equal(["email", "phone"], (await users.GetDefinitionAsync()).Keys.Select(key => key.Name));
 
         await users.DropKeyAsync("email");
@@ -126,5 +179,9 @@ public sealed class KeyBuildingTests
     }
 
     private static Task<bool> DefineAsync(Embedded node, KeyMatch[] keys) =>
-        node.Db.Connection.DefineAsync(new TableDefinition("users", [.. keys.Select(match => new KeyDefinition("email", ["email"], match))]), dropOthers: true, default);
+        node.Db.Connection.DefineAsync(
+            new TableDefinition("users", [.. keys.Select(match => new KeyDefinition("email", ["email"], match))]),
+            dropOthers: true,
+            default
+        );
 }

@@ -14,17 +14,26 @@ public sealed class PostgreSqlClusterTests
         string[] emails = [.. Enumerable.Range(0, 1000).Select(number => $"user{number}@example.com")];
         Table<User>[] clients = [silos.Inside(0).Table<User>("users"), silos.Inside(1).Table<User>("users")];
 
-        var winners = await Task.WhenAll(emails.Select(email => Task.WhenAll(clients.Select((client, number) => PastConflictsAsync(async () =>
-        {
-            try
-            {
-                return (await client.CreateAsync($"{number}-{email}", new User(email))).Id;
-            }
-            catch (DuplicateKeyException)
-            {
-                return null;
-            }
-        })))));
+        var winners = await Task.WhenAll(
+            emails.Select(email =>
+                Task.WhenAll(
+                    clients.Select(
+                        (client, number) =>
+                            PastConflictsAsync(async () =>
+                            {
+                                try
+                                {
+                                    return (await client.CreateAsync($"{number}-{email}", new User(email))).Id;
+                                }
+                                catch (DuplicateKeyException)
+                                {
+                                    return null;
+                                }
+                            })
+                    )
+                )
+            )
+        );
 
         Assert.Equal(1000, await users.ReadAllAsync().CountAsync());
         var found = await Task.WhenAll(emails.Select(email => users.FindAsync("email", email)));
@@ -37,12 +46,18 @@ public sealed class PostgreSqlClusterTests
         await using var silos = await TwoSilos.OnPostgreSqlAsync();
         var users = await silos.Db.DefineUsersAsync();
         await users.CreateAsync("ada", new User(null));
-        var seen = await Task.WhenAll(Enumerable.Range(0, 100).Select(_ => silos.Db.TransactAsync(async transaction =>
-        {
-            var balance = (await transaction.Table(users).GetAsync("ada"))!.Value.Balance;
-            await transaction.Table(users).PatchAsync("ada", new { Balance = balance + 1 });
-            return balance;
-        })));
+        var seen = await Task.WhenAll(
+            Enumerable
+                .Range(0, 100)
+                .Select(_ =>
+                    silos.Db.TransactAsync(async transaction =>
+                    {
+                        var balance = (await transaction.Table(users).GetAsync("ada"))!.Value.Balance;
+                        await transaction.Table(users).PatchAsync("ada", new { Balance = balance + 1 });
+                        return balance;
+                    })
+                )
+        );
         Assert.Equal(Enumerable.Range(0, 100), seen.Order());
         Assert.Equal(100, (await users.GetAsync("ada"))!.Value.Balance);
     }
@@ -55,25 +70,56 @@ public sealed class PostgreSqlClusterTests
         string[] ids = ["0", "1", "2", "3"];
         await Task.WhenAll(ids.Select(id => users.CreateAsync(id, new User(null, Balance: 100))));
 
-        await Task.WhenAll(Enumerable.Range(0, 16).Select(async caller =>
-        {
-            var random = new Random(caller);
-            for (var round = 0; round < 15; round++)
-            {
-                var (from, to, amount) = (ids[(caller + round) % 4], ids[(caller + round + 1 + (caller % 2 * 2)) % 4], random.Next(1000));
-                if (round == 7 && caller % 8 == 0)
+        await Task.WhenAll(
+            Enumerable
+                .Range(0, 16)
+                .Select(async caller =>
                 {
-                    // Takes its locks and is never heard from again.
-                    var grain = silos.Cluster.Client.GetGrain<ITransactionGrain>(caller);
-                    await Xunit.Record.ExceptionAsync(async () => await grain.ReadAsync(await grain.BeginAsync(null), [new("users", from, ForUpdate: true), new("users", to)], [], default));
-                }
+                    var random = new Random(caller);
+                    for (var round = 0; round < 15; round++)
+                    {
+                        var (from, to, amount) = (
+                            ids[(caller + round) % 4],
+                            ids[(caller + round + 1 + (caller % 2 * 2)) % 4],
+                            random.Next(1000)
+                        );
+                        if (round == 7 && caller % 8 == 0)
+                        {
+                            // Takes its locks and is never heard from again.
+                            var grain = silos.Cluster.Client.GetGrain<ITransactionGrain>(caller);
+                            await Xunit.Record.ExceptionAsync(async () =>
+                                await grain.ReadAsync(
+                                    await grain.BeginAsync(null),
+                                    [new("users", from, ForUpdate: true), new("users", to)],
+                                    [],
+                                    default
+                                )
+                            );
+                        }
 
-                using var stop = new CancellationTokenSource(round % 3 == 0 ? random.Next(20) : Timeout.Infinite);
-                var error = await Xunit.Record.ExceptionAsync(() => silos.Db.TransactAsync(transaction => TransferAsync(transaction.Table(users), from, to, amount), null, stop.Token));
-                Assert.True(error is null || (stop.IsCancellationRequested && error is OperationCanceledException), $"{error}");
-                Assert.Equal(400, await silos.Db.TransactAsync(async transaction => (await transaction.Table(users).GetManyAsync(ids)).Sum(user => user!.Value.Balance)));
-            }
-        }));
+                        using var stop = new CancellationTokenSource(
+                            round % 3 == 0 ? random.Next(20) : Timeout.Infinite
+                        );
+                        var error = await Xunit.Record.ExceptionAsync(() =>
+                            silos.Db.TransactAsync(
+                                transaction => TransferAsync(transaction.Table(users), from, to, amount),
+                                null,
+                                stop.Token
+                            )
+                        );
+                        Assert.True(
+                            error is null || (stop.IsCancellationRequested && error is OperationCanceledException),
+                            $"{error}"
+                        );
+                        Assert.Equal(
+                            400,
+                            await silos.Db.TransactAsync(async transaction =>
+                                (await transaction.Table(users).GetManyAsync(ids)).Sum(user => user!.Value.Balance)
+                            )
+                        );
+                    }
+                })
+        );
         Assert.Contains(await users.ReadAllAsync().ToListAsync(), user => user.Value.Balance != 100);
 
         static async Task TransferAsync(TransactionTable<User> table, string from, string to, int amount)
@@ -96,14 +142,27 @@ public sealed class PostgreSqlClusterTests
         {
             for (var swap = 1; swap <= 101; swap++)
             {
-                await silos.Inside(0).TransactAsync(transaction => Task.WhenAll(
-                    transaction.Table(users).ReplaceAsync("ada", new User(emails[swap % 2])), transaction.Table(users).ReplaceAsync("bob", new User(emails[(swap + 1) % 2]))));
+                await silos
+                    .Inside(0)
+                    .TransactAsync(transaction =>
+                        Task.WhenAll(
+                            transaction.Table(users).ReplaceAsync("ada", new User(emails[swap % 2])),
+                            transaction.Table(users).ReplaceAsync("bob", new User(emails[(swap + 1) % 2]))
+                        )
+                    );
             }
         });
         await Task.WhenAll(
             swapping,
-            WhileSwappingAsync(() => Assert.ThrowsAsync<DuplicateKeyException>(() => silos.Inside(1).Table<User>("users").CreateAsync("eve", new User(emails[0])))),
-            WhileSwappingAsync(async () => Assert.All(await Task.WhenAll(emails.Select(email => users.FindAsync("email", email))), Assert.NotNull)));
+            WhileSwappingAsync(() =>
+                Assert.ThrowsAsync<DuplicateKeyException>(() =>
+                    silos.Inside(1).Table<User>("users").CreateAsync("eve", new User(emails[0]))
+                )
+            ),
+            WhileSwappingAsync(async () =>
+                Assert.All(await Task.WhenAll(emails.Select(email => users.FindAsync("email", email))), Assert.NotNull)
+            )
+        );
         Assert.Equal("bob", (await users.FindAsync("email", emails[0]))!.Id);
 
         async Task WhileSwappingAsync(Func<Task> check)
@@ -111,8 +170,7 @@ public sealed class PostgreSqlClusterTests
             do
             {
                 await check();
-            }
-            while (!swapping.IsCompleted);
+            } while (!swapping.IsCompleted);
         }
     }
 
@@ -123,15 +181,23 @@ public sealed class PostgreSqlClusterTests
         var users = await silos.Db.DefineUsersAsync();
         await Task.WhenAll(Enumerable.Range(0, 50).Select(number => users.CreateAsync($"{number}", new User(null))));
         var (writes, busy, done) = (0, new TaskCompletionSource(), false);
-        var writers = Task.WhenAll(Enumerable.Range(0, 32).Select(async writer =>
-        {
-            while (!Volatile.Read(ref done))
-            {
-                var (id, change) = ($"{Random.Shared.Next(50)}", new { Balance = writer });
-                await (writer % 2 == 0 ? silos.Db.TransactAsync(transaction => transaction.Table(users).PatchAsync(id, change)) : PastConflictsAsync(() => users.PatchAsync(id, change)));
-                _ = Interlocked.Increment(ref writes) == 200 && busy.TrySetResult();
-            }
-        }));
+        var writers = Task.WhenAll(
+            Enumerable
+                .Range(0, 32)
+                .Select(async writer =>
+                {
+                    while (!Volatile.Read(ref done))
+                    {
+                        var (id, change) = ($"{Random.Shared.Next(50)}", new { Balance = writer });
+                        await (
+                            writer % 2 == 0
+                                ? silos.Db.TransactAsync(transaction => transaction.Table(users).PatchAsync(id, change))
+                                : PastConflictsAsync(() => users.PatchAsync(id, change))
+                        );
+                        _ = Interlocked.Increment(ref writes) == 200 && busy.TrySetResult();
+                    }
+                })
+        );
 
         await Task.WhenAny(busy.Task, writers);
         await silos.Db.TransactAsync(async transaction =>
@@ -161,11 +227,17 @@ public sealed class PostgreSqlClusterTests
         await first.ReadAsync(attempt, reads, [], default);
 
         await silos.Cluster.KillSiloAsync(silos.Cluster.Silos[1]);
-        var commit = new TransactionCommit([new(RecordOperationKind.Patch, "users", "ada", """{"balance": 5}""".Utf8())], reads);
+        var commit = new TransactionCommit(
+            [new(RecordOperationKind.Patch, "users", "ada", """{"balance": 5}""".Utf8())],
+            reads
+        );
         Assert.NotNull(await second.CommitAsync(attempt, commit, default));
         Assert.Null(await second.CommitAsync(attempt, commit, default));
         Assert.Equal(5, (await users.GetAsync("ada"))!.Value.Balance);
 
-        ITransactionGrain GrainIn(int silo) => ((IGrainFactory)silos.Cluster.Silos[silo].ServiceProvider.GetService(typeof(IGrainFactory))!).GetGrain<ITransactionGrain>(0);
+        ITransactionGrain GrainIn(int silo) =>
+            (
+                (IGrainFactory)silos.Cluster.Silos[silo].ServiceProvider.GetService(typeof(IGrainFactory))!
+            ).GetGrain<ITransactionGrain>(0);
     }
 }

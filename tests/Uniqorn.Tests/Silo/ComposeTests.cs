@@ -12,7 +12,12 @@ public sealed partial class ComposeTests
     public async Task Its_two_silos_pass_their_health_checks_and_share_their_keys()
     {
         using var file = File.OpenText(Repository.PathOf("docker-compose.yml"));
-        var services = new DeserializerBuilder().IgnoreUnmatchedProperties().WithCaseInsensitivePropertyMatching().Build().Deserialize<Compose>(new MergingParser(new Parser(file))).Services;
+        var services = new DeserializerBuilder()
+            .IgnoreUnmatchedProperties()
+            .WithCaseInsensitivePropertyMatching()
+            .Build()
+            .Deserialize<Compose>(new MergingParser(new Parser(file)))
+            .Services;
         Dictionary<string, string> databases = [];
         foreach (var name in services.Where(service => service.Value.Image is not null).Select(service => service.Key))
         {
@@ -25,21 +30,50 @@ public sealed partial class ComposeTests
         foreach (var (name, silo) in new[] { ("silo1", first), ("silo2", second) })
         {
             silo.Api.Authorize("secret");
-            Assert.Equal(["ready"], (await Cli.RunAsync([.. services[name].HealthCheck.Test[3..].Select(word => word.Replace("http://127.0.0.1:7070", silo.Url, StringComparison.Ordinal))])).Lines);
+            Assert.Equal(
+                ["ready"],
+                (
+                    await Cli.RunAsync([
+                        .. services[name]
+                            .HealthCheck.Test[3..]
+                            .Select(word => word.Replace("http://127.0.0.1:7070", silo.Url, StringComparison.Ordinal)),
+                    ])
+                ).Lines
+            );
         }
 
         var status = await first.Api.AwaitAsync("/v1/admin/status", reply => reply["silos"].GetArrayLength() == 2);
-        Assert.Equal(["data d0", "data d1", "index i0", "index i1"], status["shards"].EnumerateArray().Select(shard => $"{shard.GetProperty("role")} {shard.GetProperty("name")}"));
+        Assert.Equal(
+            ["data d0", "data d1", "index i0", "index i1"],
+            status["shards"]
+                .EnumerateArray()
+                .Select(shard => $"{shard.GetProperty("role")} {shard.GetProperty("name")}")
+        );
         var records = $"{await first.Api.DefineUsersAsync()}/records";
-        Assert.Equal("201", (await first.Api.PostAsync(records, new { id = "1", value = new { email = "a" } })).Outcome);
-        Assert.Equal("409 duplicate-key", (await second.Api.PostAsync(records, new { id = "2", value = new { email = "a" } })).Outcome);
+        Assert.Equal(
+            "201",
+            (await first.Api.PostAsync(records, new { id = "1", value = new { email = "a" } })).Outcome
+        );
+        Assert.Equal(
+            "409 duplicate-key",
+            (await second.Api.PostAsync(records, new { id = "2", value = new { email = "a" } })).Outcome
+        );
 
-        SiloProcess SiloOf(string name) => new()
-        {
-            Environment = services[name].Environment.ToDictionary(
-                variable => variable.Key,
-                variable => variable.Value == name ? "localhost" : Host().Replace(Variable().Replace(variable.Value, "secret"), host => databases[host.Groups[1].Value])),
-        };
+        SiloProcess SiloOf(string name) =>
+            new()
+            {
+                Environment = services[name]
+                    .Environment.ToDictionary(
+                        variable => variable.Key,
+                        variable =>
+                            variable.Value == name
+                                ? "localhost"
+                                : Host()
+                                    .Replace(Variable().Replace(variable.Value, "secret"), host =>
+                                        databases[host.Groups[1].Value]
+                                    )
+                    ),
+            };
     }
 
     [GeneratedRegex(@"\$\{[^}]*\}")]

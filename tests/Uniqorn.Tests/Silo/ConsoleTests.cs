@@ -25,10 +25,27 @@ public sealed class ConsoleTests : IAsyncLifetime
         silo = await SiloProcess.StartNewAsync(SiloProcess.Config(new { ApiKey = "sesame" }));
         silo.Api.Authorize("sesame");
         playwright = await Playwright.CreateAsync();
-        browser = await playwright.Chromium.LaunchAsync(new() { ExecutablePath = chromium, Args = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"] });
-        page = await browser.NewPageAsync(new() { ViewportSize = new() { Width = 1200, Height = 760 } });
+        browser = await playwright.Chromium.LaunchAsync(
+            new()
+            {
+                ExecutablePath = chromium,
+                Args = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+            }
+        );
+        page = await browser.NewPageAsync(
+            new()
+            {
+                ViewportSize = new() { Width = 1200, Height = 760 },
+            }
+        );
         page.PageError += (_, error) => faults.Add(error);
-        page.Request += (_, request) => faults.AddRange(request.Url.StartsWith(silo.Url, StringComparison.Ordinal) && !request.Url.EndsWith("/x", StringComparison.Ordinal) ? [] : [request.Url]);
+        page.Request += (_, request) =>
+            faults.AddRange(
+                request.Url.StartsWith(silo.Url, StringComparison.Ordinal)
+                && !request.Url.EndsWith("/x", StringComparison.Ordinal)
+                    ? []
+                    : [request.Url]
+            );
         page.Dialog += (_, dialog) => dialog.AcceptAsync();
         SetDefaultExpectTimeout(60_000);
 
@@ -50,14 +67,22 @@ public sealed class ConsoleTests : IAsyncLifetime
     [Fact]
     public async Task By_keyboard_alone_a_record_with_markup_is_found_shown_as_text_and_edited()
     {
-        foreach (var (name, hint) in new[] { ("Tables", "uniqorn import"), ("Counters", "no counters"), ("Violations", "No two records share a key") })
+        foreach (
+            var (name, hint) in new[]
+            {
+                ("Tables", "uniqorn import"),
+                ("Counters", "no counters"),
+                ("Violations", "No two records share a key"),
+            }
+        )
         {
             await PressAsync(AriaRole.Link, name);
             await Expect(Main).ToContainTextAsync(hint);
         }
 
         var users = await silo.Api.DefineUsersAsync(Uri.EscapeDataString("<b>users"));
-        var value = $$"""{"email":"ada@example.com","big":12345678901234567890,"note":"{{Markup.Replace("\"", "\\\"", StringComparison.Ordinal)}}"}""";
+        var value =
+            $$"""{"email":"ada@example.com","big":12345678901234567890,"note":"{{Markup.Replace("\"", "\\\"", StringComparison.Ordinal)}}"}""";
         await silo.Api.PostAsync($"{users}/records", $$"""{"id":"<i>1","value":{{value}}}""");
         await PressAsync(AriaRole.Link, "Tables");
         await PressAsync(AriaRole.Link, "<b>users");
@@ -73,7 +98,10 @@ public sealed class ConsoleTests : IAsyncLifetime
 
         await EditAsync("{", "This is not JSON");
         await EditAsync(value.Replace("ada", "eve", StringComparison.Ordinal), "Saved.");
-        Assert.Equal(value.Replace("ada", "eve", StringComparison.Ordinal), (await silo.Api.GetAsync($"{users}/keys/email?value=eve@example.com"))["value"].GetRawText());
+        Assert.Equal(
+            value.Replace("ada", "eve", StringComparison.Ordinal),
+            (await silo.Api.GetAsync($"{users}/keys/email?value=eve@example.com"))["value"].GetRawText()
+        );
         await silo.Api.PutAsync($"{users}/records/{Uri.EscapeDataString("<i>1")}", new { value = 1 });
         await EditAsync("2", "The record has changed");
         Assert.Equal("Records · Uniqorn", await page.TitleAsync());
@@ -84,18 +112,37 @@ public sealed class ConsoleTests : IAsyncLifetime
     {
         const string Users = "/v1/tables/users";
         await silo.Api.PutAsync(Users, "{}");
-        await Task.WhenAll(Enumerable.Range(0, 2).Select(id => silo.Api.PostAsync($"{Users}/records", new { id = $"user-{id}", value = new { email = "ada@example.com" } })));
+        await Task.WhenAll(
+            Enumerable
+                .Range(0, 2)
+                .Select(id =>
+                    silo.Api.PostAsync(
+                        $"{Users}/records",
+                        new { id = $"user-{id}", value = new { email = "ada@example.com" } }
+                    )
+                )
+        );
         await silo.Api.DefineUsersAsync("users");
         await silo.Api.PutAsync("/v1/counters/stock%2Flamp", new { min = 0, initial = long.MaxValue });
         await silo.Api.AwaitAsync(Users, reply => reply["keys"][0].GetProperty("violations").GetArrayLength() == 1);
 
         // Writers of one record lose races, so all three charts move.
         var charts = Task.WhenAll(
-            new[] { "Throughput", "Latency, 99th percentile", "Conflicts" }.Select(title => Expect(page.GetByRole(AriaRole.Region, new() { Name = title })).ToContainTextAsync(new System.Text.RegularExpressions.Regex("Peak (?!0$)")))
-                .Append(Task.Delay(Environment.GetEnvironmentVariable("UNIQORN_SCREENSHOTS") is null ? 0 : 100_000)));
+            new[] { "Throughput", "Latency, 99th percentile", "Conflicts" }
+                .Select(title =>
+                    Expect(page.GetByRole(AriaRole.Region, new() { Name = title }))
+                        .ToContainTextAsync(new System.Text.RegularExpressions.Regex("Peak (?!0$)"))
+                )
+                .Append(Task.Delay(Environment.GetEnvironmentVariable("UNIQORN_SCREENSHOTS") is null ? 0 : 100_000))
+        );
         while (!charts.IsCompleted)
         {
-            await Task.WhenAll(Enumerable.Range(0, Random.Shared.Next(4, 9)).Select(number => silo.Api.SendAsync("PATCH", $"{Users}/records/user-0", new { number })).Append(Task.Delay(20)));
+            await Task.WhenAll(
+                Enumerable
+                    .Range(0, Random.Shared.Next(4, 9))
+                    .Select(number => silo.Api.SendAsync("PATCH", $"{Users}/records/user-0", new { number }))
+                    .Append(Task.Delay(20))
+            );
         }
 
         await charts;
@@ -122,7 +169,11 @@ public sealed class ConsoleTests : IAsyncLifetime
     private async Task TabToAsync(ILocator target)
     {
         await Expect(target).ToBeVisibleAsync();
-        for (var presses = 0; !await target.EvaluateAsync<bool>("element => element === document.activeElement"); presses++)
+        for (
+            var presses = 0;
+            !await target.EvaluateAsync<bool>("element => element === document.activeElement");
+            presses++
+        )
         {
             Assert.True(presses < 60, "The Tab key never gets there.");
             await page.Keyboard.PressAsync("Tab");
@@ -152,5 +203,7 @@ public sealed class ConsoleTests : IAsyncLifetime
     }
 
     private Task ShootAsync(string name) =>
-        Environment.GetEnvironmentVariable("UNIQORN_SCREENSHOTS") is { } folder ? page.ScreenshotAsync(new() { Path = Path.Combine(folder, $"{name}.png") }) : Task.CompletedTask;
+        Environment.GetEnvironmentVariable("UNIQORN_SCREENSHOTS") is { } folder
+            ? page.ScreenshotAsync(new() { Path = Path.Combine(folder, $"{name}.png") })
+            : Task.CompletedTask;
 }

@@ -35,14 +35,23 @@ public sealed class OutageTests : IAsyncLifetime
         Assert.Equal("0", (await Api.GetAsync($"{Users}/keys/email?value=MOVED"))["id"].GetString());
         Assert.Equal("204", (await Api.DeleteAsync($"{Users}/keys/email?value=e1")).Outcome);
         Assert.Equal("404 not-found", (await Api.DeleteAsync($"{Users}/keys/email?value=e1")).Outcome);
-        Assert.Equal("204", (await Api.DeleteAsync($"{Users}/keys/email?value=e2", ("Idempotency-Key", "once"))).Outcome);
-        Assert.Equal("200", (await Api.PutAsync($"{Users}/records/3", new { value = new { email = "E3", note = 1 } })).Outcome);
+        Assert.Equal(
+            "204",
+            (await Api.DeleteAsync($"{Users}/keys/email?value=e2", ("Idempotency-Key", "once"))).Outcome
+        );
+        Assert.Equal(
+            "200",
+            (await Api.PutAsync($"{Users}/records/3", new { value = new { email = "E3", note = 1 } })).Outcome
+        );
         Assert.Equal("201", (await CreateAsync("keyless", null)).Outcome);
         Assert.Equal("503 unavailable", (await CreateAsync("new", "new")).Outcome);
 
         await (hung ? index.ThawAsync() : index.StartAsync());
         await Api.AwaitHealthAsync("ready");
-        Assert.Equal(["201", "409 duplicate-key"], [(await CreateAsync("new", "e1")).Outcome, (await CreateAsync("late", "e3")).Outcome]);
+        Assert.Equal(
+            ["201", "409 duplicate-key"],
+            [(await CreateAsync("new", "e1")).Outcome, (await CreateAsync("late", "e3")).Outcome]
+        );
         Assert.Equal(0, (await Cli.RunAsync("audit", "--json", "--url", silo.Url))["placeholders"].GetInt32());
     }
 
@@ -61,9 +70,20 @@ public sealed class OutageTests : IAsyncLifetime
         await StartAsync("accept");
         await index.KillAsync();
         Assert.True((await CreateAsync("a", "same"))["awaitingRepair"].GetBoolean());
-        Assert.True((await Api.PostAsync($"{Users}/records", new { id = "b", value = new { email = "SAME" } }, ("Idempotency-Key", "once")))["awaitingRepair"].GetBoolean());
+        Assert.True(
+            (
+                await Api.PostAsync(
+                    $"{Users}/records",
+                    new { id = "b", value = new { email = "SAME" } },
+                    ("Idempotency-Key", "once")
+                )
+            )["awaitingRepair"]
+                .GetBoolean()
+        );
         await CreateAsync("c", "own");
-        Assert.True((await Api.SendAsync("PATCH", $"{Users}/records/c", new { note = 1 }))["awaitingRepair"].GetBoolean());
+        Assert.True(
+            (await Api.SendAsync("PATCH", $"{Users}/records/c", new { note = 1 }))["awaitingRepair"].GetBoolean()
+        );
         Assert.Equal("c", (await Api.GetAsync($"{Users}/keys/email?value=own"))["id"].GetString());
 
         // The marks are in the stores, so a new process repairs them by itself. It starts while the shard is still down.
@@ -71,7 +91,9 @@ public sealed class OutageTests : IAsyncLifetime
         await silo.StartAsync();
         await AssertAllFoundAsync();
         await index.StartAsync();
-        await Api.AwaitAsync($"{Users}/records/c", reply => !reply.Body.Contains("awaitingRepair", StringComparison.Ordinal));
+        await Api.AwaitAsync($"{Users}/records/c", reply =>
+            !reply.Body.Contains("awaitingRepair", StringComparison.Ordinal)
+        );
         await Api.AwaitHealthAsync("ready");
 
         var repair = await Cli.RunAsync("repair", "--json", "--url", silo.Url);
@@ -79,7 +101,10 @@ public sealed class OutageTests : IAsyncLifetime
         Assert.Equal((1, "email"), (repair.ExitCode, violation.GetProperty("key").GetString()));
         Assert.Equal(["a", "b"], violation.GetProperty("ids").EnumerateArray().Select(id => id.GetString()).Order());
 
-        var (holder, other) = (violation.GetProperty("ids")[0].GetString(), violation.GetProperty("ids")[1].GetString());
+        var (holder, other) = (
+            violation.GetProperty("ids")[0].GetString(),
+            violation.GetProperty("ids")[1].GetString()
+        );
         await Api.PutAsync($"{Users}/records/{holder}", new { value = new { email = "changed" } });
         Assert.Empty((await Api.GetAsync("/v1/admin/violations"))["violations"].EnumerateArray());
         await Api.AwaitAsync($"{Users}/keys/email?value=same", reply => reply["id"].ValueEquals(other));
@@ -92,11 +117,20 @@ public sealed class OutageTests : IAsyncLifetime
         await StartAsync("refuse");
         await index.RunAsync("FLUSHALL");
 
-        Assert.All(await Task.WhenAll(Enumerable.Range(0, 20).Select(number => CreateAsync($"rival{number}", $"e{number}"))), reply => Assert.Equal("503 unavailable", reply.Outcome));
+        Assert.All(
+            await Task.WhenAll(Enumerable.Range(0, 20).Select(number => CreateAsync($"rival{number}", $"e{number}"))),
+            reply => Assert.Equal("503 unavailable", reply.Outcome)
+        );
         await AssertAllFoundAsync();
         (await Cli.RunAsync(["serve", .. config])).AssertRefused("'i0' is empty", "--rebuild-index i0");
 
-        var repair = await Cli.RunAsync(["repair", "--rebuild-index", "i0", "--json", .. throughSilo ? ["--url", silo.Url] : config]);
+        var repair = await Cli.RunAsync([
+            "repair",
+            "--rebuild-index",
+            "i0",
+            "--json",
+            .. throughSilo ? ["--url", silo.Url] : config,
+        ]);
         Assert.Equal((0, 20), (repair.ExitCode, repair["keysClaimed"].GetInt32()));
         await Api.AwaitHealthAsync("ready");
         Assert.Equal("409 duplicate-key", (await CreateAsync("rival", "e7")).Outcome);
@@ -107,14 +141,25 @@ public sealed class OutageTests : IAsyncLifetime
     public async Task While_one_data_shard_hangs_the_other_serves_and_a_miss_is_never_guessed()
     {
         await using var hanging = await Servers.StartOwnAsync(ShardProvider.Redis);
-        await StartAsync("refuse", data: [await Servers.NewShardAsync(hanging, "d0"), .. await Servers.NewShardsAsync(ShardProvider.MySql, "d1")]);
+        await StartAsync(
+            "refuse",
+            data:
+            [
+                await Servers.NewShardAsync(hanging, "d0"),
+                .. await Servers.NewShardsAsync(ShardProvider.MySql, "d1"),
+            ]
+        );
         await hanging.FreezeAsync();
         await index.KillAsync();
         await silo.SignalAsync("KILL");
         await silo.StartAsync();
 
-        var byId = await Task.WhenAll(Enumerable.Range(0, 20).Select(number => Api.GetAsync($"{Users}/records/{number}")));
-        var byKey = await Task.WhenAll(Enumerable.Range(0, 20).Select(number => Api.GetAsync($"{Users}/keys/email?value=e{number}")));
+        var byId = await Task.WhenAll(
+            Enumerable.Range(0, 20).Select(number => Api.GetAsync($"{Users}/records/{number}"))
+        );
+        var byKey = await Task.WhenAll(
+            Enumerable.Range(0, 20).Select(number => Api.GetAsync($"{Users}/keys/email?value=e{number}"))
+        );
         Assert.Equal(["200", "503 unavailable"], byId.Select(reply => reply.Outcome).Distinct().Order());
         Assert.Equal(byId.Select(reply => reply.Outcome), byKey.Select(reply => reply.Outcome));
         await Api.DefineUsersAsync("users");
@@ -127,21 +172,36 @@ public sealed class OutageTests : IAsyncLifetime
 
     private async Task StartAsync(string policy, bool localIndex = true, ShardOptions[]? data = null)
     {
-        config = SiloProcess.Config(new
-        {
-            DataShards = data ?? await Servers.NewShardsAsync(ShardProvider.PostgreSql, "d0", "d1"),
-            IndexShards = new[] { await Servers.NewShardAsync(index, "i0") },
-            LocalIndex = localIndex,
-        });
+        config = SiloProcess.Config(
+            new
+            {
+                DataShards = data ?? await Servers.NewShardsAsync(ShardProvider.PostgreSql, "d0", "d1"),
+                IndexShards = new[] { await Servers.NewShardAsync(index, "i0") },
+                LocalIndex = localIndex,
+            }
+        );
         silo = await SiloProcess.StartNewAsync(config);
         await Api.DefineUsersAsync("users", policy);
-        Assert.All(await Task.WhenAll(Enumerable.Range(0, 20).Select(number => CreateAsync($"{number}", $"e{number}"))), reply => Assert.Equal("201", reply.Outcome));
+        Assert.All(
+            await Task.WhenAll(Enumerable.Range(0, 20).Select(number => CreateAsync($"{number}", $"e{number}"))),
+            reply => Assert.Equal("201", reply.Outcome)
+        );
     }
 
-    private Task<Reply> CreateAsync(string id, string? email) => Api.PostAsync($"{Users}/records", new { id, value = new { email } });
+    private Task<Reply> CreateAsync(string id, string? email) =>
+        Api.PostAsync($"{Users}/records", new { id, value = new { email } });
 
-    private async Task AssertAllFoundAsync(int from = 0) => Assert.Equal(
-        Enumerable.Range(from, 20 - from).Select(number => $"{number}"),
-        await Task.WhenAll(Enumerable.Range(from, 20 - from).Select(async number =>
-            await Api.GetAsync($"{Users}/keys/email?value=e{number}") is var reply && reply.Status == 200 ? reply["id"].GetString() : reply.Body)));
+    private async Task AssertAllFoundAsync(int from = 0) =>
+        Assert.Equal(
+            Enumerable.Range(from, 20 - from).Select(number => $"{number}"),
+            await Task.WhenAll(
+                Enumerable
+                    .Range(from, 20 - from)
+                    .Select(async number =>
+                        await Api.GetAsync($"{Users}/keys/email?value=e{number}") is var reply && reply.Status == 200
+                            ? reply["id"].GetString()
+                            : reply.Body
+                    )
+            )
+        );
 }

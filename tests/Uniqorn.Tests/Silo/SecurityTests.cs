@@ -16,13 +16,22 @@ public sealed class SecurityTests
         await using var silo = await SiloProcess.StartNewAsync(SiloProcess.Config(new { ApiKey = "sesame" }));
         int[] ports = [silo.SiloPort, silo.GatewayPort, new Uri(silo.Url).Port];
         Assert.Equal(
-            Enumerable.Repeat(IPAddress.Loopback, 3), IPGlobalProperties.GetIPGlobalProperties().GetActiveTcpListeners().Where(listener => ports.Contains(listener.Port)).Select(listener => listener.Address));
+            Enumerable.Repeat(IPAddress.Loopback, 3),
+            IPGlobalProperties
+                .GetIPGlobalProperties()
+                .GetActiveTcpListeners()
+                .Where(listener => ports.Contains(listener.Port))
+                .Select(listener => listener.Address)
+        );
 
         Assert.Equal("200", (await silo.Api.GetAsync("/health/ready")).Outcome);
         foreach (var path in new[] { "/v1/tables", "/v1/admin/status", "/v1/admin/audit" })
         {
             Assert.Equal("401 unauthorized", (await silo.Api.GetAsync(path)).Outcome);
-            Assert.Equal("401 unauthorized", (await silo.Api.GetAsync(path, ("Authorization", "Bearer sesam"))).Outcome);
+            Assert.Equal(
+                "401 unauthorized",
+                (await silo.Api.GetAsync(path, ("Authorization", "Bearer sesam"))).Outcome
+            );
             Assert.Equal("200", (await silo.Api.GetAsync(path, ("Authorization", "Bearer sesame"))).Outcome);
         }
 
@@ -36,16 +45,25 @@ public sealed class SecurityTests
         var (authority, folder) = (Issue(null), Servers.NewFolder());
         var own = Issue(authority);
         await File.WriteAllTextAsync(Path.Combine(folder, "ca.pem"), authority.ExportCertificatePem());
-        await File.WriteAllTextAsync(Path.Combine(folder, "silo.pem"), $"{own.ExportCertificatePem()}\n{own.GetECDsaPrivateKey()!.ExportPkcs8PrivateKeyPem()}");
-        var config = SiloProcess.Config(new
-        {
-            DataShards = await Servers.NewShardsAsync(ShardProvider.PostgreSql, "d0"),
-            Cluster = new
+        await File.WriteAllTextAsync(
+            Path.Combine(folder, "silo.pem"),
+            $"{own.ExportCertificatePem()}\n{own.GetECDsaPrivateKey()!.ExportPkcs8PrivateKeyPem()}"
+        );
+        var config = SiloProcess.Config(
+            new
             {
-                ConnectionString = await Servers.NewDatabaseAsync(ShardProvider.PostgreSql),
-                Tls = new { Certificate = Path.Combine(folder, "silo.pem"), Authority = Path.Combine(folder, "ca.pem") },
-            },
-        });
+                DataShards = await Servers.NewShardsAsync(ShardProvider.PostgreSql, "d0"),
+                Cluster = new
+                {
+                    ConnectionString = await Servers.NewDatabaseAsync(ShardProvider.PostgreSql),
+                    Tls = new
+                    {
+                        Certificate = Path.Combine(folder, "silo.pem"),
+                        Authority = Path.Combine(folder, "ca.pem"),
+                    },
+                },
+            }
+        );
 
         // A silo joins only after it has talked to the others.
         await using var first = await SiloProcess.StartNewAsync(config);
@@ -61,13 +79,22 @@ public sealed class SecurityTests
         {
             await using var front = await FrontEnd.StartAsync(client =>
             {
-                client.Configure<ClusterOptions>(options => options.ClusterId = options.ServiceId = "uniqorn").UseStaticClustering(new IPEndPoint(IPAddress.Loopback, first.GatewayPort));
-                _ = tls ? client.UseTls(options =>
-                {
-                    (options.LocalCertificate, options.ClientCertificateMode) = (certificate, certificate is null ? RemoteCertificateMode.NoCertificate : RemoteCertificateMode.RequireCertificate);
-                    options.RemoteCertificateValidation = (peer, _, _) => peer.Thumbprint == own.Thumbprint;
-                    options.OnAuthenticateAsClient = (_, ssl) => ssl.TargetHost = "uniqorn";
-                }) : client;
+                client
+                    .Configure<ClusterOptions>(options => options.ClusterId = options.ServiceId = "uniqorn")
+                    .UseStaticClustering(new IPEndPoint(IPAddress.Loopback, first.GatewayPort));
+                _ = tls
+                    ? client.UseTls(options =>
+                    {
+                        (options.LocalCertificate, options.ClientCertificateMode) = (
+                            certificate,
+                            certificate is null
+                                ? RemoteCertificateMode.NoCertificate
+                                : RemoteCertificateMode.RequireCertificate
+                        );
+                        options.RemoteCertificateValidation = (peer, _, _) => peer.Thumbprint == own.Thumbprint;
+                        options.OnAuthenticateAsClient = (_, ssl) => ssl.TargetHost = "uniqorn";
+                    })
+                    : client;
             });
             await front.Db.DefineUsersAsync();
         }
@@ -76,9 +103,17 @@ public sealed class SecurityTests
     private static X509Certificate2 Issue(X509Certificate2? authority)
     {
         var key = ECDsa.Create(ECCurve.NamedCurves.nistP256);
-        var request = new CertificateRequest(authority is null ? "CN=authority" : "CN=member", key, HashAlgorithmName.SHA256);
+        var request = new CertificateRequest(
+            authority is null ? "CN=authority" : "CN=member",
+            key,
+            HashAlgorithmName.SHA256
+        );
         request.CertificateExtensions.Add(new X509BasicConstraintsExtension(authority is null, false, 0, true));
         var now = DateTimeOffset.UtcNow;
-        return authority is null ? request.CreateSelfSigned(now.AddDays(-2), now.AddDays(2)) : request.Create(authority, now.AddDays(-1), now.AddDays(1), Guid.NewGuid().ToByteArray()).CopyWithPrivateKey(key);
+        return authority is null
+            ? request.CreateSelfSigned(now.AddDays(-2), now.AddDays(2))
+            : request
+                .Create(authority, now.AddDays(-1), now.AddDays(1), Guid.NewGuid().ToByteArray())
+                .CopyWithPrivateKey(key);
     }
 }

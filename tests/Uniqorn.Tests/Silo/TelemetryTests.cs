@@ -22,27 +22,61 @@ public sealed class TelemetryTests
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
         builder.WebHost.UseKestrelCore().UseUrls($"http://127.0.0.1:{Machine.FreePort()}");
         await using var collector = builder.Build();
-        collector.Run(async context => exports.Enqueue(await new StreamReader(context.Request.Body, Encoding.Latin1, detectEncodingFromByteOrderMarks: false).ReadToEndAsync()));
+        collector.Run(async context =>
+            exports.Enqueue(
+                await new StreamReader(
+                    context.Request.Body,
+                    Encoding.Latin1,
+                    detectEncodingFromByteOrderMarks: false
+                ).ReadToEndAsync()
+            )
+        );
         await collector.StartAsync();
 
         await using var silo = new SiloProcess
         {
-            Environment = { ["OTEL_EXPORTER_OTLP_ENDPOINT"] = collector.Urls.Single(), ["OTEL_EXPORTER_OTLP_PROTOCOL"] = "http/protobuf", ["OTEL_BSP_SCHEDULE_DELAY"] = "100" },
+            Environment =
+            {
+                ["OTEL_EXPORTER_OTLP_ENDPOINT"] = collector.Urls.Single(),
+                ["OTEL_EXPORTER_OTLP_PROTOCOL"] = "http/protobuf",
+                ["OTEL_BSP_SCHEDULE_DELAY"] = "100",
+            },
         };
         await silo.StartAsync();
         var users = await silo.Api.DefineUsersAsync();
         await silo.Api.PostAsync($"{users}/records", new { id = "secret-id", value = new { email = "secret-email" } });
         await silo.Api.PostAsync($"{users}/records", new { id = "other", value = new { email = "secret-email" } });
         await silo.Api.GetAsync($"{users}/records/secret-id");
-        await silo.Api.GetAsync($"{users}/keys/email?value=secret-email", ("traceparent", $"00-{Convert.ToHexStringLower("one-single-trace"u8)}-0102030405060708-01"));
+        await silo.Api.GetAsync(
+            $"{users}/keys/email?value=secret-email",
+            ("traceparent", $"00-{Convert.ToHexStringLower("one-single-trace"u8)}-0102030405060708-01")
+        );
 
         // In a span, the name follows the ids of the trace, the span and its parent.
-        string[] spans = ["GET /v1/tables/{table}/keys/{key}", "IRecordGrain/FindAsync", "record.find", "get Index", "get Record"];
-        await Machine.WaitUntilAsync(() => Task.FromResult(string.Concat(exports).Contains(spans[0], StringComparison.Ordinal)), "the spans arrive");
-        Assert.All(spans, span => Assert.Matches(new Regex($"one-single-trace.{{20,50}}{Regex.Escape(span)}", RegexOptions.Singleline), string.Concat(exports)));
+        string[] spans =
+        [
+            "GET /v1/tables/{table}/keys/{key}",
+            "IRecordGrain/FindAsync",
+            "record.find",
+            "get Index",
+            "get Record",
+        ];
+        await Machine.WaitUntilAsync(
+            () => Task.FromResult(string.Concat(exports).Contains(spans[0], StringComparison.Ordinal)),
+            "the spans arrive"
+        );
+        Assert.All(spans, span =>
+            Assert.Matches(
+                new Regex($"one-single-trace.{{20,50}}{Regex.Escape(span)}", RegexOptions.Singleline),
+                string.Concat(exports)
+            )
+        );
 
         var metrics = (await silo.Api.GetAsync("/metrics")).Body;
-        Assert.Matches("""uniqorn_call_duration_seconds_count\{.*operation="record.create",outcome="duplicate-key"\} 1\b""", metrics);
+        Assert.Matches(
+            """uniqorn_call_duration_seconds_count\{.*operation="record.create",outcome="duplicate-key"\} 1\b""",
+            metrics
+        );
         Assert.Matches("""uniqorn_shard_up\{.*role="index",shard="d3"\} 1\b""", metrics);
         Assert.DoesNotContain("secret-", string.Concat(exports) + metrics, StringComparison.Ordinal);
         Assert.DoesNotContain("IJobGrain", string.Concat(exports), StringComparison.Ordinal);
@@ -51,16 +85,42 @@ public sealed class TelemetryTests
     [Fact]
     public async Task The_OpenAPI_document_has_every_route_and_every_error_and_no_others()
     {
-        await using var app = Server.Build(new Settings(null, Servers.NewFolder()), ["http://127.0.0.1:0"], silo => silo.UseLocalhostClustering());
-        var mapped = ((IEndpointRouteBuilder)app).DataSources.SelectMany(source => source.Endpoints).Cast<RouteEndpoint>()
-            .Select(endpoint => $"{endpoint.Metadata.GetRequiredMetadata<HttpMethodMetadata>().HttpMethods.Single()} {endpoint.RoutePattern.RawText}");
+        await using var app = Server.Build(new Settings(null, Servers.NewFolder()), ["http://127.0.0.1:0"], silo =>
+            silo.UseLocalhostClustering()
+        );
+        var mapped = ((IEndpointRouteBuilder)app)
+            .DataSources.SelectMany(source => source.Endpoints)
+            .Cast<RouteEndpoint>()
+            .Select(endpoint =>
+                $"{endpoint.Metadata.GetRequiredMetadata<HttpMethodMetadata>().HttpMethods.Single()} {endpoint.RoutePattern.RawText}"
+            );
         var document = ApiDescription.Build();
 
-        Assert.Equal(mapped.Order(), document["paths"]!.AsObject().SelectMany(path => path.Value!.AsObject(), (path, method) => $"{method.Key.ToUpperInvariant()} {path.Key}").Order());
         Assert.Equal(
-            typeof(UniqornException).Assembly.GetTypes().Where(type => type.IsSubclassOf(typeof(UniqornException))).Select(type => type.Name).Order(),
-            document["components"]!["schemas"]!["Problem"]!["properties"]!["code"]!["enum"]!.AsArray().Select(code => Problems.ToException($"{code}", "", "")!.GetType().Name).Order());
-        Assert.All(document.ToJsonString().Split("\"#/components/").Skip(1).Select(rest => rest.Split('/', '"')), name => Assert.NotNull(document["components"]![name[0]]![name[1]]));
+            mapped.Order(),
+            document["paths"]!
+                .AsObject()
+                .SelectMany(
+                    path => path.Value!.AsObject(),
+                    (path, method) => $"{method.Key.ToUpperInvariant()} {path.Key}"
+                )
+                .Order()
+        );
+        Assert.Equal(
+            typeof(UniqornException)
+                .Assembly.GetTypes()
+                .Where(type => type.IsSubclassOf(typeof(UniqornException)))
+                .Select(type => type.Name)
+                .Order(),
+            document["components"]!["schemas"]!["Problem"]!["properties"]!["code"]!["enum"]!
+                .AsArray()
+                .Select(code => Problems.ToException($"{code}", "", "")!.GetType().Name)
+                .Order()
+        );
+        Assert.All(
+            document.ToJsonString().Split("\"#/components/").Skip(1).Select(rest => rest.Split('/', '"')),
+            name => Assert.NotNull(document["components"]![name[0]]![name[1]])
+        );
     }
 
     [Fact]
@@ -70,11 +130,27 @@ public sealed class TelemetryTests
         await using var index = await Servers.StartOwnAsync(ShardProvider.Redis);
         var (d0, i0) = (await Servers.NewShardAsync(data, "d0"), await Servers.NewShardAsync(index, "i0"));
         await using var silos = await TwoSilos.StartAsync(options => options.With([d0], [i0]));
-        await using var services = new ServiceCollection().AddLogging().AddSingleton<IGrainFactory>(silos.Cluster.Client).AddHealthChecks().AddUniqorn().Services.BuildServiceProvider();
+        await using var services = new ServiceCollection()
+            .AddLogging()
+            .AddSingleton<IGrainFactory>(silos.Cluster.Client)
+            .AddHealthChecks()
+            .AddUniqorn()
+            .Services.BuildServiceProvider();
 
-        foreach (var (next, status) in new[] { (index, HealthStatus.Healthy), (data, HealthStatus.Degraded), (data, HealthStatus.Unhealthy) })
+        foreach (
+            var (next, status) in new[]
+            {
+                (index, HealthStatus.Healthy),
+                (data, HealthStatus.Degraded),
+                (data, HealthStatus.Unhealthy),
+            }
+        )
         {
-            await Machine.WaitUntilAsync(async () => (await services.GetRequiredService<HealthCheckService>().CheckHealthAsync()).Status == status, $"the check says {status}");
+            await Machine.WaitUntilAsync(
+                async () =>
+                    (await services.GetRequiredService<HealthCheckService>().CheckHealthAsync()).Status == status,
+                $"the check says {status}"
+            );
             await next.KillAsync();
         }
     }

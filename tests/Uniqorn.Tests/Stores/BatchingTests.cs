@@ -38,7 +38,10 @@ public sealed class BatchingTests : IAsyncDisposable
         (await database.NextAsync()).Apply();
         var second = await database.NextAsync();
         second.Apply();
-        Assert.Equal([WriteOutcome.Applied, WriteOutcome.Refused, WriteOutcome.Applied], await Task.WhenAll(winner, loser, successor));
+        Assert.Equal(
+            [WriteOutcome.Applied, WriteOutcome.Refused, WriteOutcome.Applied],
+            await Task.WhenAll(winner, loser, successor)
+        );
         Assert.Equal(next.Tag, Assert.Single(second.Writes).Expected);
     }
 
@@ -59,7 +62,7 @@ public sealed class BatchingTests : IAsyncDisposable
     {
         var waiting = Task.WhenAll(Enumerable.Range(0, ShardLink.MostCalls).Select(number => Insert($"{number}")));
         await ServerFaultTests.AssertUnavailableAsync(() => Insert("one too many"));
-        for (var sent = 0; sent < ShardLink.MostCalls;)
+        for (var sent = 0; sent < ShardLink.MostCalls; )
         {
             var batch = await database.NextAsync();
             sent += batch.Writes.Length;
@@ -105,9 +108,11 @@ public sealed class BatchingTests : IAsyncDisposable
 
         public Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys) => throw new NotSupportedException();
 
-        public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => throw new NotSupportedException();
+        public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
+            throw new NotSupportedException();
 
-        public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => throw new NotSupportedException();
+        public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
+            throw new NotSupportedException();
 
         public ValueTask DisposeAsync() => ValueTask.CompletedTask;
     }

@@ -47,8 +47,14 @@ public sealed class PostgreSqlTests
 
         var write = store.WriteAsync(new Write(Key("a"), null, NewRow()));
         await Machine.WaitUntilAsync(
-            async () => await PostgreSqlServer.RunAsync(database, "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'SyncRep'") is true,
-            "the write waits for the standby");
+            async () =>
+                await PostgreSqlServer.RunAsync(
+                    database,
+                    "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'SyncRep'"
+                )
+                    is true,
+            "the write waits for the standby"
+        );
         Assert.Equal(WriteOutcome.Unknown, await write);
     }
 
@@ -61,23 +67,48 @@ public sealed class PostgreSqlTests
         await store.WriteAsync(new Write(Key("only"), null, NewRow()));
         await PostgreSqlServer.RunAsync(database, "VACUUM ANALYZE uniqorn_rows");
         await MixAsync();
-        await PostgreSqlServer.RunAsync(database, "INSERT INTO uniqorn_rows (key, tag, body) SELECT int4send(n), gen_random_uuid(), '' FROM generate_series(1, 20000) n");
+        await PostgreSqlServer.RunAsync(
+            database,
+            "INSERT INTO uniqorn_rows (key, tag, body) SELECT int4send(n), gen_random_uuid(), '' FROM generate_series(1, 20000) n"
+        );
         await MixAsync();
 
         // A session reports its counts when it ends.
         await store.DisposeAsync();
         await Machine.WaitUntilAsync(
-            async () => await PostgreSqlServer.RunAsync(database, "SELECT count(*) = 0 FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'uniqorn'") is true,
-            "the store's sessions have ended");
-        Assert.InRange((long)(await PostgreSqlServer.RunAsync(database, "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_user_tables"))!, 1, 5000);
+            async () =>
+                await PostgreSqlServer.RunAsync(
+                    database,
+                    "SELECT count(*) = 0 FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'uniqorn'"
+                )
+                    is true,
+            "the store's sessions have ended"
+        );
+        Assert.InRange(
+            (long)
+                (
+                    await PostgreSqlServer.RunAsync(
+                        database,
+                        "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_user_tables"
+                    )
+                )!,
+            1,
+            5000
+        );
 
         async Task MixAsync()
         {
             for (var round = 0; round < 10; round++)
             {
                 var (first, second) = (NewRow(), NewRow());
-                await Task.WhenAll(store.WriteAsync(new Write(Key("a"), null, first)), store.WriteAsync(new Write(Key("b"), null, first)));
-                await Task.WhenAll(store.WriteAsync(new Write(Key("a"), first.Tag, second)), store.WriteAsync(new Write(Key("b"), first.Tag, null)));
+                await Task.WhenAll(
+                    store.WriteAsync(new Write(Key("a"), null, first)),
+                    store.WriteAsync(new Write(Key("b"), null, first))
+                );
+                await Task.WhenAll(
+                    store.WriteAsync(new Write(Key("a"), first.Tag, second)),
+                    store.WriteAsync(new Write(Key("b"), first.Tag, null))
+                );
                 await Task.WhenAll(store.GetAsync(Key("a")), store.GetAsync(Key("b")));
                 await store.WriteAsync(new Write(Key("a"), second.Tag, null));
             }
@@ -88,8 +119,13 @@ public sealed class PostgreSqlTests
     public async Task A_server_that_does_not_flush_is_refused_with_the_setting_to_change()
     {
         var shard = (await Servers.NewShardsAsync(Provider, "d0"))[0];
-        await PostgreSqlServer.RunAsync(shard.ConnectionString, $"ALTER DATABASE {new NpgsqlConnectionStringBuilder(shard.ConnectionString).Database} SET synchronous_commit = off");
-        var refusal = await Assert.ThrowsAsync<DeploymentException>(() => Embedded.StartAsync(Embedded.Options([shard])));
+        await PostgreSqlServer.RunAsync(
+            shard.ConnectionString,
+            $"ALTER DATABASE {new NpgsqlConnectionStringBuilder(shard.ConnectionString).Database} SET synchronous_commit = off"
+        );
+        var refusal = await Assert.ThrowsAsync<DeploymentException>(() =>
+            Embedded.StartAsync(Embedded.Options([shard]))
+        );
         Assert.Contains("'d0'", refusal.Message, StringComparison.Ordinal);
         Assert.Contains("synchronous_commit = on", refusal.Message, StringComparison.Ordinal);
     }
@@ -97,7 +133,9 @@ public sealed class PostgreSqlTests
     private static async Task AssertOnlyOneFailsAsync(IStore store, Write bad)
     {
         var failing = store.WriteAsync(bad);
-        var neighbours = await Task.WhenAll(Enumerable.Range(0, 100).Select(number => store.WriteAsync(new Write(Key($"{number}"), null, NewRow()))));
+        var neighbours = await Task.WhenAll(
+            Enumerable.Range(0, 100).Select(number => store.WriteAsync(new Write(Key($"{number}"), null, NewRow())))
+        );
         Assert.All(neighbours, outcome => Assert.Equal(WriteOutcome.Applied, outcome));
         await ServerFaultTests.AssertUnavailableAsync(() => failing);
     }

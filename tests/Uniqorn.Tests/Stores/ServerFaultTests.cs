@@ -10,7 +10,8 @@ namespace Uniqorn.Tests.Stores;
 /// <summary>What every store with a server does when that server fails.</summary>
 public sealed class ServerFaultTests
 {
-    public static TheoryData<ShardProvider> Providers => [ShardProvider.PostgreSql, ShardProvider.MySql, ShardProvider.Redis];
+    public static TheoryData<ShardProvider> Providers =>
+        [ShardProvider.PostgreSql, ShardProvider.MySql, ShardProvider.Redis];
 
     [Theory]
     [InlineData(ShardProvider.PostgreSql, "fsync=off", "fsync = on")]
@@ -20,15 +21,29 @@ public sealed class ServerFaultTests
     [InlineData(ShardProvider.Redis, "appendonly=no", "appendonly yes")]
     [InlineData(ShardProvider.Redis, "appendfsync=everysec", "appendfsync always")]
     [InlineData(ShardProvider.Redis, "maxmemory-policy=allkeys-lru", "maxmemory-policy noeviction")]
-    public async Task A_server_that_could_lose_writes_is_refused_with_the_setting_to_change(ShardProvider provider, string setting, string remedy)
+    public async Task A_server_that_could_lose_writes_is_refused_with_the_setting_to_change(
+        ShardProvider provider,
+        string setting,
+        string remedy
+    )
     {
         await using var server = await Servers.StartOwnAsync(provider, setting);
-        var shard = new { Name = "d0", Provider = provider, ConnectionString = await server.CreateDatabaseAsync() };
-        (await Cli.RunAsync(["serve", .. SiloProcess.Config(new { DataShards = new[] { shard } })])).AssertRefused("'d0'", $"Set {remedy}");
+        var shard = new
+        {
+            Name = "d0",
+            Provider = provider,
+            ConnectionString = await server.CreateDatabaseAsync(),
+        };
+        (await Cli.RunAsync(["serve", .. SiloProcess.Config(new { DataShards = new[] { shard } })])).AssertRefused(
+            "'d0'",
+            $"Set {remedy}"
+        );
     }
 
     [Theory, MemberData(nameof(Providers))]
-    public async Task A_killed_server_is_unavailable_and_after_its_restart_has_every_acknowledged_write(ShardProvider provider)
+    public async Task A_killed_server_is_unavailable_and_after_its_restart_has_every_acknowledged_write(
+        ShardProvider provider
+    )
     {
         await using var server = await Servers.StartOwnAsync(provider);
         await using var store = await OpenAsync(provider, await server.CreateDatabaseAsync(), timeoutSeconds: 5);
@@ -47,19 +62,29 @@ public sealed class ServerFaultTests
 
         await server.StartAsync();
         await WaitUntilBackAsync(store);
-        Assert.Equal(rows.Select(row => row.Tag), (await Task.WhenAll(rows.Select((_, number) => store.GetAsync(Key($"{number}"))))).Select(row => row!.Tag));
+        Assert.Equal(
+            rows.Select(row => row.Tag),
+            (await Task.WhenAll(rows.Select((_, number) => store.GetAsync(Key($"{number}"))))).Select(row => row!.Tag)
+        );
         Assert.Null(await store.GetAsync(Key("late")));
     }
 
     [Theory, MemberData(nameof(Providers))]
-    public async Task A_frozen_server_fails_every_call_and_no_write_that_was_called_unavailable_lands(ShardProvider provider)
+    public async Task A_frozen_server_fails_every_call_and_no_write_that_was_called_unavailable_lands(
+        ShardProvider provider
+    )
     {
         await using var server = await Servers.StartOwnAsync(provider);
         await using var store = await OpenAsync(provider, await server.CreateDatabaseAsync(), timeoutSeconds: 2);
         await server.FreezeAsync();
-        var writes = Enumerable.Range(0, 3000).Select(number => store.WriteAsync(new Write(Key($"{number}"), null, NewRow()))).ToArray();
+        var writes = Enumerable
+            .Range(0, 3000)
+            .Select(number => store.WriteAsync(new Write(Key($"{number}"), null, NewRow())))
+            .ToArray();
         await AssertUnavailableAsync(() => store.GetAsync(Key("0")));
-        await ((Task)Task.WhenAll(writes)).ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
+        await ((Task)Task.WhenAll(writes)).ConfigureAwait(
+            ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing
+        );
         Assert.All(writes, write => Assert.True(write.IsFaulted || write.Result is WriteOutcome.Unknown));
 
         await server.ThawAsync();
@@ -77,11 +102,19 @@ public sealed class ServerFaultTests
         await server.BecomeStandbyAsync();
 
         await AssertUnavailableAsync(() => store.GetAsync(Key("0")));
-        Assert.Contains("is a standby", (await Assert.ThrowsAnyAsync<Exception>(store.OpenAsync)).Message, StringComparison.Ordinal);
+        Assert.Contains(
+            "is a standby",
+            (await Assert.ThrowsAnyAsync<Exception>(store.OpenAsync)).Message,
+            StringComparison.Ordinal
+        );
     }
 
-    internal static async Task AssertUnavailableAsync(Func<Task> call) => Assert.Equal(FailureCode.Unavailable, (await Assert.ThrowsAsync<FailureException>(call)).Code);
+    internal static async Task AssertUnavailableAsync(Func<Task> call) =>
+        Assert.Equal(FailureCode.Unavailable, (await Assert.ThrowsAsync<FailureException>(call)).Code);
 
     private static Task WaitUntilBackAsync(BatchingStore store) =>
-        Machine.WaitUntilAsync(() => store.OpenAsync().ContinueWith(open => open.IsCompletedSuccessfully, TaskScheduler.Default), "the shard answers");
+        Machine.WaitUntilAsync(
+            () => store.OpenAsync().ContinueWith(open => open.IsCompletedSuccessfully, TaskScheduler.Default),
+            "the shard answers"
+        );
 }

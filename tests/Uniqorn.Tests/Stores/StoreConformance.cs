@@ -53,10 +53,29 @@ public abstract class StoreConformance(ShardProvider provider) : IAsyncDisposabl
     public async Task Keys_are_compared_and_ordered_as_bytes()
     {
         var store = await OpenAsync();
-        byte[][] rests = [[0], [0, 0], [1], "A"u8.ToArray(), "a"u8.ToArray(), "a\0"u8.ToArray(), "a "u8.ToArray(), "e\u0301"u8.ToArray(), [0x80], "é"u8.ToArray(), [0xFF], [.. Enumerable.Repeat((byte)0xFF, 900)]];
+        byte[][] rests =
+        [
+            [0],
+            [0, 0],
+            [1],
+            "A"u8.ToArray(),
+            "a"u8.ToArray(),
+            "a\0"u8.ToArray(),
+            "a "u8.ToArray(),
+            "e\u0301"u8.ToArray(),
+            [0x80],
+            "é"u8.ToArray(),
+            [0xFF],
+            [.. Enumerable.Repeat((byte)0xFF, 900)],
+        ];
         var keys = Array.ConvertAll(rests, rest => RowKey.Of(RowKind.Record, "t", rest));
         RowKey[] neighbours = [RowKey.Of(RowKind.Record, "s", [9]), RowKey.Of(RowKind.Record, "t2", [9])];
-        Assert.All(await Task.WhenAll(keys.Concat(neighbours).Reverse().Select(key => store.WriteAsync(new Write(key, null, NewRow())))), outcome => Assert.Equal(WriteOutcome.Applied, outcome));
+        Assert.All(
+            await Task.WhenAll(
+                keys.Concat(neighbours).Reverse().Select(key => store.WriteAsync(new Write(key, null, NewRow())))
+            ),
+            outcome => Assert.Equal(WriteOutcome.Applied, outcome)
+        );
 
         var start = RowKey.Of(RowKind.Record, "t");
         Assert.Equal(keys, await store.ScanAsync(start, start.EndOfName, 100));
@@ -69,18 +88,33 @@ public abstract class StoreConformance(ShardProvider provider) : IAsyncDisposabl
     {
         var (store, start, row) = (await OpenAsync(), RowKey.Of(RowKind.Record, "t"), NewRow());
         async Task<string> FindAsync(long term, RowKey? after = null, int limit = 9) =>
-            string.Concat((await store.FindAsync(term, after ?? start, start.EndOfName, limit)).Select(key => (char)key.Rest[0]));
+            string.Concat(
+                (await store.FindAsync(term, after ?? start, start.EndOfName, limit)).Select(key => (char)key.Rest[0])
+            );
 
         await Task.WhenAll(
             store.WriteAsync(new Write(Key("b"), null, row) { Terms = [0, long.MinValue, long.MaxValue] }),
             store.WriteAsync(new Write(Key("a"), null, NewRow()) { Terms = [0] }),
-            store.WriteAsync(new Write(RowKey.Of(RowKind.Record, "u", [1]), null, NewRow()) { Terms = [0] }));
+            store.WriteAsync(new Write(RowKey.Of(RowKind.Record, "u", [1]), null, NewRow()) { Terms = [0] })
+        );
         await store.WriteAsync(new Write(Key("a"), null, NewRow()) { Terms = [7] });
         await store.WriteAsync(new Write(Key("a"), row.Tag, null));
-        Assert.Equal(["ab", "a", "b", "b", ""], [await FindAsync(0), await FindAsync(0, limit: 1), await FindAsync(0, Key("a")), await FindAsync(long.MinValue), await FindAsync(7)]);
+        Assert.Equal(
+            ["ab", "a", "b", "b", ""],
+            [
+                await FindAsync(0),
+                await FindAsync(0, limit: 1),
+                await FindAsync(0, Key("a")),
+                await FindAsync(long.MinValue),
+                await FindAsync(7),
+            ]
+        );
 
         await store.WriteAsync(new Write(Key("b"), row.Tag, row) { Terms = [long.MaxValue, 7] });
-        Assert.Equal(["a", "", "b", "b"], [await FindAsync(0), await FindAsync(long.MinValue), await FindAsync(long.MaxValue), await FindAsync(7)]);
+        Assert.Equal(
+            ["a", "", "b", "b"],
+            [await FindAsync(0), await FindAsync(long.MinValue), await FindAsync(long.MaxValue), await FindAsync(7)]
+        );
 
         await store.WriteAsync(new Write(Key("b"), row.Tag, null));
         Assert.Equal(["", ""], [await FindAsync(long.MaxValue), await FindAsync(7)]);
@@ -99,16 +133,26 @@ public abstract class StoreConformance(ShardProvider provider) : IAsyncDisposabl
     {
         var store = await OpenAsync();
         var before = Enumerable.Range(0, 600).Select(number => number % 2 == 0 ? NewRow() : null).ToArray();
-        await Task.WhenAll(before.Index().Where(row => row.Item is not null).Select(row => store.WriteAsync(new Write(Key($"{row.Index}"), null, row.Item))));
+        await Task.WhenAll(
+            before
+                .Index()
+                .Where(row => row.Item is not null)
+                .Select(row => store.WriteAsync(new Write(Key($"{row.Index}"), null, row.Item)))
+        );
 
-        var writes = before.Select((row, number) => (number % 5) switch
-        {
-            0 => new Write(Key($"{number}"), null, NewRow()),
-            1 => new Write(Key($"{number}"), row?.Tag ?? Tags.Next(), NewRow()),
-            2 => new Write(Key($"{number}"), row?.Tag ?? Tags.Next(), null),
-            3 => new Write(Key($"{number}"), Tags.Next(), NewRow()),
-            _ => new Write(Key($"{number}"), Tags.Next(), null),
-        }).ToArray();
+        var writes = before
+            .Select(
+                (row, number) =>
+                    (number % 5) switch
+                    {
+                        0 => new Write(Key($"{number}"), null, NewRow()),
+                        1 => new Write(Key($"{number}"), row?.Tag ?? Tags.Next(), NewRow()),
+                        2 => new Write(Key($"{number}"), row?.Tag ?? Tags.Next(), null),
+                        3 => new Write(Key($"{number}"), Tags.Next(), NewRow()),
+                        _ => new Write(Key($"{number}"), Tags.Next(), null),
+                    }
+            )
+            .ToArray();
         var outcomes = await Task.WhenAll(writes.Select(store.WriteAsync));
         var after = await Task.WhenAll(writes.Select(write => store.GetAsync(write.Key)));
         foreach (var (number, write) in writes.Index())
@@ -124,30 +168,46 @@ public abstract class StoreConformance(ShardProvider provider) : IAsyncDisposabl
     {
         IStore[] silos = await Task.WhenAll(OpenAsync(), OpenAsync());
         var rows = Enumerable.Range(0, 100).Select(_ => NewRow()).ToArray();
-        var outcomes = await Task.WhenAll(rows.Select((row, number) => silos[number % 2].WriteAsync(new Write(Key("a"), null, row))));
-        AssertRow(Assert.Single(rows.Where((_, number) => outcomes[number] is WriteOutcome.Applied)), await silos[0].GetAsync(Key("a")));
+        var outcomes = await Task.WhenAll(
+            rows.Select((row, number) => silos[number % 2].WriteAsync(new Write(Key("a"), null, row)))
+        );
+        AssertRow(
+            Assert.Single(rows.Where((_, number) => outcomes[number] is WriteOutcome.Applied)),
+            await silos[0].GetAsync(Key("a"))
+        );
     }
 
     [Fact]
     public async Task Two_silos_that_fight_over_the_same_rows_lose_no_write_and_fail_none()
     {
         IStore[] silos = [await OpenAsync(), await OpenAsync()];
-        var changes = await Task.WhenAll(Enumerable.Range(0, 64).Select(caller => Task.Run(async () =>
-        {
-            var (store, random, sum) = (silos[caller % 2], new Random(caller), 0);
-            for (var round = 0; round < 60; round++)
-            {
-                // Each row counts up to three and is then deleted.
-                var key = Key($"{random.Next(40)}");
-                var row = await store.GetAsync(key);
-                var count = row?.Body.Length ?? 0;
-                var outcome = await store.WriteAsync(new Write(key, row?.Tag, count == 3 ? null : NewRow(count + 1)));
-                Assert.NotEqual(WriteOutcome.Unknown, outcome);
-                sum += outcome is WriteOutcome.Refused ? 0 : count == 3 ? -3 : 1;
-            }
+        var changes = await Task.WhenAll(
+            Enumerable
+                .Range(0, 64)
+                .Select(caller =>
+                    Task.Run(async () =>
+                    {
+                        var (store, random, sum) = (silos[caller % 2], new Random(caller), 0);
+                        for (var round = 0; round < 60; round++)
+                        {
+                            // Each row counts up to three and is then deleted.
+                            var key = Key($"{random.Next(40)}");
+                            var row = await store.GetAsync(key);
+                            var count = row?.Body.Length ?? 0;
+                            var outcome = await store.WriteAsync(
+                                new Write(key, row?.Tag, count == 3 ? null : NewRow(count + 1))
+                            );
+                            Assert.NotEqual(WriteOutcome.Unknown, outcome);
+                            sum +=
+                                outcome is WriteOutcome.Refused ? 0
+                                : count == 3 ? -3
+                                : 1;
+                        }
 
-            return sum;
-        })));
+                        return sum;
+                    })
+                )
+        );
         var rows = await Task.WhenAll(Enumerable.Range(0, 40).Select(number => silos[0].GetAsync(Key($"{number}"))));
         Assert.Equal(changes.Sum(), rows.Sum(row => row?.Body.Length ?? 0));
     }
@@ -164,9 +224,14 @@ public abstract class StoreConformance(ShardProvider provider) : IAsyncDisposabl
 
     internal static RowKey Key(string id) => RowKey.Of(RowKind.Record, "t", id.Utf8());
 
-    internal static Row NewRow(int length = 8) => new(Tags.Next(), System.Security.Cryptography.RandomNumberGenerator.GetBytes(length));
+    internal static Row NewRow(int length = 8) =>
+        new(Tags.Next(), System.Security.Cryptography.RandomNumberGenerator.GetBytes(length));
 
-    internal static async Task<BatchingStore> OpenAsync(ShardProvider provider, string connectionString, double timeoutSeconds = 30)
+    internal static async Task<BatchingStore> OpenAsync(
+        ShardProvider provider,
+        string connectionString,
+        double timeoutSeconds = 30
+    )
     {
         var database = ShardSet.Connect($"{provider}", connectionString, TimeSpan.FromSeconds(timeoutSeconds));
         var store = new BatchingStore("d0", database, TimeSpan.FromSeconds(timeoutSeconds), NullLogger.Instance);

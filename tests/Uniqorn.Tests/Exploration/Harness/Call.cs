@@ -34,7 +34,8 @@ internal sealed record Ask(Verb Verb, string Target, string Keys = "", bool IfUn
 
     public static Ask DeleteByKey(string key) => new(Verb.DeleteByKey, key);
 
-    public override string ToString() => $"{Verb}{(IfUnchanged ? "IfUnchanged" : "")}({Target}{(Keys is "" ? "" : ":" + Keys)})";
+    public override string ToString() =>
+        $"{Verb}{(IfUnchanged ? "IfUnchanged" : "")}({Target}{(Keys is "" ? "" : ":" + Keys)})";
 }
 
 internal enum Style
@@ -109,7 +110,8 @@ internal sealed record Seen(string Id, string Value, string? ETag)
     [System.Text.Json.Serialization.JsonIgnore]
     public IEnumerable<char> Keys => Value[..Value.IndexOf(']')].Where(letter => letter is >= 'w' and <= 'z');
 
-    public static string ValueOf(IEnumerable<char> keys, string writer) => $$"""{"k":[{{string.Join(',', keys.Select(key => $"\"{key}\""))}}],"by":"{{writer}}"}""";
+    public static string ValueOf(IEnumerable<char> keys, string writer) =>
+        $$"""{"k":[{{string.Join(',', keys.Select(key => $"\"{key}\""))}}],"by":"{{writer}}"}""";
 
     public override string ToString() => $"{Id}={Value}@{ETag}";
 }
@@ -119,7 +121,8 @@ internal sealed record Answer(string? Error, Seen?[] Records)
 {
     public const string Alarm = "alarm";
 
-    public override string ToString() => Error ?? string.Join(", ", Records.Select(record => record?.ToString() ?? "null"));
+    public override string ToString() =>
+        Error ?? string.Join(", ", Records.Select(record => record?.ToString() ?? "null"));
 }
 
 /// <summary>A broken guarantee.</summary>

@@ -28,30 +28,50 @@ internal sealed record Caller(string Name, Call Call, World Start)
 
     public string WriterAt(int position) => $"{Name}.{position}";
 
-    public string? ConditionOf(Ask ask) => !ask.IfUnchanged ? null : Start.Records.GetValueOrDefault(ask.Verb is Verb.DeleteByKey ? "A" : ask.Target)?.ETag ?? "\"none\"";
+    public string? ConditionOf(Ask ask) =>
+        !ask.IfUnchanged
+            ? null
+            : Start.Records.GetValueOrDefault(ask.Verb is Verb.DeleteByKey ? "A" : ask.Target)?.ETag ?? "\"none\"";
 
     public async Task RunAsync(Engine engine, Connection connection, Progress progress)
     {
-        for (var mayHaveCommitted = false; progress.Answer is null;)
+        for (var mayHaveCommitted = false; progress.Answer is null; )
         {
             try
             {
                 progress.Answer = Call.Chore is { } chore
-                    ? new Answer(await Chores.RunAsync(engine, chore) is var counts && chore is Chore.Audit && Auditor.IsAlarming(counts) ? Answer.Alarm : null, [])
-                    : new Answer(null, Call.Style is Style.Cleanup ? await CleanAsync(engine) : await AskAsync(connection, progress));
+                    ? new Answer(
+                        await Chores.RunAsync(engine, chore) is var counts
+                        && chore is Chore.Audit
+                        && Auditor.IsAlarming(counts)
+                            ? Answer.Alarm
+                            : null,
+                        []
+                    )
+                    : new Answer(
+                        null,
+                        Call.Style is Style.Cleanup ? await CleanAsync(engine) : await AskAsync(connection, progress)
+                    );
             }
-            catch (UniqornException error) when (Call.Idempotent && (error is OutcomeUnknownException || (mayHaveCommitted && error is UnavailableException)))
+            catch (UniqornException error)
+                when (Call.Idempotent
+                    && (error is OutcomeUnknownException || (mayHaveCommitted && error is UnavailableException))
+                )
             {
                 mayHaveCommitted = true;
             }
             catch (Exception error) when (error is UniqornException or FailureException)
             {
-                progress.Answer = new Answer((error as UniqornException ?? ((FailureException)error).ToPublic()).Code, []);
+                progress.Answer = new Answer(
+                    (error as UniqornException ?? ((FailureException)error).ToPublic()).Code,
+                    []
+                );
             }
         }
     }
 
-    private static Seen? ToSeen(StoredRecord? record) => record is null ? null : new(record.Id, Encoding.UTF8.GetString(record.Value.Span), record.ETag);
+    private static Seen? ToSeen(StoredRecord? record) =>
+        record is null ? null : new(record.Id, Encoding.UTF8.GetString(record.Value.Span), record.ETag);
 
     private static KeyLookup KeyOf(Ask ask) => new("k", [new KeyValue(ask.Target)]);
 
@@ -61,10 +81,17 @@ internal sealed record Caller(string Name, Call Call, World Start)
         switch (Call.Style, Call.Asks[0])
         {
             case (Style.Function, _):
-                var returned = await connection.TransactAsync(session => RunFunctionAsync(session, progress), key is null ? null : new IdempotentRequest(key, "function"), default);
+                var returned = await connection.TransactAsync(
+                    session => RunFunctionAsync(session, progress),
+                    key is null ? null : new IdempotentRequest(key, "function"),
+                    default
+                );
                 return JsonSerializer.Deserialize<Seen?[]>(returned.Span)!;
             case (Style.List, _):
-                return Array.ConvertAll((await connection.ExecuteAsync([.. Call.Asks.Select(OperationOf)], [], key, default)).Records, ToSeen);
+                return Array.ConvertAll(
+                    (await connection.ExecuteAsync([.. Call.Asks.Select(OperationOf)], [], key, default)).Records,
+                    ToSeen
+                );
             case (_, { Verb: Verb.Get } ask):
                 return [ToSeen(await connection.GetAsync(Table, ask.Target, default))];
             case (_, { Verb: Verb.Find } ask):
@@ -85,7 +112,15 @@ internal sealed record Caller(string Name, Call Call, World Start)
         {
             if (ask.Reads)
             {
-                records[position] = ToSeen((await session.ReadAsync([ask.Verb is Verb.Get ? new TransactionRead(Table, ask.Target) : new TransactionRead(Table, null, KeyOf(ask))]))[0]);
+                records[position] = ToSeen(
+                    (
+                        await session.ReadAsync([
+                            ask.Verb is Verb.Get
+                                ? new TransactionRead(Table, ask.Target)
+                                : new TransactionRead(Table, null, KeyOf(ask)),
+                        ])
+                    )[0]
+                );
                 progress.Reads = [.. progress.Reads, (position, records[position])];
             }
             else

@@ -31,7 +31,12 @@ internal sealed class CallerState
         (Waiting, Progress) = (replay.Waiting.ConvertAll(Detached), replay.Progress);
 
         // Two paths meet if every row gave the same answers in the same order, and the caller shows no difference.
-        Id = Mix.Of(answers, Waiting.Aggregate(0UL, (sum, step) => sum + Hash(step)), (ulong)replay.Waits, XxHash3.HashToUInt64(MemoryMarshal.AsBytes($"{Progress.Answer}".AsSpan())));
+        Id = Mix.Of(
+            answers,
+            Waiting.Aggregate(0UL, (sum, step) => sum + Hash(step)),
+            (ulong)replay.Waits,
+            XxHash3.HashToUInt64(MemoryMarshal.AsBytes($"{Progress.Answer}".AsSpan()))
+        );
     }
 
     public Caller Caller { get; }
@@ -46,7 +51,13 @@ internal sealed class CallerState
     /// How many of the waiting steps may go next. The parallel branches of a transaction, a job or a fallback have too many orders to visit, so
     /// they take turns; the seeded runs shuffle them.
     /// </summary>
-    public int Choices => Caller.Call is { Style: Style.Function or Style.List, CommitsTwice: false } or { Chore: not null } or { IndexDown: true } ? Math.Min(Waiting.Count, 1) : Waiting.Count;
+    public int Choices =>
+        Caller.Call
+            is { Style: Style.Function or Style.List, CommitsTwice: false }
+                or { Chore: not null }
+                or { IndexDown: true }
+            ? Math.Min(Waiting.Count, 1)
+            : Waiting.Count;
 
     public bool HasStarted => path.Length > 0;
 
@@ -64,7 +75,12 @@ internal sealed class CallerState
         if (!next.TryGetValue((position, hash), out var state))
         {
             var step = Waiting[position];
-            state = new CallerState(Caller, this, (position, answer), answers + Mix.Of(Hash(step), (ulong)rows.Count(step.Key.Equals), hash));
+            state = new CallerState(
+                Caller,
+                this,
+                (position, answer),
+                answers + Mix.Of(Hash(step), (ulong)rows.Count(step.Key.Equals), hash)
+            );
             state = next[(position, hash)] = all.TryAdd(state.Id, state) ? state : all[state.Id];
         }
 
@@ -72,15 +88,22 @@ internal sealed class CallerState
     }
 
     /// <summary>The same request without the suspended code behind it, which would fill the memory.</summary>
-    private static Step Detached(Step step) => step switch
-    {
-        WriteStep write => new WriteStep(write.Write),
-        ScanStep scan => new ScanStep(scan.Key, scan.Before, scan.Limit, scan.Shard, scan.Term),
-        _ => new GetStep(step.Key),
-    };
+    private static Step Detached(Step step) =>
+        step switch
+        {
+            WriteStep write => new WriteStep(write.Write),
+            ScanStep scan => new ScanStep(scan.Key, scan.Before, scan.Limit, scan.Shard, scan.Term),
+            _ => new GetStep(step.Key),
+        };
 
     private static ulong Hash(Step step) =>
-        Mix.Of(step.Key.Hash, step is WriteStep { Write: var write } ? Mix.Of((ulong)(write.Expected?.Value ?? 1), write.Next is null ? 0 : Mix.Of(write.Next)) : step is ScanStep scan ? scan.Shard[^1] : 0UL);
+        Mix.Of(
+            step.Key.Hash,
+            step is WriteStep { Write: var write }
+                    ? Mix.Of((ulong)(write.Expected?.Value ?? 1), write.Next is null ? 0 : Mix.Of(write.Next))
+                : step is ScanStep scan ? scan.Shard[^1]
+                : 0UL
+        );
 }
 
 /// <summary>64-bit fingerprints. Among ten million states, the chance that two share one is below 1 in 100,000.</summary>

@@ -11,7 +11,17 @@ internal static class Chores
     {
         if (chore is Chore.DefineWithoutKey or Chore.DefineAccepting or Chore.AddKey or Chore.AddKeyAndBuild)
         {
-            var wanted = chore is Chore.DefineWithoutKey ? World.Table with { Rules = [], NextNumber = 0 } : World.Table with { AcceptsOutage = chore is Chore.DefineAccepting };
+            var wanted =
+                chore is Chore.DefineWithoutKey
+                    ? World.Table with
+                    {
+                        Rules = [],
+                        NextNumber = 0,
+                    }
+                    : World.Table with
+                    {
+                        AcceptsOutage = chore is Chore.DefineAccepting,
+                    };
             await engine.Tables.ChangeAsync("t", stored => stored?.Become(wanted) ?? wanted);
         }
 

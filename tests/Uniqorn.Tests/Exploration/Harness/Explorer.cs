@@ -16,7 +16,10 @@ internal sealed record Start(string Name, params (Call Call, string? DiesBefore)
                 state = state.After(0, step.Execute(rows));
             }
 
-            Assert.True(diesBefore is null ? state.Progress.Answer is { Error: null } : state.Waiting is not [], $"The start state '{Name}' is not what it says.");
+            Assert.True(
+                diesBefore is null ? state.Progress.Answer is { Error: null } : state.Waiting is not [],
+                $"The start state '{Name}' is not what it says."
+            );
         }
 
         return rows;
@@ -24,12 +27,13 @@ internal sealed record Start(string Name, params (Call Call, string? DiesBefore)
 
     public override string ToString() => Name;
 
-    private static bool DiesAt(Step step, CallerState state, string? diesBefore, Dictionary<RowKey, Row> rows) => diesBefore switch
-    {
-        "commit" => step is WriteStep write && Changes(write, rows),
-        "resolve" => !World.Of(rows).Equals(state.Caller.Start),
-        _ => false,
-    };
+    private static bool DiesAt(Step step, CallerState state, string? diesBefore, Dictionary<RowKey, Row> rows) =>
+        diesBefore switch
+        {
+            "commit" => step is WriteStep write && Changes(write, rows),
+            "resolve" => !World.Of(rows).Equals(state.Caller.Start),
+            _ => false,
+        };
 
     private static bool Changes(WriteStep step, Dictionary<RowKey, Row> rows)
     {
@@ -63,9 +67,17 @@ internal sealed class Explorer(Start start, Flaw? flaw = null)
             initial,
             initial.Values.Aggregate(0UL, (sum, row) => sum + Mix.Of(row)),
             world,
-            [.. calls.Select((call, slot) => callers.TryGetValue((slot, call), out var known) ? known : callers[(slot, call)] = CallerState.Start(new Caller($"c{slot}", call, world)))],
+            [
+                .. calls.Select(
+                    (call, slot) =>
+                        callers.TryGetValue((slot, call), out var known)
+                            ? known
+                            : callers[(slot, call)] = CallerState.Start(new Caller($"c{slot}", call, world))
+                ),
+            ],
             [.. calls.Select(_ => History.Empty)],
-            null);
+            null
+        );
         HashSet<ulong> visited = [];
         Stack<State> open = new([first]);
         while (open.TryPop(out var state))
@@ -74,14 +86,26 @@ internal sealed class Explorer(Start start, Flaw? flaw = null)
             {
                 for (var position = 0; position < state.Callers[slot].Choices; position++)
                 {
-                    var interruptions = state.Interruptions + (state.Trail is { Slot: var last } && last != slot && state.Callers[last].Waiting is not [] ? 1 : 0);
+                    var interruptions =
+                        state.Interruptions
+                        + (
+                            state.Trail is { Slot: var last } && last != slot && state.Callers[last].Waiting is not []
+                                ? 1
+                                : 0
+                        );
                     if (interruptions > MostInterruptions)
                     {
                         continue;
                     }
 
                     var next = Advance(state, slot, position) with { Interruptions = interruptions };
-                    if (visited.Add(MostInterruptions is null ? next.Fingerprint() : Mix.Of(next.Fingerprint(), (ulong)interruptions, (ulong)slot)))
+                    if (
+                        visited.Add(
+                            MostInterruptions is null
+                                ? next.Fingerprint()
+                                : Mix.Of(next.Fingerprint(), (ulong)interruptions, (ulong)slot)
+                        )
+                    )
                     {
                         open.Push(next);
                     }
@@ -98,17 +122,25 @@ internal sealed class Explorer(Start start, Flaw? flaw = null)
         try
         {
             var rows = trail.Step is WriteStep ? new Dictionary<RowKey, Row>(state.Rows) : state.Rows;
-            var answer = trail.Step is WriteStep write && flaw is not null ? flaw(mover.Caller, write, rows) : trail.Step.Execute(rows);
+            var answer =
+                trail.Step is WriteStep write && flaw is not null
+                    ? flaw(mover.Caller, write, rows)
+                    : trail.Step.Execute(rows);
             var rowsHash = state.RowsHash - HashOf(state.Rows, trail.Step.Key) + HashOf(rows, trail.Step.Key);
             var world = worlds.TryGetValue(rowsHash, out var known) ? known : worlds[rowsHash] = World.Of(rows);
 
             CallerState[] after = [.. state.Callers];
             var moved = after[slot] = mover.After(position, answer);
             History[] histories = [.. state.Histories];
-            histories[slot] = world.Equals(state.World) ? histories[slot] : histories[slot].Saw(state.World).Changed(mover.Caller, mover.Progress, state.World, world);
+            histories[slot] = world.Equals(state.World)
+                ? histories[slot]
+                : histories[slot].Saw(state.World).Changed(mover.Caller, mover.Progress, state.World, world);
             for (var other = 0; other < after.Length; other++)
             {
-                histories[other] = after[other].HasStarted && state.Callers[other].Progress.Answer is null ? histories[other].Saw(world) : histories[other];
+                histories[other] =
+                    after[other].HasStarted && state.Callers[other].Progress.Answer is null
+                        ? histories[other].Saw(world)
+                        : histories[other];
             }
 
             histories[slot] = Judge(mover, moved, histories[slot]);
@@ -116,11 +148,14 @@ internal sealed class Explorer(Start start, Flaw? flaw = null)
         }
         catch (ViolationException violation)
         {
-            throw new ViolationException($"{violation.Message}\nFrom '{start}', with {string.Join(" and ", state.Callers.Select(caller => caller.Caller.Call))}:\n{trail}");
+            throw new ViolationException(
+                $"{violation.Message}\nFrom '{start}', with {string.Join(" and ", state.Callers.Select(caller => caller.Caller.Call))}:\n{trail}"
+            );
         }
     }
 
-    private static ulong HashOf(Dictionary<RowKey, Row> rows, RowKey key) => rows.TryGetValue(key, out var row) ? Mix.Of(row) : 0;
+    private static ulong HashOf(Dictionary<RowKey, Row> rows, RowKey key) =>
+        rows.TryGetValue(key, out var row) ? Mix.Of(row) : 0;
 
     private History Judge(CallerState before, CallerState after, History history)
     {
@@ -135,7 +170,11 @@ internal sealed class Explorer(Start start, Flaw? flaw = null)
         }
 
         // The delivery that did not commit a list has no records to give, and says that it does not know.
-        history.CheckAnswer(after.Caller, after.Progress, storesFail: after.Caller.Call is { CommitsTwice: true, Style: Style.List });
+        history.CheckAnswer(
+            after.Caller,
+            after.Progress,
+            storesFail: after.Caller.Call is { CommitsTwice: true, Style: Style.List }
+        );
         Answers.Add(answer.Error ?? "ok");
         return history.Closed();
     }
@@ -145,7 +184,14 @@ internal sealed class Explorer(Start start, Flaw? flaw = null)
         public override string ToString() => $"{Earlier}  caller {Slot}: {Step}\n";
     }
 
-    private sealed record State(Dictionary<RowKey, Row> Rows, ulong RowsHash, World World, CallerState[] Callers, History[] Histories, Trail? Trail)
+    private sealed record State(
+        Dictionary<RowKey, Row> Rows,
+        ulong RowsHash,
+        World World,
+        CallerState[] Callers,
+        History[] Histories,
+        Trail? Trail
+    )
     {
         public int Interruptions { get; init; }
 

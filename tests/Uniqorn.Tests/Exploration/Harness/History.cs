@@ -18,7 +18,14 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
     /// <summary>Differs between histories that could be judged differently.</summary>
     public ulong Fingerprint { get; private init; }
 
-    public History Saw(World world) => Worlds.Contains(world) ? this : this with { Worlds = Worlds.Add(world), Fingerprint = Fingerprint + world.Fingerprint };
+    public History Saw(World world) =>
+        Worlds.Contains(world)
+            ? this
+            : this with
+            {
+                Worlds = Worlds.Add(world),
+                Fingerprint = Fingerprint + world.Fingerprint,
+            };
 
     /// <summary>Once a call has answered, all that matters is whether it has had its effect.</summary>
     public History Closed() => Empty with { Change = Change, Fingerprint = Change is null ? 0UL : 1UL };
@@ -27,29 +34,57 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
     public History Changed(Caller caller, Progress progress, World before, World after)
     {
         Require(Change is null, caller, $"took effect twice, the second time from {before} to {after}");
-        Require(progress.Answer is null or { Error: "outcome-unknown" }, caller, $"took effect after it answered {progress.Answer}");
+        Require(
+            progress.Answer is null or { Error: "outcome-unknown" },
+            caller,
+            $"took effect after it answered {progress.Answer}"
+        );
         Require(caller.Call.Style is not Style.Cleanup, caller, $"changed {before} to {after}");
 
         var model = SequentialModel.Run(caller, before);
-        Require(model.Errors.Count == 0, caller, $"took effect on {before}, where it must fail with {string.Join(" or ", model.Errors)}");
-        Require(Agrees(model, progress.Reads), caller, $"T1: committed on {before}, having read {string.Join(", ", progress.Reads)}");
         Require(
-            model.After.Count == after.Records.Count && model.After.Values.Zip(after.Records.Values).All(pair => Same(pair.First, pair.Second)),
+            model.Errors.Count == 0,
             caller,
-            $"changed {before} to {after}");
-        Require(model.After.Values.All(record => record.ETag is not null || after.Records[record.Id].ETag != before.Records.GetValueOrDefault(record.Id)?.ETag), caller, "kept an ETag");
+            $"took effect on {before}, where it must fail with {string.Join(" or ", model.Errors)}"
+        );
+        Require(
+            Agrees(model, progress.Reads),
+            caller,
+            $"T1: committed on {before}, having read {string.Join(", ", progress.Reads)}"
+        );
+        Require(
+            model.After.Count == after.Records.Count
+                && model.After.Values.Zip(after.Records.Values).All(pair => Same(pair.First, pair.Second)),
+            caller,
+            $"changed {before} to {after}"
+        );
+        Require(
+            model.After.Values.All(record =>
+                record.ETag is not null
+                || after.Records[record.Id].ETag != before.Records.GetValueOrDefault(record.Id)?.ETag
+            ),
+            caller,
+            "kept an ETag"
+        );
         return this with { Change = (before, after), Fingerprint = Fingerprint + Mix.Of(before.Fingerprint) };
     }
 
-    public void CheckReads(Caller caller, Progress progress) => Require(
-        progress.Reads.Length == 0 || Worlds.Any(world => Agrees(SequentialModel.Run(caller, world), progress.Reads)),
-        caller,
-        $"T2: read {string.Join(", ", progress.Reads)}, which was never one state");
+    public void CheckReads(Caller caller, Progress progress) =>
+        Require(
+            progress.Reads.Length == 0
+                || Worlds.Any(world => Agrees(SequentialModel.Run(caller, world), progress.Reads)),
+            caller,
+            $"T2: read {string.Join(", ", progress.Reads)}, which was never one state"
+        );
 
     public void CheckAnswer(Caller caller, Progress progress, bool storesFail)
     {
         var answer = progress.Answer!;
-        Require(answer.Error is not Answer.Alarm || caller.Start.Definition is not null, caller, "raised a false alarm");
+        Require(
+            answer.Error is not Answer.Alarm || caller.Start.Definition is not null,
+            caller,
+            "raised a false alarm"
+        );
         if (caller.Call.Style is Style.Cleanup || (storesFail && answer.Error is "outcome-unknown"))
         {
             return;
@@ -59,30 +94,63 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
         {
             Require(Change is null, caller, $"took effect and answered {error}");
             Require(
-                error is "conflict" || (error is "duplicate-key" && caller.Start.Definition is not null) || (error is "unavailable" && (storesFail || caller.Call is { IndexDown: true, Style: not Style.Single } or { IndexDown: true, Asks: [{ Keys: not "" }] }))
-                || Worlds.Select(world => SequentialModel.Run(caller, world)).Any(model => model.Errors.Contains(error) && Agrees(model, progress.Reads)),
+                error is "conflict"
+                    || (error is "duplicate-key" && caller.Start.Definition is not null)
+                    || (
+                        error is "unavailable"
+                        && (
+                            storesFail
+                            || caller.Call
+                                is { IndexDown: true, Style: not Style.Single }
+                                    or { IndexDown: true, Asks: [{ Keys: not "" }] }
+                        )
+                    )
+                    || Worlds
+                        .Select(world => SequentialModel.Run(caller, world))
+                        .Any(model => model.Errors.Contains(error) && Agrees(model, progress.Reads)),
                 caller,
-                $"K2: answered {error}, which was never true during the call");
+                $"K2: answered {error}, which was never true during the call"
+            );
             return;
         }
 
         Require(
             Change is var (before, after)
-                ? Gives(SequentialModel.Run(caller, before), answer) && answer.Records.All(record => after.Records.Values.All(stored => stored.Value != record?.Value || stored == record))
-                : Worlds.Any(world => SequentialModel.Run(caller, world) is var model && Gives(model, answer) && model.After.SequenceEqual(world.Records)),
+                ? Gives(SequentialModel.Run(caller, before), answer)
+                    && answer.Records.All(record =>
+                        after.Records.Values.All(stored => stored.Value != record?.Value || stored == record)
+                    )
+                : Worlds.Any(world =>
+                    SequentialModel.Run(caller, world) is var model
+                    && Gives(model, answer)
+                    && model.After.SequenceEqual(world.Records)
+                ),
             caller,
-            $"K2: answered {answer}, which was never true during the call");
+            $"K2: answered {answer}, which was never true during the call"
+        );
 
-        bool Gives(SequentialModel model, Answer answer) => model.Errors.Count == 0 && caller.Call.Asks.Index().All(
-            ask => (caller.Call.Style is Style.Function && !ask.Item.Reads) || Same(model.Records[ask.Index], answer.Records[ask.Index]));
+        bool Gives(SequentialModel model, Answer answer) =>
+            model.Errors.Count == 0
+            && caller
+                .Call.Asks.Index()
+                .All(ask =>
+                    (caller.Call.Style is Style.Function && !ask.Item.Reads)
+                    || Same(model.Records[ask.Index], answer.Records[ask.Index])
+                );
     }
 
-    private static bool Agrees(SequentialModel model, (int Position, Seen? Record)[] reads) => reads.All(read => Same(model.Records[read.Position], read.Record));
+    private static bool Agrees(SequentialModel model, (int Position, Seen? Record)[] reads) =>
+        reads.All(read => Same(model.Records[read.Position], read.Record));
 
-    private static bool Same(Seen? expected, Seen? actual) => expected == actual || (expected is { ETag: null } && actual is not null && expected == actual with { ETag = null });
+    private static bool Same(Seen? expected, Seen? actual) =>
+        expected == actual
+        || (expected is { ETag: null } && actual is not null && expected == actual with { ETag = null });
 
-    private static void Require(bool holds, Caller caller, [InterpolatedStringHandlerArgument(nameof(holds))] ref Complaint complaint) =>
-        Require(holds, caller, holds ? "" : complaint.ToString());
+    private static void Require(
+        bool holds,
+        Caller caller,
+        [InterpolatedStringHandlerArgument(nameof(holds))] ref Complaint complaint
+    ) => Require(holds, caller, holds ? "" : complaint.ToString());
 
     private static void Require(bool holds, Caller caller, string complaint)
     {

@@ -28,9 +28,24 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
     public Replay(Caller caller, IReadOnlyList<Tag> known, IEnumerable<(int Position, object? Answer)> answers)
     {
         (this.caller, this.known) = (caller, known);
-        var fixedTable = caller.Start.Definition is null && caller.Call.Chore is not (Chore.DefineWithoutKey or Chore.DefineAccepting);
-        engine = new Engine(Shards.Over(name => new SteppedStore(Note, name, fixedTable), caller.Call.IndexDown), this, this, this, new Timing());
-        run = caller.RunAsync(engine, Embedded.Connect(new Boundary(engine, new Admission(int.MaxValue)), this, grain => new OneAttempt(grain, caller)), Progress);
+        var fixedTable =
+            caller.Start.Definition is null
+            && caller.Call.Chore is not (Chore.DefineWithoutKey or Chore.DefineAccepting);
+        engine = new Engine(
+            Shards.Over(name => new SteppedStore(Note, name, fixedTable), caller.Call.IndexDown),
+            this,
+            this,
+            this,
+            new Timing()
+        );
+        run = caller.RunAsync(
+            engine,
+            Embedded.Connect(new Boundary(engine, new Admission(int.MaxValue)), this, grain => new OneAttempt(
+                grain,
+                caller
+            )),
+            Progress
+        );
         foreach (var (position, answer) in answers)
         {
             var step = Waiting[position];
@@ -66,7 +81,8 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
     public override long GetTimestamp() => Waits * 6;
 
     // Callers with later names are younger.
-    public override DateTimeOffset GetUtcNow() => DateTimeOffset.UnixEpoch.AddSeconds(GetTimestamp()).AddTicks(caller.Name[^1]);
+    public override DateTimeOffset GetUtcNow() =>
+        DateTimeOffset.UnixEpoch.AddSeconds(GetTimestamp()).AddTicks(caller.Name[^1]);
 
     public override ITimer CreateTimer(TimerCallback callback, object? state, TimeSpan dueTime, TimeSpan period)
     {
@@ -90,9 +106,11 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
     }
 
     /// <summary>The retention time passes at once, unless a repeated commit message relies on it.</summary>
-    public void Forget(Tag attempt, Tag status) => _ = caller.Call.CommitsTwice ? null : engine.Statuses.DeleteAsync(attempt, status);
+    public void Forget(Tag attempt, Tag status) =>
+        _ = caller.Call.CommitsTwice ? null : engine.Statuses.DeleteAsync(attempt, status);
 
-    private Tag Named(string purpose) => new(XxHash128.HashToUInt128(Encoding.UTF8.GetBytes($"{caller.Name} {purpose}")));
+    private Tag Named(string purpose) =>
+        new(XxHash128.HashToUInt128(Encoding.UTF8.GetBytes($"{caller.Name} {purpose}")));
 
     private void Note(Step step)
     {
@@ -105,12 +123,21 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
 
     private sealed class OneAttempt(ITransactionGrain grain, Caller caller) : TransactionRelay(grain)
     {
-        public override Task<TransactionAttempt> BeginAsync(TransactionAttempt? previous) => previous is not null
-            ? throw new ConflictException("The attempt lost.")
-            : base.BeginAsync(caller.Call.Blocks ? new TransactionAttempt(default, DateTimeOffset.UnixEpoch.AddTicks(caller.Name[^1]), 0, 2) : null);
+        public override Task<TransactionAttempt> BeginAsync(TransactionAttempt? previous) =>
+            previous is not null
+                ? throw new ConflictException("The attempt lost.")
+                : base.BeginAsync(
+                    caller.Call.Blocks
+                        ? new TransactionAttempt(default, DateTimeOffset.UnixEpoch.AddTicks(caller.Name[^1]), 0, 2)
+                        : null
+                );
 
         /// <summary>The two deliveries are alike and run in every order, so it is enough to take the answer of the first.</summary>
-        public override Task<TransactionResult?> CommitAsync(TransactionAttempt attempt, TransactionCommit commit, CancellationToken cancellationToken)
+        public override Task<TransactionResult?> CommitAsync(
+            TransactionAttempt attempt,
+            TransactionCommit commit,
+            CancellationToken cancellationToken
+        )
         {
             var first = base.CommitAsync(attempt, commit, cancellationToken);
             _ = caller.Call.CommitsTwice ? base.CommitAsync(attempt, commit, cancellationToken) : null;
@@ -122,9 +149,7 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
     {
         public bool Change(TimeSpan dueTime, TimeSpan period) => true;
 
-        public void Dispose()
-        {
-        }
+        public void Dispose() { }
 
         public ValueTask DisposeAsync() => ValueTask.CompletedTask;
     }

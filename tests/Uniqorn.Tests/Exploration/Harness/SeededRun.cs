@@ -19,7 +19,12 @@ internal sealed class SeededRun
     private SeededRun(int seed, Dictionary<RowKey, Row> start, Dictionary<string, int> counts, Flaw? flaw)
     {
         this.flaw = flaw;
-        simulation = new Simulation(seed) { Rows = new(start), Faults = counts, Apply = Apply };
+        simulation = new Simulation(seed)
+        {
+            Rows = new(start),
+            Faults = counts,
+            Apply = Apply,
+        };
         world = World.Of(start);
     }
 
@@ -28,7 +33,13 @@ internal sealed class SeededRun
     /// <param name="menu">The calls to choose from.</param>
     /// <param name="counts">Counts the faults and the answers.</param>
     /// <param name="flaw">A rule to break.</param>
-    public static void Check(int seed, Dictionary<RowKey, Row>[] starts, Call[] menu, Dictionary<string, int> counts, Flaw? flaw = null)
+    public static void Check(
+        int seed,
+        Dictionary<RowKey, Row>[] starts,
+        Call[] menu,
+        Dictionary<string, int> counts,
+        Flaw? flaw = null
+    )
     {
         try
         {
@@ -48,9 +59,15 @@ internal sealed class SeededRun
         foreach (var (number, call) in random.GetItems(menu, random.Next(6, 10)).Index())
         {
             // An idempotent caller repeats until it has an answer, which one whose outage never ends may not get.
-            var idempotent = call.Style is not Style.Cleanup && !call.Asks.All(ask => ask.Reads) && random.Next(8) == 0 && !call.IndexDown;
+            var idempotent =
+                call.Style is not Style.Cleanup
+                && !call.Asks.All(ask => ask.Reads)
+                && random.Next(8) == 0
+                && !call.IndexDown;
             var party = simulation.Join($"c{number}", call.IndexDown);
-            var entry = entries[party] = new Entry(new Caller(party.Name, call with { Idempotent = idempotent }, world));
+            var entry = entries[party] = new Entry(
+                new Caller(party.Name, call with { Idempotent = idempotent }, world)
+            );
             entry.Run = simulation.Start(() => CallAsync(party, entry), spread * random.NextDouble());
         }
 
@@ -59,7 +76,10 @@ internal sealed class SeededRun
         simulation.Run(TimeSpan.FromMinutes(10), Watch);
         foreach (var (party, entry) in entries)
         {
-            Require(party.IsDead || entry.Run.IsCompletedSuccessfully, $"T3: {entry.Caller.Call} did not finish in the calm phase. {entry.Run.Exception}");
+            Require(
+                party.IsDead || entry.Run.IsCompletedSuccessfully,
+                $"T3: {entry.Caller.Call} did not finish in the calm phase. {entry.Run.Exception}"
+            );
         }
 
         Sweep();
@@ -78,13 +98,18 @@ internal sealed class SeededRun
     private object? Apply(Party? party, WriteStep step)
     {
         var writer = party is null ? null : entries.GetValueOrDefault(party);
-        var answer = flaw is null || writer is null ? step.Execute(simulation.Rows) : flaw(writer.Caller, step, simulation.Rows);
+        var answer =
+            flaw is null || writer is null ? step.Execute(simulation.Rows) : flaw(writer.Caller, step, simulation.Rows);
         var before = world;
         if (answer is WriteOutcome.Applied && !(world = World.Of(simulation.Rows)).Equals(before))
         {
             Require(writer is not null, $"Cleanup or a lost write changed {before} to {world}");
             writer!.History = writer.History.Changed(writer.Caller, writer.Progress, before, world);
-            foreach (var entry in entries.Values.Where(entry => !entry.History.Worlds.IsEmpty && entry.Progress.Answer is null))
+            foreach (
+                var entry in entries.Values.Where(entry =>
+                    !entry.History.Worlds.IsEmpty && entry.Progress.Answer is null
+                )
+            )
             {
                 entry.History = entry.History.Saw(world);
             }
@@ -111,7 +136,15 @@ internal sealed class SeededRun
     private void Sweep()
     {
         var engine = simulation.Join("sweeper").Engine;
-        Chore[] chores = world.Definition is null ? [Chore.Sweep, Chore.Audit] : [world.Definition.AcceptsOutage ? Chore.Build : Chore.AddKeyAndBuild, Chore.Mend, Chore.Sweep, Chore.Audit];
+        Chore[] chores = world.Definition is null
+            ? [Chore.Sweep, Chore.Audit]
+            :
+            [
+                world.Definition.AcceptsOutage ? Chore.Build : Chore.AddKeyAndBuild,
+                Chore.Mend,
+                Chore.Sweep,
+                Chore.Audit,
+            ];
         var audit = simulation.Start(
             async () =>
             {
@@ -123,23 +156,41 @@ internal sealed class SeededRun
 
                 return counts;
             },
-            TimeSpan.FromMinutes(1));
+            TimeSpan.FromMinutes(1)
+        );
         simulation.Run(TimeSpan.FromMinutes(10), Watch);
         Require(audit.IsCompletedSuccessfully, $"The sweep failed. {audit.Exception}");
 
         var letters = world.Records.Values.SelectMany(record => record.Keys).ToArray();
         var clashes = letters.Length - letters.Distinct().Count();
         Require(
-            audit.Result.All(count => count.Key switch { "records" => count.Value == world.Records.Count, "duplicateKeys" => count.Value == clashes, _ => count.Value == 0 || (count.Key is "awaitingRepair" && clashes > 0) }),
-            $"The audit of {world} found {string.Join(", ", audit.Result)}");
+            audit.Result.All(count =>
+                count.Key switch
+                {
+                    "records" => count.Value == world.Records.Count,
+                    "duplicateKeys" => count.Value == clashes,
+                    _ => count.Value == 0 || (count.Key is "awaitingRepair" && clashes > 0),
+                }
+            ),
+            $"The audit of {world} found {string.Join(", ", audit.Result)}"
+        );
         Require(
-            world.Definition is null or { AcceptsOutage: true } || world.Definition.Rules[0].State == (clashes == 0 ? RuleState.Ready : RuleState.Violated),
-            $"The key's state does not fit {world}");
+            world.Definition is null or { AcceptsOutage: true }
+                || world.Definition.Rules[0].State == (clashes == 0 ? RuleState.Ready : RuleState.Violated),
+            $"The key's state does not fit {world}"
+        );
 
-        HashSet<RowKey> needed = [.. letters.Select(World.IndexRowOf), .. simulation.Rows.Keys.Where(key => key.Kind is RowKind.Table or RowKind.TableCopy)];
+        HashSet<RowKey> needed =
+        [
+            .. letters.Select(World.IndexRowOf),
+            .. simulation.Rows.Keys.Where(key => key.Kind is RowKind.Table or RowKind.TableCopy),
+        ];
         foreach (var (key, row) in simulation.Rows)
         {
-            var clean = key.Kind is RowKind.Record ? RecordRow.Decode(row.Body) is { Content: not null, Intent: null, Locks.IsEmpty: true } : needed.Contains(key);
+            var clean =
+                key.Kind is RowKind.Record
+                    ? RecordRow.Decode(row.Body) is { Content: not null, Intent: null, Locks.IsEmpty: true }
+                    : needed.Contains(key);
             Require(clean, $"The sweep left garbage in a row of kind {key.Kind}");
         }
     }

@@ -67,7 +67,11 @@ internal sealed class Simulation(int seed) : ITagSource
         SynchronizationContext.SetSynchronizationContext(null);
         try
         {
-            for (var end = Now + limit; until?.Invoke() != true && events.TryPeek(out var action, out var due) && due.Time <= end;)
+            for (
+                var end = Now + limit;
+                until?.Invoke() != true && events.TryPeek(out var action, out var due) && due.Time <= end;
+
+            )
             {
                 events.Dequeue();
                 Now = due.Time;
@@ -88,14 +92,33 @@ internal sealed class Simulation(int seed) : ITagSource
         return started.Task.Unwrap();
     }
 
-    public Party Join(string name, bool indexDown = false, Dictionary<RowKey, Row>? rows = null, CounterWiring? wiring = null, Func<string, ICounterGrain>? counterOf = null)
+    public Party Join(
+        string name,
+        bool indexDown = false,
+        Dictionary<RowKey, Row>? rows = null,
+        CounterWiring? wiring = null,
+        Func<string, ICounterGrain>? counterOf = null
+    )
     {
         Party party = null!;
         var clock = new Clock(this, () => party);
         var fixedTable = !Rows.ContainsKey(World.DefinitionRow);
-        var engine = new Engine(Shards.Over(shard => new SteppedStore(step => Schedule(party, step), shard, fixedTable), indexDown), clock, this, new Janitor(this, () => party), new Timing(), wiring);
+        var engine = new Engine(
+            Shards.Over(shard => new SteppedStore(step => Schedule(party, step), shard, fixedTable), indexDown),
+            clock,
+            this,
+            new Janitor(this, () => party),
+            new Timing(),
+            wiring
+        );
         var boundary = new Boundary(engine, new Admission(int.MaxValue));
-        return party = new Party(name) { Engine = engine, Boundary = boundary, Rows = rows ?? Rows, Connection = Embedded.Connect(boundary, clock, grain => new Network(grain, this), counterOf) };
+        return party = new Party(name)
+        {
+            Engine = engine,
+            Boundary = boundary,
+            Rows = rows ?? Rows,
+            Connection = Embedded.Connect(boundary, clock, grain => new Network(grain, this), counterOf),
+        };
     }
 
     public bool Strikes(string fault, double weight = 1)
@@ -105,43 +128,55 @@ internal sealed class Simulation(int seed) : ITagSource
         return strikes;
     }
 
-    public TimeSpan Latency() => TimeSpan.FromMilliseconds(Random.NextDouble() * (Strikes("stall") ? 4000 : Strikes("delay", 8) ? 20 : 1));
+    public TimeSpan Latency() =>
+        TimeSpan.FromMilliseconds(
+            Random.NextDouble()
+                * (
+                    Strikes("stall") ? 4000
+                    : Strikes("delay", 8) ? 20
+                    : 1
+                )
+        );
 
     private void Schedule(Party party, Step step) => After(Latency(), () =>
-    {
-        party.IsDead |= Strikes("crash", 0.2);
-        if (party.IsDead)
         {
-            return;
-        }
+            party.IsDead |= Strikes("crash", 0.2);
+            if (party.IsDead)
+            {
+                return;
+            }
 
-        if (Strikes("shard down", 0.5))
-        {
-            step.Fail(Failure.Unavailable("A shard is down."));
-        }
-        else if (step is WriteStep unsure && Strikes("unknown outcome"))
-        {
-            // It has landed, lands much later, or never does.
-            var fate = Random.Next(3);
-            _ = fate == 0 ? Write(party, unsure) : null;
-            After(Latency() * 30, () => _ = fate == 1 ? Write(party, unsure) : null);
-            step.Answer(WriteOutcome.Unknown);
-        }
-        else
-        {
-            var answer = step is WriteStep write ? Write(party, write) : step.Execute(party.Rows);
-            After(Latency(), () => step.Answer(answer));
-        }
-    });
+            if (Strikes("shard down", 0.5))
+            {
+                step.Fail(Failure.Unavailable("A shard is down."));
+            }
+            else if (step is WriteStep unsure && Strikes("unknown outcome"))
+            {
+                // It has landed, lands much later, or never does.
+                var fate = Random.Next(3);
+                _ = fate == 0 ? Write(party, unsure) : null;
+                After(Latency() * 30, () => _ = fate == 1 ? Write(party, unsure) : null);
+                step.Answer(WriteOutcome.Unknown);
+            }
+            else
+            {
+                var answer = step is WriteStep write ? Write(party, write) : step.Execute(party.Rows);
+                After(Latency(), () => step.Answer(answer));
+            }
+        });
 
     private object? Write(Party party, WriteStep step, bool isLoss = false)
     {
         if (step.Write is { Flush: false, Next: { } unflushed } && Strikes("lost unflushed write", 4))
         {
-            After(Latency() * 5, () => Write(party, new WriteStep(new Write(step.Key, unflushed.Tag, null)), isLoss: true));
+            After(Latency() * 5, () =>
+                Write(party, new WriteStep(new Write(step.Key, unflushed.Tag, null)), isLoss: true)
+            );
         }
 
-        return Apply is null || (isLoss && party.Rows != Rows) ? step.Execute(party.Rows) : Apply(isLoss ? null : party, step);
+        return Apply is null || (isLoss && party.Rows != Rows)
+            ? step.Execute(party.Rows)
+            : Apply(isLoss ? null : party, step);
     }
 
     /// <summary>Repeats messages, and loses answers while the call runs on.</summary>
@@ -172,7 +207,9 @@ internal sealed class Simulation(int seed) : ITagSource
         public void Add(RowKey row) => _ = Branches.TryAsync(CleanAsync(row));
 
         public void Forget(Tag attempt, Tag status) =>
-            simulation.After(new Timing().StatusRetention, () => _ = Branches.TryAsync(party().Engine.Statuses.DeleteAsync(attempt, status)));
+            simulation.After(new Timing().StatusRetention, () =>
+                _ = Branches.TryAsync(party().Engine.Statuses.DeleteAsync(attempt, status))
+            );
 
         private async Task CleanAsync(RowKey row)
         {
@@ -195,7 +232,10 @@ internal sealed class Simulation(int seed) : ITagSource
 
         public override DateTimeOffset GetUtcNow()
         {
-            skew = simulation.FaultRate == 0 ? TimeSpan.Zero : simulation.Strikes("clock jump") ? TimeSpan.FromMinutes(simulation.Random.Next(-60, 60)) : skew;
+            skew =
+                simulation.FaultRate == 0 ? TimeSpan.Zero
+                : simulation.Strikes("clock jump") ? TimeSpan.FromMinutes(simulation.Random.Next(-60, 60))
+                : skew;
             return DateTimeOffset.UnixEpoch + simulation.Now + skew;
         }
 

@@ -13,12 +13,13 @@ internal abstract record Step(RowKey Key)
     /// <summary>Carries the call out on these rows.</summary>
     public abstract object? Execute(Dictionary<RowKey, Row> rows);
 
-    protected string Row => Key.Kind switch
-    {
-        RowKind.Record => $"record {System.Text.Encoding.UTF8.GetString(Key.Rest)}",
-        RowKind.Index => $"index {"wxyz".FirstOrDefault(key => World.IndexRowOf(key).Equals(Key))}",
-        _ => $"{Key.Kind} {Key.Hash % 1000}",
-    };
+    protected string Row =>
+        Key.Kind switch
+        {
+            RowKind.Record => $"record {System.Text.Encoding.UTF8.GetString(Key.Rest)}",
+            RowKind.Index => $"index {"wxyz".FirstOrDefault(key => World.IndexRowOf(key).Equals(Key))}",
+            _ => $"{Key.Kind} {Key.Hash % 1000}",
+        };
 }
 
 internal abstract record Step<T>(RowKey Key) : Step(Key)
@@ -37,12 +38,18 @@ internal sealed record GetStep(RowKey Key) : Step<Row?>(Key)
     public override string ToString() => $"get {Row}";
 }
 
-internal sealed record ScanStep(RowKey Key, RowKey Before, int Limit, string Shard, long? Term) : Step<IReadOnlyList<RowKey>>(Key)
+internal sealed record ScanStep(RowKey Key, RowKey Before, int Limit, string Shard, long? Term)
+    : Step<IReadOnlyList<RowKey>>(Key)
 {
-    public override object? Execute(Dictionary<RowKey, Row> rows) => rows
-        .Where(row => row.Key.CompareTo(Key) > 0 && row.Key.CompareTo(Before) < 0 && Shards.Holds(Shard, row.Key))
-        .Where(row => Term is null || RowMover.TermsOf(row.Key, row.Value.Body, localIndex: true).Contains(Term.Value))
-        .Select(row => row.Key).Order().Take(Limit).ToArray();
+    public override object? Execute(Dictionary<RowKey, Row> rows) =>
+        rows.Where(row => row.Key.CompareTo(Key) > 0 && row.Key.CompareTo(Before) < 0 && Shards.Holds(Shard, row.Key))
+            .Where(row =>
+                Term is null || RowMover.TermsOf(row.Key, row.Value.Body, localIndex: true).Contains(Term.Value)
+            )
+            .Select(row => row.Key)
+            .Order()
+            .Take(Limit)
+            .ToArray();
 
     public override string ToString() => $"scan {Key.Kind} on {Shard}";
 }
@@ -68,7 +75,8 @@ internal sealed record WriteStep(Write Write) : Step<WriteOutcome>(Write.Key)
         return WriteOutcome.Applied;
     }
 
-    public override string ToString() => $"{(Write.Expected is null ? "insert" : Write.Next is null ? "delete" : "replace")} {Row}";
+    public override string ToString() =>
+        $"{(Write.Expected is null ? "insert" : Write.Next is null ? "delete" : "replace")} {Row}";
 }
 
 /// <summary>A store whose every call is handed to the test.</summary>
@@ -83,19 +91,26 @@ internal sealed class SteppedStore(Action<Step> schedule, string name = "", bool
 
     public string Name => name;
 
-    public Task<Row?> GetAsync(RowKey key) => fixedTable && key.Kind is RowKind.Table or RowKind.TableCopy ? Task.FromResult<Row?>(Definition) : Schedule(new GetStep(key));
+    public Task<Row?> GetAsync(RowKey key) =>
+        fixedTable && key.Kind is RowKind.Table or RowKind.TableCopy
+            ? Task.FromResult<Row?>(Definition)
+            : Schedule(new GetStep(key));
 
     public Task<WriteOutcome> WriteAsync(Write write) => Schedule(new WriteStep(write));
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Schedule(new ScanStep(after, before, limit, name, null));
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
+        Schedule(new ScanStep(after, before, limit, name, null));
 
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => Schedule(new ScanStep(after, before, limit, name, term));
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
+        Schedule(new ScanStep(after, before, limit, name, term));
 
     private Task<T> Schedule<T>(Step<T> step)
     {
         if (Environment.CurrentManagedThreadId != thread)
         {
-            throw new InvalidOperationException("The protocol left the test's thread, so its schedule cannot be replayed.");
+            throw new InvalidOperationException(
+                "The protocol left the test's thread, so its schedule cannot be replayed."
+            );
         }
 
         schedule(step);
@@ -118,9 +133,11 @@ internal sealed class DirectStore(Dictionary<RowKey, Row> rows) : IStore
 
     public Task<WriteOutcome> WriteAsync(Write write) => Execute(new WriteStep(write));
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Execute(new ScanStep(after, before, limit, "", null));
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
+        Execute(new ScanStep(after, before, limit, "", null));
 
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => Execute(new ScanStep(after, before, limit, "", term));
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
+        Execute(new ScanStep(after, before, limit, "", term));
 
     private Task<T> Execute<T>(Step<T> step)
     {

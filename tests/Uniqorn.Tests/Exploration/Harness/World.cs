@@ -15,7 +15,10 @@ internal sealed class World : IEquatable<World>
 
     public static readonly RowKey DefinitionRow = RowKey.Of(RowKind.Table, "t");
 
-    private static readonly Dictionary<char, RowKey> IndexRows = "wxyz".ToDictionary(key => key, key => Table.AddressOf("k", [new KeyText($"{key}")]).ToRowKey());
+    private static readonly Dictionary<char, RowKey> IndexRows = "wxyz".ToDictionary(
+        key => key,
+        key => Table.AddressOf("k", [new KeyText($"{key}")]).ToRowKey()
+    );
 
     private readonly string text;
 
@@ -43,8 +46,13 @@ internal sealed class World : IEquatable<World>
         foreach (var (key, row) in rows.Where(row => row.Key.Kind is RowKind.Record && row.Key.Name == Table.Name))
         {
             var record = RecordRow.Decode(row.Body);
-            var status = record.Intent is null ? null : rows.GetValueOrDefault(StatusRows.KeyOf(record.Intent.Attempt.Id));
-            var content = status is not null && Status.Decode(status.Body).Commit == record.Intent!.Commit ? record.Intent.Content : record.Content;
+            var status = record.Intent is null
+                ? null
+                : rows.GetValueOrDefault(StatusRows.KeyOf(record.Intent.Attempt.Id));
+            var content =
+                status is not null && Status.Decode(status.Body).Commit == record.Intent!.Commit
+                    ? record.Intent.Content
+                    : record.Content;
             if (content is not null)
             {
                 var id = RecordAddress.Of(key).Id;
@@ -52,9 +60,17 @@ internal sealed class World : IEquatable<World>
 
                 // K1 covers every key in a value once the key is ready, but for the marks of a table that accepts outages.
                 var isReady = definition is null or { Rules: [{ State: RuleState.Ready }] };
-                claimed.AddRange(records[id].Keys
-                    .Where(letter => KeyAddress.Of(IndexRowOf(letter)).Key is var held && (content.Holds(held) || (isReady && !(definition?.AcceptsOutage == true && content.Marks(held)))))
-                    .Select(letter => (id, letter)));
+                claimed.AddRange(
+                    records[id]
+                        .Keys.Where(letter =>
+                            KeyAddress.Of(IndexRowOf(letter)).Key is var held
+                            && (
+                                content.Holds(held)
+                                || (isReady && !(definition?.AcceptsOutage == true && content.Marks(held)))
+                            )
+                        )
+                        .Select(letter => (id, letter))
+                );
             }
         }
 
@@ -66,7 +82,10 @@ internal sealed class World : IEquatable<World>
                 throw new ViolationException($"K1: {key} is held twice");
             }
 
-            if (rows.GetValueOrDefault(IndexRowOf(key)) is not { } index || IndexRow.Decode(index.Body).Claim?.Candidates.Contains(id) != true)
+            if (
+                rows.GetValueOrDefault(IndexRowOf(key)) is not { } index
+                || IndexRow.Decode(index.Body).Claim?.Candidates.Contains(id) != true
+            )
             {
                 throw new ViolationException($"K1: {id} holds {key}, and no index row names it");
             }

@@ -19,7 +19,8 @@ public sealed class KeyTests
     [InlineData("true", "\"true\"")]
     [InlineData("\"\\u00e9\"", "\"é\"")]
     [InlineData("[\"a\", null, \"a\"]", "\"a\"")]
-    public void These_are_one_exact_key(string left, string right) => Assert.Equal(Assert.Single(KeysOf(left)), Assert.Single(KeysOf(right)));
+    public void These_are_one_exact_key(string left, string right) =>
+        Assert.Equal(Assert.Single(KeysOf(left)), Assert.Single(KeysOf(right)));
 
     [Theory]
     [InlineData("9007199254740993", "9007199254740992")]
@@ -29,7 +30,8 @@ public sealed class KeyTests
     [InlineData("\"a\"", "\"a \"")]
     [InlineData("\"é\"", "\"e\\u0301\"")]
     [InlineData("\"\"", "\"\\u0000\"")]
-    public void These_are_two_exact_keys(string left, string right) => Assert.NotEqual(Assert.Single(KeysOf(left)), Assert.Single(KeysOf(right)));
+    public void These_are_two_exact_keys(string left, string right) =>
+        Assert.NotEqual(Assert.Single(KeysOf(left)), Assert.Single(KeysOf(right)));
 
     [Theory]
     [InlineData(" Ada@Example.COM\t", "ada@example.com")]
@@ -48,13 +50,22 @@ public sealed class KeyTests
     }
 
     [Theory, InlineData("e", "é"), InlineData("a b", "ab"), InlineData("i", "ı")]
-    public void These_stay_two_keys_without_case(string left, string right) => Assert.NotEqual(CaseFolding.Fold(left), CaseFolding.Fold(right));
+    public void These_stay_two_keys_without_case(string left, string right) =>
+        Assert.NotEqual(CaseFolding.Fold(left), CaseFolding.Fold(right));
 
     [Fact]
     public void Folding_agrees_with_the_runtime_on_composition_and_is_stable()
     {
         // Below U+10000 Unicode has added no canonical decomposition since 15.0, so any runtime's tables will do.
-        foreach (var text in Enumerable.Range(0x21, 0xFFDC).Where(point => Rune.IsValid(point) && Rune.GetUnicodeCategory(new Rune(point)) is not UnicodeCategory.OtherNotAssigned).Select(point => $"a{(char)point}a"))
+        foreach (
+            var text in Enumerable
+                .Range(0x21, 0xFFDC)
+                .Where(point =>
+                    Rune.IsValid(point)
+                    && Rune.GetUnicodeCategory(new Rune(point)) is not UnicodeCategory.OtherNotAssigned
+                )
+                .Select(point => $"a{(char)point}a")
+        )
         {
             var folded = CaseFolding.Fold(text);
             Assert.Equal(folded, CaseFolding.Fold(text.Normalize(NormalizationForm.FormD)));
@@ -67,13 +78,17 @@ public sealed class KeyTests
     public void A_null_gives_no_key(string field) => Assert.Empty(KeysOf(field));
 
     [Theory, InlineData("{}"), InlineData("null"), InlineData("7"), InlineData("""{"a": 1}""")]
-    public void A_composite_key_needs_all_its_fields(string value) => Assert.Empty(TableOf("a", "b").KeysOf(value.Utf8()));
+    public void A_composite_key_needs_all_its_fields(string value) =>
+        Assert.Empty(TableOf("a", "b").KeysOf(value.Utf8()));
 
     [Fact]
     public void A_composite_key_keeps_its_parts_apart_and_combines_arrays()
     {
         var table = TableOf("a", "b");
-        Assert.NotEqual(table.KeysOf("""{"a": "xy", "b": "z"}""".Utf8()), table.KeysOf("""{"a": "x", "b": "yz"}""".Utf8()));
+        Assert.NotEqual(
+            table.KeysOf("""{"a": "xy", "b": "z"}""".Utf8()),
+            table.KeysOf("""{"a": "x", "b": "yz"}""".Utf8())
+        );
         var keys = table.KeysOf("""{"a": [1, 2], "b": ["x", "y", "z"]}""".Utf8());
         Assert.Equal(6, keys.Distinct().Count());
         Assert.Contains(table.AddressOf("k", [new("2.0", IsNumber: true), new("y")]).Key, keys);
@@ -84,7 +99,8 @@ public sealed class KeyTests
     [InlineData("/a~1b/~0", """{"a/b": {"~": "v"}}""")]
     [InlineData("/a/1", """{"a": ["u", "v"]}""")]
     [InlineData("a/b", """{"a/b": "v"}""")]
-    public void A_field_is_a_property_name_or_a_pointer(string field, string value) => Assert.Equal(KeysOf("\"v\""), TableOf(field).KeysOf(value.Utf8()));
+    public void A_field_is_a_property_name_or_a_pointer(string field, string value) =>
+        Assert.Equal(KeysOf("\"v\""), TableOf(field).KeysOf(value.Utf8()));
 
     [Theory]
     [InlineData("""{"f": {"a": 1}}""")]
@@ -108,7 +124,10 @@ public sealed class KeyTests
         AssertLimit(64, size => $"[{string.Join(',', Enumerable.Range(0, size))}]");
         AssertLimit(64, size => $"1,\"g\":{new string('[', size - 1)}{new string(']', size - 1)}");
         AssertLimit(1024 * 1024, size => $"1,\"g\":\"{new string('a', size - 14)}\"");
-        Assert.Equal(FailureCode.TooLarge, Assert.Throws<FailureException>(() => KeysOf("1e99999999999999999999")).Code);
+        Assert.Equal(
+            FailureCode.TooLarge,
+            Assert.Throws<FailureException>(() => KeysOf("1e99999999999999999999")).Code
+        );
     }
 
     private static void AssertLimit(int limit, Func<int, string> fieldOfSize)

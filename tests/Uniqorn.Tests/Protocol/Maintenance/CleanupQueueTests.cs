@@ -48,7 +48,8 @@ public sealed class CleanupQueueTests
                 clock.Advance(TimeSpan.FromSeconds(1));
                 return Task.FromResult(rows.Count == 0);
             },
-            "the garbage is gone");
+            "the garbage is gone"
+        );
         Assert.True(clock.GetElapsedTime(since) >= new Timing().CleanupGrace);
         queue.Close();
         await running;
@@ -58,8 +59,18 @@ public sealed class CleanupQueueTests
     {
         var rows = Menu.Start(start).Rows();
         var queue = new CleanupQueue(clock, new Timing());
-        var engine = new Engine(Shards.Over(_ => new DirectStore(rows)), clock, new RandomTagSource(), queue, new Timing());
+        var engine = new Engine(
+            Shards.Over(_ => new DirectStore(rows)),
+            clock,
+            new RandomTagSource(),
+            queue,
+            new Timing()
+        );
         queue.Add(World.IndexRowOf('x'));
-        return (rows, queue, queue.RunAsync(engine.Cleaner, engine.Statuses, error => Assert.Fail($"{error}"), CancellationToken.None));
+        return (
+            rows,
+            queue,
+            queue.RunAsync(engine.Cleaner, engine.Statuses, error => Assert.Fail($"{error}"), CancellationToken.None)
+        );
     }
 }

@@ -21,7 +21,9 @@ public sealed class JobTests : IAsyncLifetime
     {
         node = await Embedded.StartAsync(new UniqornOptions().UseSqlite(folder));
         users = await node.Db.DefineUsersAsync();
-        await Task.WhenAll(Enumerable.Range(0, 1200).Select(number => users.CreateAsync($"{number}", new User($"e{number}"))));
+        await Task.WhenAll(
+            Enumerable.Range(0, 1200).Select(number => users.CreateAsync($"{number}", new User($"e{number}")))
+        );
     }
 
     public ValueTask DisposeAsync() => node.DisposeAsync();
@@ -34,14 +36,27 @@ public sealed class JobTests : IAsyncLifetime
             await RemoveIndexRowAsync(email);
         }
 
-        await Rows.PutAsync(await IndexRowAsync("bogus"), null, new IndexRow(new Claim("nobody", default, null), Locks.None));
-        await Rows.PutAsync(await IndexRowAsync("wrong"), null, new IndexRow(new Claim("7", default, null), Locks.None));
+        await Rows.PutAsync(
+            await IndexRowAsync("bogus"),
+            null,
+            new IndexRow(new Claim("nobody", default, null), Locks.None)
+        );
+        await Rows.PutAsync(
+            await IndexRowAsync("wrong"),
+            null,
+            new IndexRow(new Claim("7", default, null), Locks.None)
+        );
         await Rows.PutAsync(new RecordAddress("users", "dead").ToRowKey(), null, RecordRow.Placeholder);
         var before = await users.GetAsync("1");
 
         var audit = await Cli.RunAsync("audit", "--json", "--data", folder);
         Assert.Equal(
-            (1, """{"records":1200,"missingIndexRows":3,"duplicateKeys":0,"garbageIndexRows":2,"placeholders":1,"awaitingRepair":0,"counters":0,"countersOutOfBounds":0,"staleReservations":0,"damagedRows":0}"""), (audit.ExitCode, audit.Lines.Single()));
+            (
+                1,
+                """{"records":1200,"missingIndexRows":3,"duplicateKeys":0,"garbageIndexRows":2,"placeholders":1,"awaitingRepair":0,"counters":0,"countersOutOfBounds":0,"staleReservations":0,"damagedRows":0}"""
+            ),
+            (audit.ExitCode, audit.Lines.Single())
+        );
         Assert.Equal(3, (await Cli.RunAsync("sweep", "--json", "--data", folder))["removed"].GetInt32());
         Assert.Equal(3, (await Cli.RunAsync("repair", "--json", "--data", folder))["keysClaimed"].GetInt32());
         Assert.Equal("records 1200", await node.RunAsync(JobKind.Audit));
@@ -64,25 +79,47 @@ public sealed class JobTests : IAsyncLifetime
     [Fact]
     public async Task A_row_that_cannot_be_read_is_counted_and_stops_no_job()
     {
-        foreach (var key in new[] { await IndexRowAsync("junk"), new RowKey([(byte)RowKind.Index, 1]), new RecordAddress("users", "junk").ToRowKey() })
+        foreach (
+            var key in new[]
+            {
+                await IndexRowAsync("junk"),
+                new RowKey([(byte)RowKind.Index, 1]),
+                new RecordAddress("users", "junk").ToRowKey(),
+            }
+        )
         {
             await node.Node.Engine.Router.StoreOf(key).WriteAsync(new Write(key, null, new Row(default, [1, 2])));
         }
 
-        Assert.Equal(["records 1200, damagedRows 3", "damagedRows 3", "damagedRows 1"], [await node.RunAsync(JobKind.Audit), await node.RunAsync(JobKind.Sweep), await node.RunAsync(JobKind.Repair)]);
+        Assert.Equal(
+            ["records 1200, damagedRows 3", "damagedRows 3", "damagedRows 1"],
+            [
+                await node.RunAsync(JobKind.Audit),
+                await node.RunAsync(JobKind.Sweep),
+                await node.RunAsync(JobKind.Repair),
+            ]
+        );
     }
 
     [Fact]
     public async Task Live_traffic_raises_no_alarm()
     {
         using var stop = new CancellationTokenSource();
-        var writers = Task.WhenAll(Enumerable.Range(0, 16).Select(writer => Task.Run(async () =>
-        {
-            while (!stop.IsCancellationRequested)
-            {
-                await Shorthand.PastConflictsAsync(() => users.ReplaceAsync($"{writer}", new User($"{Guid.NewGuid()}")));
-            }
-        })));
+        var writers = Task.WhenAll(
+            Enumerable
+                .Range(0, 16)
+                .Select(writer =>
+                    Task.Run(async () =>
+                    {
+                        while (!stop.IsCancellationRequested)
+                        {
+                            await Shorthand.PastConflictsAsync(() =>
+                                users.ReplaceAsync($"{writer}", new User($"{Guid.NewGuid()}"))
+                            );
+                        }
+                    })
+                )
+        );
 
         Assert.Equal(["records 1200", ""], [await node.RunAsync(JobKind.Audit), await node.RunAsync(JobKind.Repair)]);
         await stop.CancelAsync();
@@ -97,7 +134,12 @@ public sealed class JobTests : IAsyncLifetime
         Assert.True(watch.Elapsed > TimeSpan.FromSeconds(2.9));
     }
 
-    private async Task<RowKey> IndexRowAsync(string email) => (await node.Node.Engine.Tables.GetAsync("users")).AddressOf("email", [new KeyText(email)]).ToRowKey();
+    private async Task<RowKey> IndexRowAsync(string email) =>
+        (await node.Node.Engine.Tables.GetAsync("users")).AddressOf("email", [new KeyText(email)]).ToRowKey();
 
-    private async Task RemoveIndexRowAsync(string email) => await Rows.DeleteAsync(await IndexRowAsync(email), (await Rows.ReadAsync<IndexRow>(await IndexRowAsync(email)))!.Tag);
+    private async Task RemoveIndexRowAsync(string email) =>
+        await Rows.DeleteAsync(
+            await IndexRowAsync(email),
+            (await Rows.ReadAsync<IndexRow>(await IndexRowAsync(email)))!.Tag
+        );
 }

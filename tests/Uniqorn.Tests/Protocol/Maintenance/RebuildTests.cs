@@ -13,10 +13,17 @@ public sealed class RebuildTests : IAsyncLifetime
 
     public async ValueTask InitializeAsync()
     {
-        (data, index) = (await Servers.NewShardsAsync(ShardProvider.Sqlite, "d0"), await Servers.NewShardsAsync(ShardProvider.Sqlite, "i0", "i1"));
+        (data, index) = (
+            await Servers.NewShardsAsync(ShardProvider.Sqlite, "d0"),
+            await Servers.NewShardsAsync(ShardProvider.Sqlite, "i0", "i1")
+        );
         await using var node = await StartAsync(index);
         var users = await node.Db.DefineUsersAsync();
-        await Task.WhenAll(Enumerable.Range(0, 50).Select(number => users.CreateAsync($"{number}", new User($"e{number}", $"{number}"))));
+        await Task.WhenAll(
+            Enumerable
+                .Range(0, 50)
+                .Select(number => users.CreateAsync($"{number}", new User($"e{number}", $"{number}")))
+        );
     }
 
     public ValueTask DisposeAsync() => ValueTask.CompletedTask;
@@ -32,7 +39,9 @@ public sealed class RebuildTests : IAsyncLifetime
         }
 
         await using var behind = await StartAsync(index);
-        await Assert.ThrowsAsync<UnavailableException>(() => behind.Db.Table<User>("users").CreateAsync("new", new User("new")));
+        await Assert.ThrowsAsync<UnavailableException>(() =>
+            behind.Db.Table<User>("users").CreateAsync("new", new User("new"))
+        );
     }
 
     [Fact]
@@ -44,5 +53,6 @@ public sealed class RebuildTests : IAsyncLifetime
         await Assert.ThrowsAsync<DeploymentException>(() => node.Node.StepAsync(first, default));
     }
 
-    private async Task<Embedded> StartAsync(ShardOptions[] indexShards) => new(await Node.StartAsync(Embedded.Options(data, indexShards), "", NullLogger.Instance, toRebuild: true));
+    private async Task<Embedded> StartAsync(ShardOptions[] indexShards) =>
+        new(await Node.StartAsync(Embedded.Options(data, indexShards), "", NullLogger.Instance, toRebuild: true));
 }

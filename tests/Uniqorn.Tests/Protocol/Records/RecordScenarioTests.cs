@@ -14,20 +14,38 @@ public sealed class RecordScenarioTests
     [Theory, InlineData("empty"), InlineData("A has given up x")]
     public void A_writer_that_dies_after_any_step_blocks_neither_its_id_nor_its_keys(string start)
     {
-        Call[] writers = [Create("C", "xy"), Replace("B", "xy"), Call.List(Create("C", "xy")), Call.Function(Find("x"), Get("C"), Create("C", "xy"))];
+        Call[] writers =
+        [
+            Create("C", "xy"),
+            Replace("B", "xy"),
+            Call.List(Create("C", "xy")),
+            Call.Function(Find("x"), Get("C"), Create("C", "xy")),
+        ];
         var deaths = 0;
-        foreach (var (writer, next) in writers.SelectMany(_ => new[] { Create("C", "xy"), Create("D", "xy"), Create("C", "") }, (writer, next) => (writer, next)))
+        foreach (
+            var (writer, next) in writers.SelectMany(
+                _ => new[] { Create("C", "xy"), Create("D", "xy"), Create("C", "") },
+                (writer, next) => (writer, next)
+            )
+        )
         {
             for (var steps = 0; ; steps++, deaths++)
             {
                 rows = Menu.Start(start).Rows();
-                if (Advance(Begin(writer), steps).Waiting is [] || World.Of(rows).Records.Values.Any(record => record.Keys.Any()))
+                if (
+                    Advance(Begin(writer), steps).Waiting is []
+                    || World.Of(rows).Records.Values.Any(record => record.Keys.Any())
+                )
                 {
                     break;
                 }
 
                 // A dead transaction is told from a live one by its silence, so a first try may give up waiting for it.
-                Assert.Null(Run(next).Error is var error && error is "conflict" && writer.Style is not Style.Single ? Run(next).Error : error);
+                Assert.Null(
+                    Run(next).Error is var error && error is "conflict" && writer.Style is not Style.Single
+                        ? Run(next).Error
+                        : error
+                );
             }
         }
 
@@ -60,7 +78,14 @@ public sealed class RecordScenarioTests
     [Fact]
     public void An_update_that_loses_only_to_a_fence_is_a_conflict_and_one_that_loses_to_a_write_is_stale()
     {
-        foreach (var (rival, error) in new (Call, string)[] { (Create("C", "x"), "conflict"), (Patch("A"), "stale-etag"), (Delete("A"), "not-found") })
+        foreach (
+            var (rival, error) in new (Call, string)[]
+            {
+                (Create("C", "x"), "conflict"),
+                (Patch("A"), "stale-etag"),
+                (Delete("A"), "not-found"),
+            }
+        )
         {
             rows = Menu.Start("A and B hold nothing").Rows();
             var claimed = Advance(Begin(Replace("A", "x") with { IfUnchanged = true }), steps: 2);
@@ -70,7 +95,11 @@ public sealed class RecordScenarioTests
     }
 
     [Fact]
-    public void Claims_go_out_in_parallel() => Assert.Equal(["insert index x", "insert index y"], Advance(Begin(Create("A", "xy")), steps: 1).Waiting.Select(step => $"{step}"));
+    public void Claims_go_out_in_parallel() =>
+        Assert.Equal(
+            ["insert index x", "insert index y"],
+            Advance(Begin(Create("A", "xy")), steps: 1).Waiting.Select(step => $"{step}")
+        );
 
     /// <summary>Beside these, a create and a miss read the table's definition.</summary>
     [Fact]
@@ -85,7 +114,15 @@ public sealed class RecordScenarioTests
         AssertSteps(Replace("A", "xz"), "get record A", "insert index z", "replace record A");
 
         // Reusing the garbage claim on y costs its old holder no write.
-        AssertSteps(Replace("B", "y"), "get record B", "insert index y", "get index y", "get record A", "replace index y", "replace record B");
+        AssertSteps(
+            Replace("B", "y"),
+            "get record B",
+            "insert index y",
+            "get index y",
+            "get record A",
+            "replace index y",
+            "replace record B"
+        );
         AssertSteps(DeleteByKey("y"), "get index y", "get record B", "delete record B");
 
         // A finished transaction leaves nothing behind for later calls to pay for.
@@ -99,10 +136,14 @@ public sealed class RecordScenarioTests
     public void Only_the_first_insert_of_a_placeholder_goes_unflushed()
     {
         rows = Menu.Start("a create of A died holding its claim").Rows();
-        Assert.Equal([false, true, true, true, true], Steps(Create("A", "x")).OfType<WriteStep>().Select(step => step.Write.Flush));
+        Assert.Equal(
+            [false, true, true, true, true],
+            Steps(Create("A", "x")).OfType<WriteStep>().Select(step => step.Write.Flush)
+        );
     }
 
-    private void AssertSteps(Call call, params string[] expected) => Assert.Equal(expected, Steps(call).Select(step => $"{step}"));
+    private void AssertSteps(Call call, params string[] expected) =>
+        Assert.Equal(expected, Steps(call).Select(step => $"{step}"));
 
     private IEnumerable<Step> Steps(Call call)
     {

@@ -10,7 +10,11 @@ namespace Uniqorn.Tests.Protocol.Sharding;
 public sealed class ReshardTests
 {
     private static readonly RandomTagSource Tags = new();
-    private static readonly RowKey[] Keys = [.. Enumerable.Range(0, 6).Select(number => new RecordAddress("t", $"{number}").ToRowKey()), .. "wxyz".Select(World.IndexRowOf)];
+    private static readonly RowKey[] Keys =
+    [
+        .. Enumerable.Range(0, 6).Select(number => new RecordAddress("t", $"{number}").ToRowKey()),
+        .. "wxyz".Select(World.IndexRowOf),
+    ];
 
     private readonly Dictionary<string, Dictionary<RowKey, Row>> databases = [];
     private int stepsLeft = int.MaxValue;
@@ -24,13 +28,27 @@ public sealed class ReshardTests
         var old = BucketMap.Spread(from.Split(' '));
         var next = old.MoveTo(to.Split(' '), old.Shards.Intersect(to.Split(' ')).ToHashSet());
 
-        Assert.Equal(moved, old.Buckets.Zip(next.Buckets).Count(pair => old.Shards[pair.First] != next.Shards[pair.Second]));
-        Assert.All(next.Buckets.CountBy(shard => shard), shard => Assert.InRange(shard.Value - (4096 / next.Shards.Length), 0, 1));
+        Assert.Equal(
+            moved,
+            old.Buckets.Zip(next.Buckets).Count(pair => old.Shards[pair.First] != next.Shards[pair.Second])
+        );
+        Assert.All(next.Buckets.CountBy(shard => shard), shard =>
+            Assert.InRange(shard.Value - (4096 / next.Shards.Length), 0, 1)
+        );
     }
 
     /// <summary>A shard is written as its database, whose first letter is its name.</summary>
-    [Theory, InlineData("a b", "a b c d e"), InlineData("a b c", "a c"), InlineData("a b", "a2 b2"), InlineData("a b", "b c")]
-    public async Task A_reshard_that_dies_at_any_step_is_never_served_half_done_and_a_second_run_finishes_it(string from, string to)
+    [
+        Theory,
+        InlineData("a b", "a b c d e"),
+        InlineData("a b c", "a c"),
+        InlineData("a b", "a2 b2"),
+        InlineData("a b", "b c")
+    ]
+    public async Task A_reshard_that_dies_at_any_step_is_never_served_half_done_and_a_second_run_finishes_it(
+        string from,
+        string to
+    )
     {
         for (var (life, finished) = (0, false); !finished; life++)
         {
@@ -38,16 +56,26 @@ public sealed class ReshardTests
             finished = await RunAsync(from, to, life);
 
             // Databases that are all still empty would simply make a new deployment.
-            foreach (var shards in new[] { from, to }.Where(list => list.Split(' ').Any(name => databases[name].Count > 0)))
+            foreach (
+                var shards in new[] { from, to }.Where(list => list.Split(' ').Any(name => databases[name].Count > 0))
+            )
             {
                 var read = ReadAsync(shards);
-                await ((Task)read).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
-                Assert.True(read.Exception?.InnerException is DeploymentException || (await read).SequenceEqual(rows), $"After {life} steps, '{shards}' served wrong rows.");
+                await ((Task)read).ConfigureAwait(
+                    ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext
+                );
+                Assert.True(
+                    read.Exception?.InnerException is DeploymentException || (await read).SequenceEqual(rows),
+                    $"After {life} steps, '{shards}' served wrong rows."
+                );
             }
 
             Assert.True(await RunAsync(from, to));
             Assert.Equal(rows, await ReadAsync(to));
-            Assert.Equal(Keys.Length, to.Split(' ').Sum(name => databases[name].Keys.Count(key => key.Kind is not RowKind.Identity)));
+            Assert.Equal(
+                Keys.Length,
+                to.Split(' ').Sum(name => databases[name].Keys.Count(key => key.Kind is not RowKind.Identity))
+            );
             await Assert.ThrowsAsync<DeploymentException>(() => ReadAsync(from));
         }
     }
@@ -72,9 +100,14 @@ public sealed class ReshardTests
             }
 
             undone++;
-            Assert.DoesNotContain(await Task.WhenAll(ShardsOf("d").Select(ShardIdentity.ReadAsync)), identity => identity?.Body.State is ShardState.Pruning);
+            Assert.DoesNotContain(await Task.WhenAll(ShardsOf("d").Select(ShardIdentity.ReadAsync)), identity =>
+                identity?.Body.State is ShardState.Pruning
+            );
             Assert.Equal(rows, await ReadAsync("a b c"));
-            Assert.Equal(Keys.Length, "abc".Sum(name => databases[$"{name}"].Keys.Count(key => key.Kind is not RowKind.Identity)));
+            Assert.Equal(
+                Keys.Length,
+                "abc".Sum(name => databases[$"{name}"].Keys.Count(key => key.Kind is not RowKind.Identity))
+            );
         }
 
         Assert.True(undone > 20);
@@ -87,7 +120,9 @@ public sealed class ReshardTests
         {
             await FillAsync("a b");
             finished = await RunAsync("a b", "a2 b2", life);
-            await Assert.ThrowsAsync<DeploymentException>(new Reshard(ShardsOf("a2 b2"), [], localIndex: true, new RowMover(), Tags).UndoAsync);
+            await Assert.ThrowsAsync<DeploymentException>(
+                new Reshard(ShardsOf("a2 b2"), [], localIndex: true, new RowMover(), Tags).UndoAsync
+            );
         }
     }
 
@@ -99,19 +134,33 @@ public sealed class ReshardTests
         databases["c"] = databases["b"];
         foreach (var to in new[] { "a b x", "a c" })
         {
-            Assert.Contains($"'{to[^1]}' does not fit", (await Assert.ThrowsAsync<DeploymentException>(() => RunAsync("a b", to))).Message, StringComparison.Ordinal);
+            Assert.Contains(
+                $"'{to[^1]}' does not fit",
+                (await Assert.ThrowsAsync<DeploymentException>(() => RunAsync("a b", to))).Message,
+                StringComparison.Ordinal
+            );
         }
 
         Assert.DoesNotContain(null, await ReadAsync("a b"));
     }
 
     private Shard[] ShardsOf(string list) =>
-    [
-        .. Enum.GetValues<ShardRole>().SelectMany(_ => list.Split(' '), (role, name) => new Shard(name[..1], role, new DirectStore(databases[name] = databases.GetValueOrDefault(name) ?? [])
-        {
-            Before = _ => stepsLeft = stepsLeft > 0 ? stepsLeft - 1 : throw new OperationCanceledException(),
-        })),
-    ];
+        [
+            .. Enum.GetValues<ShardRole>()
+                .SelectMany(
+                    _ => list.Split(' '),
+                    (role, name) =>
+                        new Shard(
+                            name[..1],
+                            role,
+                            new DirectStore(databases[name] = databases.GetValueOrDefault(name) ?? [])
+                            {
+                                Before = _ =>
+                                    stepsLeft = stepsLeft > 0 ? stepsLeft - 1 : throw new OperationCanceledException(),
+                            }
+                        )
+                ),
+        ];
 
     private async Task<ShardRouter> OpenAsync(string list)
     {
@@ -123,7 +172,9 @@ public sealed class ReshardTests
     {
         databases.Clear();
         var rows = new Rows(await OpenAsync(list), Tags);
-        return await Task.WhenAll(Keys.Select(async key => (await rows.PutAsync(key, null, RecordRow.Placeholder))?.Tag));
+        return await Task.WhenAll(
+            Keys.Select(async key => (await rows.PutAsync(key, null, RecordRow.Placeholder))?.Tag)
+        );
     }
 
     private async Task<Tag?[]> ReadAsync(string list)
@@ -137,7 +188,9 @@ public sealed class ReshardTests
         stepsLeft = life;
         try
         {
-            await new Reshard(ShardsOf(from), ShardsOf(to), localIndex: true, new RowMover(), Tags).RunAsync(() => Task.CompletedTask);
+            await new Reshard(ShardsOf(from), ShardsOf(to), localIndex: true, new RowMover(), Tags).RunAsync(() =>
+                Task.CompletedTask
+            );
             return true;
         }
         catch (OperationCanceledException)

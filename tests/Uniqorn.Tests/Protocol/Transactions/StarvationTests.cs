@@ -19,20 +19,21 @@ public sealed class StarvationTests(ITestOutputHelper output)
     public void A_slow_transaction_commits_among_32_fast_writers_where_optimistic_retry_starves(int seed)
     {
         var (locking, lockingTries) = Race(seed, (simulation, slow, tried) => slow.TransactAsync(
-            async session =>
-            {
-                tried();
-                foreach (var id in Hot)
+                async session =>
                 {
-                    await session.ReadAsync([new TransactionRead("t", id)]);
-                    await simulation.DelayAsync(Thinking);
-                }
+                    tried();
+                    foreach (var id in Hot)
+                    {
+                        await session.ReadAsync([new TransactionRead("t", id)]);
+                        await simulation.DelayAsync(Thinking);
+                    }
 
-                session.Add(Write(RecordOperationKind.Create, "sum"));
-                return default;
-            },
-            null,
-            default));
+                    session.Add(Write(RecordOperationKind.Create, "sum"));
+                    return default;
+                },
+                null,
+                default
+            ));
         var (optimistic, optimisticTries) = Race(seed, RetryOptimisticallyAsync);
 
         output.WriteLine($"With locks: attempt {lockingTries} committed. Optimistic: {optimisticTries} tries in 20 s.");
@@ -78,12 +79,26 @@ public sealed class StarvationTests(ITestOutputHelper output)
         List<int> blockers = [];
         simulation.Apply = (_, step) =>
         {
-            blockers.AddRange(step.Write is { Key.Kind: RowKind.Record, Next: { } row } && RecordRow.Decode(row.Body).Locks.Block is { } block ? [block.Number] : []);
+            blockers.AddRange(
+                step.Write is { Key.Kind: RowKind.Record, Next: { } row }
+                && RecordRow.Decode(row.Body).Locks.Block is { } block
+                    ? [block.Number]
+                    : []
+            );
             return step.Execute(simulation.Rows);
         };
         Hold(simulation, simulation.Join("oldest"), TimeSpan.FromSeconds(25), forUpdate: false);
-        var writer = simulation.Start(() => WriteUntilDoneAsync(simulation.Join("writer").Connection, inTransaction: true), TimeSpan.FromSeconds(1));
-        var reader = simulation.Start(() => simulation.Join("reader").Connection.ExecuteAsync([new(RecordOperationKind.Get, "t", "0")], [], null, default), TimeSpan.FromSeconds(23));
+        var writer = simulation.Start(
+            () => WriteUntilDoneAsync(simulation.Join("writer").Connection, inTransaction: true),
+            TimeSpan.FromSeconds(1)
+        );
+        var reader = simulation.Start(
+            () =>
+                simulation
+                    .Join("reader")
+                    .Connection.ExecuteAsync([new(RecordOperationKind.Get, "t", "0")], [], null, default),
+            TimeSpan.FromSeconds(23)
+        );
 
         simulation.Run(TimeSpan.FromSeconds(24));
         Assert.Equal([3], blockers);
@@ -99,7 +114,7 @@ public sealed class StarvationTests(ITestOutputHelper output)
         var (slow, rival) = (simulation.Join("slow").Engine.Transactions, simulation.Join("rival").Connection);
         var committedAt = simulation.Start(async () =>
         {
-            for (Attempt? attempt = null; ;)
+            for (Attempt? attempt = null; ; )
             {
                 attempt = await slow.BeginAsync(attempt);
                 await slow.ReadAsync(attempt, [new ReadById(new RecordAddress("t", "0"))], [], default);
@@ -121,20 +136,26 @@ public sealed class StarvationTests(ITestOutputHelper output)
     {
         var simulation = new Simulation(seed);
         var loader = simulation.Join("loader").Connection;
-        simulation.Start(() => Task.WhenAll(Hot.Select(id => loader.WriteAsync(Write(RecordOperationKind.Create, id), null, default))));
+        simulation.Start(() =>
+            Task.WhenAll(Hot.Select(id => loader.WriteAsync(Write(RecordOperationKind.Create, id), null, default)))
+        );
         simulation.Run(TimeSpan.FromSeconds(1));
         return simulation;
     }
 
-    private static void Hold(Simulation simulation, Party holder, TimeSpan time, bool forUpdate = true) => simulation.Start(() => holder.Connection.TransactAsync(
-        async session =>
-        {
-            await session.ReadAsync([new TransactionRead("t", "0", ForUpdate: forUpdate)]);
-            await simulation.DelayAsync(time);
-            return default;
-        },
-        null,
-        default));
+    private static void Hold(Simulation simulation, Party holder, TimeSpan time, bool forUpdate = true) =>
+        simulation.Start(() =>
+            holder.Connection.TransactAsync(
+                async session =>
+                {
+                    await session.ReadAsync([new TransactionRead("t", "0", ForUpdate: forUpdate)]);
+                    await simulation.DelayAsync(time);
+                    return default;
+                },
+                null,
+                default
+            )
+        );
 
     private static async Task<bool> WriteUntilDoneAsync(Connection connection, bool inTransaction, string id = "0")
     {
@@ -142,7 +163,11 @@ public sealed class StarvationTests(ITestOutputHelper output)
         {
             try
             {
-                await (inTransaction ? connection.TransactAsync(ReadAndWriteAsync, null, default) : (Task)connection.WriteAsync(Write(RecordOperationKind.Replace, id), null, default));
+                await (
+                    inTransaction
+                        ? connection.TransactAsync(ReadAndWriteAsync, null, default)
+                        : (Task)connection.WriteAsync(Write(RecordOperationKind.Replace, id), null, default)
+                );
                 return true;
             }
             catch (ConflictException) when (!inTransaction)
@@ -167,7 +192,9 @@ public sealed class StarvationTests(ITestOutputHelper output)
             var (connection, random) = (simulation.Join($"w{writer}").Connection, new Random((seed * 100) + writer));
             simulation.Start(async () =>
             {
-                while (await WriteUntilDoneAsync(connection, inTransaction: writer % 2 == 0, Hot[random.Next(Hot.Length)]))
+                while (
+                    await WriteUntilDoneAsync(connection, inTransaction: writer % 2 == 0, Hot[random.Next(Hot.Length)])
+                )
                 {
                     // The next write follows at once.
                 }
@@ -176,7 +203,12 @@ public sealed class StarvationTests(ITestOutputHelper output)
             });
         }
 
-        var slow = simulation.Start(() => Task.FromResult(slowAsync(simulation, simulation.Join("slow").Connection, () => tries++)), TimeSpan.FromMilliseconds(200)).Unwrap();
+        var slow = simulation
+            .Start(
+                () => Task.FromResult(slowAsync(simulation, simulation.Join("slow").Connection, () => tries++)),
+                TimeSpan.FromMilliseconds(200)
+            )
+            .Unwrap();
         simulation.Run(TimeSpan.FromSeconds(20), until: () => slow.IsCompleted);
         return (slow, tries);
     }
@@ -190,7 +222,14 @@ public sealed class StarvationTests(ITestOutputHelper output)
             List<RecordOperation> checks = [];
             foreach (var id in Hot)
             {
-                checks.Add(new RecordOperation(RecordOperationKind.Check, "t", id, IfMatch: (await slow.GetAsync("t", id, default))!.ETag));
+                checks.Add(
+                    new RecordOperation(
+                        RecordOperationKind.Check,
+                        "t",
+                        id,
+                        IfMatch: (await slow.GetAsync("t", id, default))!.ETag
+                    )
+                );
                 await simulation.DelayAsync(Thinking);
             }
 

@@ -9,10 +9,16 @@ public sealed class CommandLineTests(SharedSilo shared)
     public async Task Import_and_export_work_on_a_running_silo()
     {
         string[] flags = ["--table", "over/http", "--url", shared.Silo.Url];
-        var import = await Cli.RunAsync(new MemoryStream("id,email\n1,a\n2,a\n".Utf8()), ["import", "-", "--id", "id", "--unique", "email", "--json", .. flags]);
+        var import = await Cli.RunAsync(
+            new MemoryStream("id,email\n1,a\n2,a\n".Utf8()),
+            ["import", "-", "--id", "id", "--unique", "email", "--json", .. flags]
+        );
 
         Assert.Equal((1, 1), (import["created"].GetInt32(), import["duplicateKey"].GetInt32()));
-        Assert.Equal(["""{"id":"1","value":{"id":"1","email":"a"}}"""], (await Cli.RunAsync(["export", .. flags])).Lines);
+        Assert.Equal(
+            ["""{"id":"1","value":{"id":"1","email":"a"}}"""],
+            (await Cli.RunAsync(["export", .. flags])).Lines
+        );
     }
 
     [Theory]
@@ -24,14 +30,21 @@ public sealed class CommandLineTests(SharedSilo shared)
     [InlineData("export --table t --url ftp://127.0.0.1", "--url must")]
     [InlineData("serve --urls http://0.0.0.0:7070", "needs an API key")]
     [InlineData("serve --silo-port 70000", "--silo-port must")]
-    public async Task A_command_that_cannot_run_says_why(string arguments, string cause) => (await Cli.RunAsync(arguments.Split(' '))).AssertRefused(cause);
+    public async Task A_command_that_cannot_run_says_why(string arguments, string cause) =>
+        (await Cli.RunAsync(arguments.Split(' '))).AssertRefused(cause);
 
     [Theory]
     [InlineData("""{"DataShard": []}""", "'DataShard'")]
     [InlineData("""{"DataShards": [{"Name": "d0", "Provider": "Postgres", "ConnectionString": "x"}]}""", "PostgreSql")]
     [InlineData("""{"DataShards": [{"Provider": "InMemory"}]}""", "no Name")]
-    [InlineData("""{"DataShards": [{"Name": "d0", "Provider": "InMemory"}, {"Name": "d0", "Provider": "InMemory"}]}""", "twice")]
-    [InlineData("""{"DataShards": [{"Name": "d0", "Provider": "PostgreSql", "ConnectionString": "hunter2=1"}]}""", "connection string of shard 'd0'")]
+    [InlineData(
+        """{"DataShards": [{"Name": "d0", "Provider": "InMemory"}, {"Name": "d0", "Provider": "InMemory"}]}""",
+        "twice"
+    )]
+    [InlineData(
+        """{"DataShards": [{"Name": "d0", "Provider": "PostgreSql", "ConnectionString": "hunter2=1"}]}""",
+        "connection string of shard 'd0'"
+    )]
     public async Task A_wrong_configuration_is_refused_and_its_secrets_are_not_quoted(string section, string cause)
     {
         var serve = await Cli.RunAsync(["serve", "--data", Servers.NewFolder(), .. SiloProcess.Config(section.Json())]);

@@ -9,7 +9,9 @@ namespace Uniqorn.Tests.Silo.Faults;
 /// <summary>Two real silos and five PostgreSQL servers under load, one fault after another. UNIQORN_FAULT_MINUTES makes it long.</summary>
 public sealed class FaultSuite(ITestOutputHelper output) : IAsyncDisposable
 {
-    private static readonly TimeSpan Length = TimeSpan.FromMinutes(double.Parse(Environment.GetEnvironmentVariable("UNIQORN_FAULT_MINUTES") ?? "0", CultureInfo.InvariantCulture));
+    private static readonly TimeSpan Length = TimeSpan.FromMinutes(
+        double.Parse(Environment.GetEnvironmentVariable("UNIQORN_FAULT_MINUTES") ?? "0", CultureInfo.InvariantCulture)
+    );
 
     private readonly ConcurrentDictionary<string, int> counts = [];
     private readonly List<(ThrowawayServer Server, Relay Relay)> shards = [];
@@ -19,7 +21,10 @@ public sealed class FaultSuite(ITestOutputHelper output) : IAsyncDisposable
     public async Task No_acknowledged_write_is_lost_no_refused_write_is_applied_and_no_key_is_held_twice()
     {
         await StartAsync();
-        var ledgers = Enumerable.Range(0, 24).Select(caller => new Ledger(caller, () => silos[Random.Shared.Next(2)].Api, counts)).ToArray();
+        var ledgers = Enumerable
+            .Range(0, 24)
+            .Select(caller => new Ledger(caller, () => silos[Random.Shared.Next(2)].Api, counts))
+            .ToArray();
         using var stop = new CancellationTokenSource();
         var load = Task.WhenAll(ledgers.Select(ledger => Task.Run(() => ledger.RunAsync(stop.Token))));
         try
@@ -35,14 +40,36 @@ public sealed class FaultSuite(ITestOutputHelper output) : IAsyncDisposable
         await Task.WhenAll(silos.Select(silo => silo.Api.AwaitHealthAsync("ready")));
         string[] quickly = ["--json", "--rows-per-second", "100000", "--url", silos[0].Url];
         var (sweep, audit) = (await Cli.RunAsync(["sweep", .. quickly]), await Cli.RunAsync(["audit", .. quickly]));
-        var stored = (await silos[1].Api.ListAllAsync(Ledger.Table)).ToDictionary(item => item.GetProperty("id").GetString()!, item => item.GetProperty("value"));
-        output.WriteLine($"{string.Join('\n', counts.Select(count => $"{count.Key}: {count.Value}").Order())}\nsweep: {sweep.Output}{sweep.Error}audit: {audit.Output}");
+        var stored = (await silos[1].Api.ListAllAsync(Ledger.Table)).ToDictionary(
+            item => item.GetProperty("id").GetString()!,
+            item => item.GetProperty("value")
+        );
+        output.WriteLine(
+            $"{string.Join('\n', counts.Select(count => $"{count.Key}: {count.Value}").Order())}\nsweep: {sweep.Output}{sweep.Error}audit: {audit.Output}"
+        );
 
-        Assert.Equal([("records", stored.Count)], audit.Output.Json().EnumerateObject().Select(count => (count.Name, count.Value.GetInt32())).Where(count => count.Item2 != 0));
+        Assert.Equal(
+            [("records", stored.Count)],
+            audit
+                .Output.Json()
+                .EnumerateObject()
+                .Select(count => (count.Name, count.Value.GetInt32()))
+                .Where(count => count.Item2 != 0)
+        );
         Assert.Distinct(stored.Values.Select(value => value.GetProperty("email").GetString()));
         Array.ForEach(ledgers, ledger => ledger.Check(stored));
         Assert.Empty(stored);
-        Assert.All(new[] { "write 201", "transaction 200", "write 409 duplicate-key", "write 503 unavailable", "write no answer" }, outcome => Assert.Contains(outcome, counts.Keys));
+        Assert.All(
+            new[]
+            {
+                "write 201",
+                "transaction 200",
+                "write 409 duplicate-key",
+                "write 503 unavailable",
+                "write no answer",
+            },
+            outcome => Assert.Contains(outcome, counts.Keys)
+        );
     }
 
     public async ValueTask DisposeAsync()
@@ -63,13 +90,15 @@ public sealed class FaultSuite(ITestOutputHelper output) : IAsyncDisposable
             options[^1].ConnectionString += $";Port={shards[^1].Relay.Port}";
         }
 
-        var config = SiloProcess.Config(new
-        {
-            DataShards = options[..2],
-            IndexShards = options[2..],
-            Cluster = new { ConnectionString = await Servers.NewDatabaseAsync(ShardProvider.PostgreSql) },
-            ShardTimeout = "00:00:03",
-        });
+        var config = SiloProcess.Config(
+            new
+            {
+                DataShards = options[..2],
+                IndexShards = options[2..],
+                Cluster = new { ConnectionString = await Servers.NewDatabaseAsync(ShardProvider.PostgreSql) },
+                ShardTimeout = "00:00:03",
+            }
+        );
         silos.AddRange([new SiloProcess(config), new SiloProcess(config)]);
         await Task.WhenAll(silos.Select(silo => silo.StartAsync()));
         await silos[0].Api.AwaitHealthAsync("ready");
@@ -82,7 +111,11 @@ public sealed class FaultSuite(ITestOutputHelper output) : IAsyncDisposable
         var watch = Stopwatch.StartNew();
         do
         {
-            var (silo, data, index) = (silos[Random.Shared.Next(2)], shards[Random.Shared.Next(2)], shards[2 + Random.Shared.Next(2)]);
+            var (silo, data, index) = (
+                silos[Random.Shared.Next(2)],
+                shards[Random.Shared.Next(2)],
+                shards[2 + Random.Shared.Next(2)]
+            );
             var any = Random.Shared.Next(2) == 0 ? data : index;
             (string Name, Func<Task> BreakAsync, double Seconds, Func<Task> HealAsync)[] faults =
             [
@@ -101,8 +134,7 @@ public sealed class FaultSuite(ITestOutputHelper output) : IAsyncDisposable
                 await healAsync();
                 counts.AddOrUpdate($"fault: {name}", 1, (_, count) => count + 1);
             }
-        }
-        while (watch.Elapsed < Length && !load.IsFaulted);
+        } while (watch.Elapsed < Length && !load.IsFaulted);
     }
 
     private async Task LoseAnswersAsync()

@@ -11,7 +11,8 @@ public sealed class RecordRouteTests(SharedSilo shared)
     public async Task A_record_goes_through_its_life_by_id_and_by_key()
     {
         var users = await api.DefineUsersAsync();
-        const string Value = """{ "email": "Ada@example.com", "n": 1.10, "big": 12345678901234567890123, "nul": "\u0000" }""";
+        const string Value =
+            """{ "email": "Ada@example.com", "n": 1.10, "big": 12345678901234567890123, "nul": "\u0000" }""";
 
         var created = await api.PostAsync($"{users}/records", $$"""{"id": "1", "value": {{Value}}}""");
         Assert.Equal("201", created.Outcome);
@@ -19,7 +20,11 @@ public sealed class RecordRouteTests(SharedSilo shared)
         Assert.Equal(Value, (await api.GetAsync(created.Headers["Location"]))["value"].GetRawText());
         Assert.Equal(created.Body, (await api.GetAsync($"{users}/keys/email?value=+ADA@example.com")).Body);
 
-        var replaced = await api.PutAsync($"{users}/records/1", new { value = new { email = "new", phone = 7 } }, ("If-Match", created.Headers["ETag"]));
+        var replaced = await api.PutAsync(
+            $"{users}/records/1",
+            new { value = new { email = "new", phone = 7 } },
+            ("If-Match", created.Headers["ETag"])
+        );
         Assert.NotEqual(created.Headers["ETag"], replaced.Headers["ETag"]);
         Assert.Equal("404 not-found", (await api.GetAsync($"{users}/keys/email?value=ada@example.com")).Outcome);
 
@@ -44,13 +49,19 @@ public sealed class RecordRouteTests(SharedSilo shared)
         var users = await api.DefineUsersAsync();
         foreach (var text in new[] { first, second })
         {
-            Assert.Equal("201", (await api.PostAsync($"{users}/records", new { id = text, value = new { phone = text } })).Outcome);
+            Assert.Equal(
+                "201",
+                (await api.PostAsync($"{users}/records", new { id = text, value = new { phone = text } })).Outcome
+            );
         }
 
         foreach (var text in new[] { first, second })
         {
             Assert.Equal(text, (await api.GetAsync($"{users}/records/{Uri.EscapeDataString(text)}"))["id"].GetString());
-            Assert.Equal(text, (await api.GetAsync($"{users}/keys/phone?value={Uri.EscapeDataString(text)}"))["id"].GetString());
+            Assert.Equal(
+                text,
+                (await api.GetAsync($"{users}/keys/phone?value={Uri.EscapeDataString(text)}"))["id"].GetString()
+            );
         }
     }
 
@@ -79,7 +90,12 @@ public sealed class RecordRouteTests(SharedSilo shared)
     [InlineData("PUT", "", """{"keys": [{"name": "a", "fields": []}]}""", "400 invalid")]
     [InlineData("PUT", "", """{"keys": [{"name": "a", "fields": ["a"], "match": "fuzzy"}]}""", "400 invalid")]
     [InlineData("PUT", "", """{"key": []}""", "400 invalid")]
-    public async Task A_bad_request_is_a_problem_with_a_code_and_stores_nothing(string method, string path, string? body, string outcome)
+    public async Task A_bad_request_is_a_problem_with_a_code_and_stores_nothing(
+        string method,
+        string path,
+        string? body,
+        string outcome
+    )
     {
         var users = await api.DefineUsersAsync();
         var reply = await api.SendAsync(method, users + path, body);
@@ -98,17 +114,32 @@ public sealed class RecordRouteTests(SharedSilo shared)
             $$$"""{"id": "key", "value": {"phone": "{{{longKey}}}"}}""",
             $$$"""{"id": "keys", "value": {"phone": [{{{string.Join(',', Enumerable.Range(0, 64 + over))}}}]}}""",
             $$"""{"id": "size", "value": "{{new string('v', (1024 * 1024) - 2 + over)}}"}""",
-            $$"""{"id": "depth", "value": {{new string('[', 63 + over)}}[]{{new string(']', 63 + over)}}}""".Replace("[[]]", "[{}]", StringComparison.Ordinal),
+            $$"""{"id": "depth", "value": {{new string('[', 63 + over)}}[]{{new string(']', 63 + over)}}}""".Replace(
+                "[[]]",
+                "[{}]",
+                StringComparison.Ordinal
+            ),
         ];
         var plain = $"{users}-plain";
         await api.PutAsync(plain, "{}");
 
         foreach (var body in bodies)
         {
-            Assert.Equal(outcome, (await api.PostAsync($"{(body.Contains("phone", StringComparison.Ordinal) ? users : plain)}/records", body)).Outcome);
+            Assert.Equal(
+                outcome,
+                (
+                    await api.PostAsync(
+                        $"{(body.Contains("phone", StringComparison.Ordinal) ? users : plain)}/records",
+                        body
+                    )
+                ).Outcome
+            );
         }
 
-        Assert.Equal(over == 0 ? "200" : outcome, (await api.GetAsync($"{users}/keys/phone?value={Uri.EscapeDataString(longKey)}")).Outcome);
+        Assert.Equal(
+            over == 0 ? "200" : outcome,
+            (await api.GetAsync($"{users}/keys/phone?value={Uri.EscapeDataString(longKey)}")).Outcome
+        );
     }
 
     [Fact]
@@ -120,7 +151,10 @@ public sealed class RecordRouteTests(SharedSilo shared)
         Assert.Equal("200", (await api.PutAsync(Logins, Definition)).Outcome);
         Assert.Equal("ready", (await api.GetAsync(Logins))["keys"][0].GetProperty("state").GetString());
 
-        await api.PostAsync($"{Logins}/records", new { id = "1", value = new { tenant = 7, user = new { name = "" } } });
+        await api.PostAsync(
+            $"{Logins}/records",
+            new { id = "1", value = new { tenant = 7, user = new { name = "" } } }
+        );
         Assert.Equal("1", (await api.GetAsync($"{Logins}/keys/login?value=7&value="))["id"].GetString());
     }
 
@@ -131,7 +165,13 @@ public sealed class RecordRouteTests(SharedSilo shared)
     public async Task Without_an_API_key_a_page_from_elsewhere_cannot_call(string header, string value)
     {
         var users = await api.DefineUsersAsync();
-        Assert.Equal("401 unauthorized", (await api.PostAsync($"{users}/records", new { id = "1", value = 1 }, (header, value))).Outcome);
-        Assert.Equal("201", (await api.PostAsync($"{users}/records", new { id = "1", value = 1 }, ("Origin", shared.Silo.Url))).Outcome);
+        Assert.Equal(
+            "401 unauthorized",
+            (await api.PostAsync($"{users}/records", new { id = "1", value = 1 }, (header, value))).Outcome
+        );
+        Assert.Equal(
+            "201",
+            (await api.PostAsync($"{users}/records", new { id = "1", value = 1 }, ("Origin", shared.Silo.Url))).Outcome
+        );
     }
 }

@@ -14,31 +14,65 @@ public sealed class RealInputTests
     {
         Servers.Require(File.Exists(Oui), "The package ieee-data");
         var store = await SiloProcess.NewShardsAsync(provider);
-        string[] import = ["import", Oui, "--table", "oui", "--id", "Assignment", "--unique", "Organization Name", "--json", .. store];
+        string[] import =
+        [
+            "import",
+            Oui,
+            "--table",
+            "oui",
+            "--id",
+            "Assignment",
+            "--unique",
+            "Organization Name",
+            "--json",
+            .. store,
+        ];
 
         var first = await Cli.RunAsync(import);
-        Assert.Equal((1, """{"read":32530,"created":18740,"alreadyExists":3,"duplicateKey":13787,"invalid":0}"""), (first.ExitCode, first.Lines.Single()));
+        Assert.Equal(
+            (1, """{"read":32530,"created":18740,"alreadyExists":3,"duplicateKey":13787,"invalid":0}"""),
+            (first.ExitCode, first.Lines.Single())
+        );
         var export = await Cli.RunAsync(["export", "--table", "oui", .. store]);
 
         Assert.Equal(0, (await Cli.RunAsync(import))["created"].GetInt32());
         Assert.Equal(export.Output, (await Cli.RunAsync(["export", "--table", "oui", .. store])).Output);
         Assert.Equal(
             await KeptByPostgreSqlAsync(),
-            string.Join('\n', export.Lines.Select(line => line.Json()).Select(record => $"{record.GetProperty("id")} {record.GetProperty("value").GetProperty("Organization Name")}")));
+            string.Join(
+                '\n',
+                export
+                    .Lines.Select(line => line.Json())
+                    .Select(record =>
+                        $"{record.GetProperty("id")} {record.GetProperty("value").GetProperty("Organization Name")}"
+                    )
+            )
+        );
     }
 
     private static async Task<object?> KeptByPostgreSqlAsync()
     {
         var database = await Servers.NewDatabaseAsync(ShardProvider.PostgreSql);
-        await PostgreSqlServer.RunAsync(database, "CREATE TABLE file (line serial, registry text, id text, name text, address text); CREATE TABLE kept (id text PRIMARY KEY, name text UNIQUE)");
+        await PostgreSqlServer.RunAsync(
+            database,
+            "CREATE TABLE file (line serial, registry text, id text, name text, address text); CREATE TABLE kept (id text PRIMARY KEY, name text UNIQUE)"
+        );
         await using (var connection = new NpgsqlConnection(database))
         {
             await connection.OpenAsync();
-            await using var copy = await connection.BeginTextImportAsync("COPY file (registry, id, name, address) FROM STDIN (FORMAT csv, HEADER)");
+            await using var copy = await connection.BeginTextImportAsync(
+                "COPY file (registry, id, name, address) FROM STDIN (FORMAT csv, HEADER)"
+            );
             await copy.WriteAsync(await File.ReadAllTextAsync(Oui));
         }
 
-        await PostgreSqlServer.RunAsync(database, @"INSERT INTO kept SELECT id, nullif(btrim(name, E' \t\r\n\u00a0\u3000'), '') FROM file ORDER BY line ON CONFLICT DO NOTHING");
-        return await PostgreSqlServer.RunAsync(database, @"SELECT string_agg(concat(id, ' ', name), E'\n' ORDER BY id) FROM kept");
+        await PostgreSqlServer.RunAsync(
+            database,
+            @"INSERT INTO kept SELECT id, nullif(btrim(name, E' \t\r\n\u00a0\u3000'), '') FROM file ORDER BY line ON CONFLICT DO NOTHING"
+        );
+        return await PostgreSqlServer.RunAsync(
+            database,
+            @"SELECT string_agg(concat(id, ' ', name), E'\n' ORDER BY id) FROM kept"
+        );
     }
 }
