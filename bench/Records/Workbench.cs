@@ -5,8 +5,8 @@ using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Wiring;
-using Uniqorn.Stores;
 using Uniqorn.Stores.Batching;
+using Uniqorn.Stores.Databases;
 
 namespace Uniqorn.Bench.Records;
 

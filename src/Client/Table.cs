@@ -4,23 +4,6 @@ using Uniqorn.Tables;
 
 namespace Uniqorn;
 
-/// <summary>A record.</summary>
-/// <typeparam name="T">The type of its value.</typeparam>
-/// <param name="Id">Its id.</param>
-/// <param name="ETag">Pass it to a write, which then fails if the record has changed.</param>
-/// <param name="Value">Its value.</param>
-public sealed record Record<T>(string Id, string ETag, T Value)
-{
-    /// <inheritdoc cref="StoredRecord.AwaitingRepair"/>
-    public bool AwaitingRepair { get; init; }
-}
-
-/// <summary>Part of a table's records.</summary>
-/// <typeparam name="T">The type of their values.</typeparam>
-/// <param name="Items">The records. There may be fewer than were asked for, even if more follow.</param>
-/// <param name="Cursor">Where the next page starts; null on the last page.</param>
-public sealed record Page<T>(IReadOnlyList<Record<T>> Items, string? Cursor);
-
 /// <summary>
 /// Linearizable calls on single records. A write that loses a race throws <see cref="ConflictException"/> and may be
 /// tried again. A write with an idempotency key takes effect at most once, and a repeat returns the first result.

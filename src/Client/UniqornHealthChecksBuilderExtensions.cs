@@ -18,7 +18,7 @@ public static class UniqornHealthChecksBuilderExtensions
         {
             try
             {
-                var down = await Coordinators.RepeatableAsync(grains.GetGrain<IHealthGrain>(0).CheckAsync, cancellationToken);
+                var down = await GrainCall.RepeatableAsync(grains.GetGrain<IHealthGrain>(0).CheckAsync, cancellationToken);
                 return down is [] ? HealthCheckResult.Healthy() : HealthCheckResult.Degraded($"These are down: {string.Join(", ", down)}.");
             }
             catch (UnavailableException error)

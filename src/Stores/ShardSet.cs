@@ -2,8 +2,8 @@ using System.Collections.Concurrent;
 using Microsoft.Extensions.Logging;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Routing;
-using Uniqorn.Protocol.Storage;
 using Uniqorn.Stores.Batching;
+using Uniqorn.Stores.Databases;
 using Uniqorn.Stores.InMemory;
 using Uniqorn.Stores.MySql;
 using Uniqorn.Stores.PostgreSql;
@@ -73,7 +73,7 @@ internal sealed class ShardSet : IAsyncDisposable
         }
         catch (FailureException failure)
         {
-            return member.Gate.Ungated with { Store = new Unreachable(member.Gate.Name, failure) };
+            return member.Gate.Ungated with { Store = new UnreachableStore(member.Gate.Name, () => failure) };
         }
     }));
 
@@ -99,20 +99,5 @@ internal sealed class ShardSet : IAsyncDisposable
             // The driver's message quotes the part that it could not read, which may be the password.
             throw new DeploymentException($"The connection string of shard '{address.Name}' is not one that the {address.Provider} provider accepts.");
         }
-    }
-
-    private sealed class Unreachable(string name, FailureException cause) : IStore
-    {
-        public string Name => name;
-
-        public bool IsDown => true;
-
-        public Task<Row?> GetAsync(RowKey key) => Task.FromException<Row?>(cause);
-
-        public Task<WriteOutcome> WriteAsync(Write write) => Task.FromException<WriteOutcome>(cause);
-
-        public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Task.FromException<IReadOnlyList<RowKey>>(cause);
-
-        public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => ScanAsync(after, before, limit);
     }
 }

@@ -8,12 +8,12 @@ internal sealed class CounterCalls(string name, CounterAccess access, Coordinato
 
     private ICounterGrain Grain => field ??= coordinators.Counter(key);
 
-    public Task<bool> DefineAsync(CounterDefinition definition, CancellationToken cancellation) => Coordinators.OnceAsync(() => Grain.DefineAsync(definition), cancellation);
+    public Task<bool> DefineAsync(CounterDefinition definition, CancellationToken cancellation) => GrainCall.OnceAsync(() => Grain.DefineAsync(definition), cancellation);
 
     public Task<CounterState> GetAsync(CancellationToken cancellation) =>
-        Coordinators.RepeatableAsync(() => access is CounterAccess.Direct ? coordinators.DirectCounters.GetAsync(key) : Grain.GetAsync(), cancellation);
+        GrainCall.RepeatableAsync(() => access is CounterAccess.Direct ? coordinators.DirectCounters.GetAsync(key) : Grain.GetAsync(), cancellation);
 
-    public Task<long> ChangeAsync(CounterChange change, CancellationToken cancellation) => Coordinators.OnceAsync(
+    public Task<long> ChangeAsync(CounterChange change, CancellationToken cancellation) => GrainCall.OnceAsync(
         () => access is CounterAccess.Direct ? coordinators.DirectCounters.ChangeAsync(change)
             : change.Kind is CounterChangeKind.Increment ? Grain.IncrementAsync(change.Amount, change.Scope)
             : Grain.DecrementAsync(change.Amount, change.Scope),

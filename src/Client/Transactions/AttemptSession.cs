@@ -77,7 +77,7 @@ internal sealed class AttemptSession : IAsyncDisposable
             commitLost = error is ConflictException;
             throw;
         }
-        catch (Exception error) when (error is UniqornException or OperationCanceledException || Coordinators.IsLost(error))
+        catch (Exception error) when (error is UniqornException or OperationCanceledException || GrainCall.IsLost(error))
         {
             if (!await SettleAsync(commit.Operations, commit.Reads))
             {
@@ -113,21 +113,21 @@ internal sealed class AttemptSession : IAsyncDisposable
         }
         catch (UniqornException)
         {
-            throw Coordinators.Unknown("The transaction's commit got no answer, and its status could not be read.");
+            throw GrainCall.Unknown("The transaction's commit got no answer, and its status could not be read.");
         }
 
-        return committed || SilosRemember ? committed : throw Coordinators.Unknown("The transaction's commit got no answer in time.");
+        return committed || SilosRemember ? committed : throw GrainCall.Unknown("The transaction's commit got no answer in time.");
     }
 
     private Task<bool> AbortAsync(TransactionRead[] locks) =>
-        Coordinators.RepeatableAsync(() => coordinators.Transactions.AbortAsync(attempt, locks, request), CancellationToken.None);
+        GrainCall.RepeatableAsync(() => coordinators.Transactions.AbortAsync(attempt, locks, request), CancellationToken.None);
 
     private async Task<T> CallAsync<T>(Func<Task<T>> callAsync)
     {
         ThrowIfOver();
         try
         {
-            return await Coordinators.RepeatableAsync(callAsync, cancellation);
+            return await GrainCall.RepeatableAsync(callAsync, cancellation);
         }
         catch (ConflictException)
         {

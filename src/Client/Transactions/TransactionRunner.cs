@@ -20,7 +20,7 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
         for (var unanswered = 0; unanswered < MostUnansweredCommits;)
         {
             await (attempt is null ? Task.CompletedTask : Task.Delay(Pause(attempt), clock, cancellation));
-            attempt = await Coordinators.RepeatableAsync(() => coordinators.Transactions.BeginAsync(attempt), cancellation);
+            attempt = await GrainCall.RepeatableAsync(() => coordinators.Transactions.BeginAsync(attempt), cancellation);
             await using var session = new AttemptSession(attempt, request, willWrite, coordinators, clock, cancellation);
             try
             {
@@ -57,7 +57,7 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
     /// <summary>Reads a committed request's result from its receipt. No failure from here on may say that nothing changed.</summary>
     private async Task<TransactionResult> RecoverAsync(IdempotentRequest? request, CancellationToken cancellation)
     {
-        var unknown = Coordinators.Unknown("The transaction's results were lost with its silo.");
+        var unknown = GrainCall.Unknown("The transaction's results were lost with its silo.");
         try
         {
             return request is null ? throw unknown : await RunAsync(_ => throw unknown, returnsRecords: true, request, cancellation);

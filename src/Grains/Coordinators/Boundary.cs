@@ -20,7 +20,7 @@ internal sealed class Boundary(Engine engine, Admission admission, Histogram<dou
 
     /// <summary>For a write that has no other guard against running twice.</summary>
     public Task<T> EnterOnceAsync<T>(string operation, Func<Task<T>> callAsync, long bytes = 0) => FirstDelivery.IsRepeat
-        ? Task.FromException<T>(Calls.Coordinators.Unknown("The connection to a silo dropped."))
+        ? Task.FromException<T>(Calls.GrainCall.Unknown("The connection to a silo dropped."))
         : EnterAsync(operation, callAsync, bytes);
 
     /// <summary>The protocol touches no grain state, so its steps need not queue on the grain's scheduler.</summary>

@@ -45,7 +45,7 @@ internal sealed class CounterGrain : ICounterGrain, ICounterCellGrain
         {
             return Verdict.Decode(await grainOf(name).ApplyAsync(command.Encode()));
         }
-        catch (Exception error) when (error is UniqornException || Calls.Coordinators.IsLost(error))
+        catch (Exception error) when (error is UniqornException || Calls.GrainCall.IsLost(error))
         {
             throw error is ConflictException ? Failure.Conflict() : new FailureException(FailureCode.Unavailable, error is UniqornException ? error.Message : "The counter's silo did not answer. Try again shortly.");
         }

@@ -32,7 +32,7 @@ internal sealed class AdminRoutes(Connection connection, IGrainFactory grains)
     }
 
     private static async Task ShowAsync(HttpContext context, int status, Func<Task<JobReport>> callAsync) =>
-        await context.ReplyAsync(status, await Coordinators.RepeatableAsync(callAsync, context.RequestAborted));
+        await context.ReplyAsync(status, await GrainCall.RepeatableAsync(callAsync, context.RequestAborted));
 
     private static async Task StartAsync(HttpContext context, IJobGrain job)
     {

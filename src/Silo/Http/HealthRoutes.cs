@@ -19,7 +19,7 @@ internal static class HealthRoutes
     {
         // Through a grain, so that a silo that the cluster has given up on is not ready.
         var health = context.RequestServices.GetRequiredService<IGrainFactory>().GetGrain<IHealthGrain>(0);
-        var down = await Coordinators.RepeatableAsync(health.CheckAsync, context.RequestAborted);
+        var down = await GrainCall.RepeatableAsync(health.CheckAsync, context.RequestAborted);
         await context.ReplyAsync(200, new { status = down is [] ? "ready" : "degraded", down });
     }
 }

@@ -71,7 +71,7 @@ internal static partial class Problems
     {
         LogUnexpected(context.RequestServices.GetRequiredService<ILoggerFactory>().CreateLogger("Uniqorn"), error);
         const string Cause = "The silo failed on this request; its log has the details.";
-        return HttpMethods.IsGet(context.Request.Method) ? new UnavailableException(Cause) : Calls.Coordinators.Unknown(Cause);
+        return HttpMethods.IsGet(context.Request.Method) ? new UnavailableException(Cause) : Calls.GrainCall.Unknown(Cause);
     }
 
     private static Task WriteAsync(HttpContext context, UniqornException error, int status)

@@ -1,7 +1,6 @@
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
-using Uniqorn.Calls;
 using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Silo.Http;

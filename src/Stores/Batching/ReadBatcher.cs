@@ -1,4 +1,5 @@
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Stores.Databases;
 using ReadCall = Uniqorn.Stores.Batching.Call<Uniqorn.Protocol.Storage.RowKey, Uniqorn.Protocol.Storage.Row?>;
 
 namespace Uniqorn.Stores.Batching;

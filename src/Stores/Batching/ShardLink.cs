@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Logging;
 using Uniqorn.Protocol.Calls;
+using Uniqorn.Stores.Databases;
 
 namespace Uniqorn.Stores.Batching;
 

@@ -1,5 +1,6 @@
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Stores.Databases;
 using WriteCall = Uniqorn.Stores.Batching.Call<Uniqorn.Protocol.Storage.Write, Uniqorn.Protocol.Storage.WriteOutcome>;
 
 namespace Uniqorn.Stores.Batching;

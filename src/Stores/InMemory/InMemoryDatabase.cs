@@ -1,4 +1,5 @@
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Stores.Databases;
 
 namespace Uniqorn.Stores.InMemory;
 

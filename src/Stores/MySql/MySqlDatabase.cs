@@ -2,6 +2,7 @@ using System.Globalization;
 using MySqlConnector;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Stores.Databases;
 
 namespace Uniqorn.Stores.MySql;
 

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using Npgsql;
+using Uniqorn.Stores.Databases;
 
 namespace Uniqorn.Stores.PostgreSql;
 

@@ -1,6 +1,8 @@
 using StackExchange.Redis;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Stores.Databases;
+using IDatabase = Uniqorn.Stores.Databases.IDatabase;
 
 namespace Uniqorn.Stores.Redis;
 

@@ -1,6 +1,7 @@
 using Microsoft.Data.Sqlite;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Stores.Databases;
 
 namespace Uniqorn.Stores.Sqlite;
 

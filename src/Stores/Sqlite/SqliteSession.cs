@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using Microsoft.Data.Sqlite;
+using Uniqorn.Stores.Databases;
 
 namespace Uniqorn.Stores.Sqlite;
 

@@ -1,8 +1,8 @@
 using System.Threading.Channels;
 using Microsoft.Extensions.Logging.Abstractions;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Stores;
 using Uniqorn.Stores.Batching;
+using Uniqorn.Stores.Databases;
 using static Uniqorn.Tests.Stores.StoreConformance;
 
 namespace Uniqorn.Tests.Stores;

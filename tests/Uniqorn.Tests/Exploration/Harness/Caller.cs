@@ -1,6 +1,5 @@
 using System.Text;
 using System.Text.Json;
-using Uniqorn.Calls;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Maintenance;

@@ -1,6 +1,7 @@
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Stores;
 
 namespace Uniqorn.Tests.Exploration.Harness;
 
@@ -19,11 +20,15 @@ internal static class Shards
         LocalIndex: true
     );
 
+    private static readonly UnreachableStore DownIndex = new("i0", () =>
+        Failure.Unavailable("The index shard is down.")
+    );
+
     public static ShardRouter Over(Func<string, IStore> storeOf, bool indexDown = false) =>
         new ShardRouter([
             new Shard("d0", ShardRole.Data, storeOf("d0")),
             new Shard("d1", ShardRole.Data, storeOf("d1")),
-            new Shard("i0", ShardRole.Index, indexDown ? new DownStore() : storeOf("i0")),
+            new Shard("i0", ShardRole.Index, indexDown ? DownIndex : storeOf("i0")),
         ]).Open(Layout);
 
     public static bool Holds(string shard, RowKey key) =>
@@ -34,23 +39,4 @@ internal static class Shards
                 : BucketMap.BucketOf(key) == BucketOfB ? "d1"
                 : "d0"
             );
-
-    private sealed class DownStore : IStore
-    {
-        public string Name => "i0";
-
-        public bool IsDown => true;
-
-        public Task<Row?> GetAsync(RowKey key) => Fail<Row?>();
-
-        public Task<WriteOutcome> WriteAsync(Write write) => Fail<WriteOutcome>();
-
-        public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-            Fail<IReadOnlyList<RowKey>>();
-
-        public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
-            Fail<IReadOnlyList<RowKey>>();
-
-        private static Task<T> Fail<T>() => Task.FromException<T>(Failure.Unavailable("The index shard is down."));
-    }
 }

@@ -1,4 +1,3 @@
-using Uniqorn.Calls;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;

@@ -1,4 +1,3 @@
-using Uniqorn.Calls;
 using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;

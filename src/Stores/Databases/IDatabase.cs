@@ -1,6 +1,6 @@
 using Uniqorn.Protocol.Storage;
 
-namespace Uniqorn.Stores;
+namespace Uniqorn.Stores.Databases;
 
 /// <summary>
 /// What a kind of database must provide; batching makes an <see cref="IStore"/> of it. Keys are compared as bytes.

@@ -1,6 +1,6 @@
 using System.Buffers.Binary;
 
-namespace Uniqorn.Stores;
+namespace Uniqorn.Stores.Databases;
 
 /// <summary>A row's terms as bytes: eight for each, big-endian.</summary>
 internal static class PackedTerms

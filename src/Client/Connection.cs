@@ -1,6 +1,7 @@
+using Uniqorn.Calls;
 using Uniqorn.Transactions;
 
-namespace Uniqorn.Calls;
+namespace Uniqorn;
 
 /// <summary>Every call of the client, on values that are still JSON. The typed client and the HTTP API both stand on it.</summary>
 internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
@@ -8,9 +9,9 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     private readonly TransactionRunner runner = new(coordinators, clock);
 
     public Task<bool> DefineAsync(TableDefinition definition, bool dropOthers, CancellationToken cancellation) =>
-        Coordinators.OnceAsync(() => dropOthers ? coordinators.Tables.ReplaceAsync(definition) : coordinators.Tables.DefineAsync(definition), cancellation);
+        GrainCall.OnceAsync(() => dropOthers ? coordinators.Tables.ReplaceAsync(definition) : coordinators.Tables.DefineAsync(definition), cancellation);
 
-    public Task DropKeyAsync(string table, string key, CancellationToken cancellation) => Coordinators.OnceAsync(() => coordinators.Tables.DropKeyAsync(table, key), cancellation);
+    public Task DropKeyAsync(string table, string key, CancellationToken cancellation) => GrainCall.OnceAsync(() => coordinators.Tables.DropKeyAsync(table, key), cancellation);
 
     /// <summary>Returns once none of these keys is being built.</summary>
     public async Task AwaitBuildAsync(TableDefinition wanted, CancellationToken cancellation)
@@ -21,26 +22,26 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
         }
     }
 
-    public Task<TableDefinition[]> ListTablesAsync(CancellationToken cancellation) => Coordinators.RepeatableAsync(() => coordinators.Tables.ListAsync(), cancellation);
+    public Task<TableDefinition[]> ListTablesAsync(CancellationToken cancellation) => GrainCall.RepeatableAsync(() => coordinators.Tables.ListAsync(), cancellation);
 
     public Task<KeyViolation[]> ListViolationsAsync(string? table, CancellationToken cancellation) =>
-        Coordinators.RepeatableAsync(() => coordinators.Tables.ListViolationsAsync(table), cancellation);
+        GrainCall.RepeatableAsync(() => coordinators.Tables.ListViolationsAsync(table), cancellation);
 
     public Task<TableDefinition> GetTableAsync(string table, CancellationToken cancellation) =>
-        Coordinators.RepeatableAsync(() => coordinators.Tables.GetAsync(table), cancellation);
+        GrainCall.RepeatableAsync(() => coordinators.Tables.GetAsync(table), cancellation);
 
     public Task<StoredRecord?> GetAsync(string table, string id, CancellationToken cancellation) =>
-        Coordinators.RepeatableAsync(() => coordinators.Records.GetAsync(table, id), cancellation);
+        GrainCall.RepeatableAsync(() => coordinators.Records.GetAsync(table, id), cancellation);
 
     public Task<StoredRecord?> FindAsync(string table, KeyLookup key, CancellationToken cancellation) =>
-        Coordinators.RepeatableAsync(() => coordinators.Records.FindAsync(table, key), cancellation);
+        GrainCall.RepeatableAsync(() => coordinators.Records.FindAsync(table, key), cancellation);
 
     public Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation) =>
-        Coordinators.RepeatableAsync(() => coordinators.Records.ListAsync(table, limit, cursor), cancellation);
+        GrainCall.RepeatableAsync(() => coordinators.Records.ListAsync(table, limit, cursor), cancellation);
 
     public Task<StoredRecord?> WriteAsync(RecordOperation operation, string? idempotencyKey, CancellationToken cancellation)
     {
-        return idempotencyKey is null ? Coordinators.OnceAsync(() => coordinators.Records.WriteAsync(operation), cancellation) : InTransactionAsync();
+        return idempotencyKey is null ? GrainCall.OnceAsync(() => coordinators.Records.WriteAsync(operation), cancellation) : InTransactionAsync();
 
         async Task<StoredRecord?> InTransactionAsync() => (await ExecuteAsync([operation], [], idempotencyKey, cancellation)).Records[0];
     }
@@ -49,7 +50,7 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     {
         if (idempotencyKey is null)
         {
-            return Coordinators.OnceAsync(() => coordinators.Records.DeleteByKeyAsync(table, key, ifMatch), cancellation);
+            return GrainCall.OnceAsync(() => coordinators.Records.DeleteByKeyAsync(table, key, ifMatch), cancellation);
         }
 
         return TransactAsync(DeleteAsync, new IdempotentRequest(idempotencyKey, Fingerprint.OfDelete(table, key, ifMatch)), cancellation);
@@ -66,7 +67,7 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     public CounterCalls Counter(string name, CounterAccess access) => new(name, access, coordinators);
 
     public Task<CounterState[]> ListCountersAsync(int limit, string? after, CancellationToken cancellation) =>
-        Coordinators.RepeatableAsync(() => coordinators.DirectCounters.ListAsync(limit, after), cancellation);
+        GrainCall.RepeatableAsync(() => coordinators.DirectCounters.ListAsync(limit, after), cancellation);
 
     /// <summary>Runs lists of operations and changes as one transaction, and returns each one's record or value.</summary>
     public Task<TransactionResult> ExecuteAsync(RecordOperation[] operations, CounterChange[] changes, string? idempotencyKey, CancellationToken cancellation)

@@ -1,0 +1,62 @@
+using Uniqorn.Delivery;
+
+namespace Uniqorn.Calls;
+
+/// <summary>Sends a call to a grain, and says what its failure to return means.</summary>
+internal static class GrainCall
+{
+    private const int Tries = 3;
+
+    /// <summary>Whether a call got no answer from a grain. It may have run all the same, and may still be running.</summary>
+    public static bool IsLost(Exception error) => error is TimeoutException or OrleansException;
+
+    /// <summary>For a call that may run twice: if its silo fails, it goes to the next coordinator.</summary>
+    public static async Task<T> RepeatableAsync<T>(Func<Task<T>> callAsync, CancellationToken cancellation)
+    {
+        for (var tries = 1; ; tries++)
+        {
+            cancellation.ThrowIfCancellationRequested();
+            try
+            {
+                return await callAsync().WaitAsync(cancellation);
+            }
+            catch (Exception error) when (IsLost(error))
+            {
+                if (tries == Tries)
+                {
+                    throw new UnavailableException($"No silo answered ({error.GetType().Name}). Nothing changed; try again shortly.");
+                }
+            }
+        }
+    }
+
+    /// <summary>For a write. Once it has left, cancellation ends only the wait.</summary>
+    public static async Task<T> OnceAsync<T>(Func<Task<T>> callAsync, CancellationToken cancellation)
+    {
+        cancellation.ThrowIfCancellationRequested();
+        FirstDelivery.Mark();
+        try
+        {
+            return await callAsync().WaitAsync(cancellation);
+        }
+        catch (GatewayTooBusyException)
+        {
+            throw new UnavailableException("The silo is overloaded. Nothing changed; try again shortly.");
+        }
+        catch (Exception error) when (IsLost(error))
+        {
+            throw Unknown($"The silo did not answer ({error.GetType().Name}).");
+        }
+    }
+
+    public static Task OnceAsync(Func<Task> callAsync, CancellationToken cancellation) => OnceAsync(
+        async () =>
+        {
+            await callAsync();
+            return true;
+        },
+        cancellation);
+
+    public static OutcomeUnknownException Unknown(string cause) =>
+        new($"{cause} The change may or may not have happened. Repeat the request under its idempotency key, or read to find out.");
+}
