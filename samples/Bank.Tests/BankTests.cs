@@ -28,13 +28,11 @@ public sealed class BankTests : IAsyncLifetime
         await teller.OpenAsync("1", "ada@example.com", 100);
         await teller.OpenAsync("2", "bo@example.com", 0);
 
-        await Assert.ThrowsAsync<InvalidOperationException>(() =>
-            Task.WhenAll(Enumerable.Range(0, 4).Select(payment => teller.TransferAsync($"{payment}", "1", "2", 30)))
-        );
-        Assert.Equal(
-            [10m, 90m],
-            (await db.Table<Account>("accounts").ListAsync()).Items.Select(account => account.Value.Balance)
-        );
+        var payments = Enumerable.Range(0, 4).Select(payment => teller.TransferAsync($"{payment}", "1", "2", 30));
+        await Assert.ThrowsAsync<InvalidOperationException>(() => Task.WhenAll(payments));
+
+        var accounts = await db.Table<Account>("accounts").ListAsync();
+        Assert.Equal([10m, 90m], accounts.Items.Select(account => account.Value.Balance));
     }
 
     [Fact]
@@ -54,10 +52,11 @@ public sealed class BankTests : IAsyncLifetime
     public async Task Keys_can_be_composite_optional_or_many()
     {
         var members = await db.DefineTableAsync<Member>("members", t =>
-            t.Unique("login", m => new { m.Tenant, m.Login })
-                .Unique("phone", m => m.Phone)
-                .Unique("alias", m => m.Aliases, KeyMatch.IgnoreCase)
-        );
+        {
+            t.Unique("login", m => new { m.Tenant, m.Login });
+            t.Unique("phone", m => m.Phone);
+            t.Unique("alias", m => m.Aliases, KeyMatch.IgnoreCase);
+        });
         await members.CreateAsync("1", new Member("acme", "ada", Phone: null, ["countess", "al"]));
 
         var ada = await members.FindAsync("login", new[] { "acme", "ada" }); // null when absent

@@ -8,10 +8,20 @@ using Uniqorn;
 
 var builder = Host.CreateApplicationBuilder();
 builder.Logging.SetMinimumLevel(LogLevel.Error);
+var siloPort = builder.Configuration.GetValue("SiloPort", 11111);
+
 builder.UseOrleans(silo =>
-    silo.UseLocalhostClustering(builder.Configuration.GetValue("SiloPort", 11111), gatewayPort: 0)
-        .AddUniqorn(u => _ = args is [] ? u.UseInMemory() : u.UsePostgreSql(args))
-);
+{
+    silo.UseLocalhostClustering(siloPort, gatewayPort: 0);
+    if (args.Length == 0)
+    {
+        silo.AddUniqorn(u => u.UseInMemory());
+    }
+    else
+    {
+        silo.AddUniqorn(u => u.UsePostgreSql(args));
+    }
+});
 builder.Services.AddHealthChecks().AddUniqorn();
 
 using var host = builder.Build();

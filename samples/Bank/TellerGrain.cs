@@ -45,12 +45,13 @@ public sealed class TellerGrain(UniqornClient db) : Grain, ITellerGrain
             async tx =>
             {
                 var table = tx.Table(accounts);
-                if (
-                    await table.GetManyAsync([payerId, payeeId]) is not [{ } payer, { } payee]
-                    || payer == payee
-                    || amount <= 0
-                    || amount > payer.Value.Balance
-                )
+                var both = await table.GetManyAsync([payerId, payeeId]);
+                if (both is not [{ } payer, { } payee] || payerId == payeeId)
+                {
+                    throw new InvalidOperationException("A payment needs two accounts.");
+                }
+
+                if (amount <= 0 || amount > payer.Value.Balance)
                 {
                     throw new InvalidOperationException("This payment is not possible.");
                 }

@@ -43,11 +43,8 @@ app.MapPost("/checkout", async (Order order) =>
     catch (UniqornException error)
     {
         var status = error is UnavailableException or OutcomeUnknownException ? 503 : 409;
-        return Results.Problem(
-            error is BoundReachedException ? "Sold out." : error.Message,
-            statusCode: status,
-            title: error.Code
-        );
+        var detail = error is BoundReachedException ? "Sold out." : error.Message;
+        return Results.Problem(detail, statusCode: status, title: error.Code);
     }
 });
 
