@@ -34,6 +34,9 @@ internal sealed class SiloProcess : IAsyncDisposable
 
     public Dictionary<string, string> Environment { get; init; } = [];
 
+    /// <summary>The <c>uniqorn.dll</c> to run, if not today's.</summary>
+    public string? Program { get; init; }
+
     public int ProcessId => process!.Id;
 
     public int SiloPort { get; } = Machine.FreePort();
@@ -60,12 +63,14 @@ internal sealed class SiloProcess : IAsyncDisposable
     }
 
     /// <summary>Starts any command as a real process.</summary>
-    public static Process Launch(string[] arguments, Dictionary<string, string>? environment = null)
+    public static Process Launch(
+        string[] arguments,
+        Dictionary<string, string>? environment = null,
+        string? program = null
+    )
     {
-        var start = new ProcessStartInfo(
-            "dotnet",
-            [Path.Combine(AppContext.BaseDirectory, "uniqorn.dll"), .. arguments]
-        )
+        program ??= Path.Combine(AppContext.BaseDirectory, "uniqorn.dll");
+        var start = new ProcessStartInfo("dotnet", [program, .. arguments])
         {
             RedirectStandardError = true,
             WorkingDirectory = Servers.NewFolder(),
@@ -98,7 +103,7 @@ internal sealed class SiloProcess : IAsyncDisposable
 
     public async Task StartAsync()
     {
-        var started = process = Launch(arguments, Environment);
+        var started = process = Launch(arguments, Environment, Program);
         started.ErrorDataReceived += (_, line) => log.Enqueue(line.Data ?? "");
         started.BeginErrorReadLine();
         await Machine.WaitUntilAsync(
