@@ -1,5 +1,6 @@
 using System.Diagnostics.Metrics;
 using Microsoft.Extensions.Logging;
+using Uniqorn.Grains.Configuration;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Grains.Counters;
 using Uniqorn.Protocol.Calls;

@@ -1,6 +1,6 @@
 using System.CommandLine;
 using Microsoft.Extensions.Logging.Abstractions;
-using Uniqorn.Grains.Hosting;
+using Uniqorn.Grains.Configuration;
 using Uniqorn.Protocol.Resharding;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Silo.Hosting;

@@ -5,7 +5,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Npgsql;
 using Orleans.Configuration;
 using Uniqorn.Grains.Cluster;
-using Uniqorn.Grains.Hosting;
+using Uniqorn.Grains.Configuration;
 using Uniqorn.Silo.Commands;
 
 namespace Uniqorn.Silo.Hosting;

@@ -1,5 +1,5 @@
 using Microsoft.Extensions.Configuration;
-using Uniqorn.Grains.Hosting;
+using Uniqorn.Grains.Configuration;
 using Uniqorn.Silo.Commands;
 
 namespace Uniqorn.Silo.Hosting;

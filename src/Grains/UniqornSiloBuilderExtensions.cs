@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
+using Uniqorn.Grains.Configuration;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Grains.Maintenance;
 

@@ -4,7 +4,7 @@ using Uniqorn.Protocol.Counters.Regions;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Stores;
 
-namespace Uniqorn.Grains.Hosting;
+namespace Uniqorn.Grains.Configuration;
 
 /// <summary>Checks the options, and turns them into what the stores and the protocol take.</summary>
 internal static class OptionsReader
