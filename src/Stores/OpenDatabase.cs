@@ -4,27 +4,43 @@ using Uniqorn.Stores.Batching;
 
 namespace Uniqorn.Stores;
 
-/// <summary>A database that is opened when it first answers, and again after each failure: it may have come back with other settings.</summary>
+/// <summary>
+/// A database that is opened when it first answers, and again after each failure: it may have come back with other
+/// settings.
+/// </summary>
 internal sealed class OpenDatabase(BatchingStore store)
 {
     private readonly Lock gate = new();
-    private (Task Task, Fault? After)? opening;
+    private Opening? opening;
 
     public BatchingStore Store => store;
 
-    /// <summary>Throws "unavailable" if it does not answer, and a <see cref="DeploymentException"/> if it is unfit.</summary>
+    /// <summary>
+    /// Throws "unavailable" if it does not answer, and a <see cref="DeploymentException"/> if it is unfit.
+    /// </summary>
     public Task EnsureOpenAsync()
     {
         lock (gate)
         {
-            if (opening is not var (task, after) || (task.IsCompleted && (!task.IsCompletedSuccessfully || after != store.LastFault)))
+            if (opening is null || MustRepeat(opening))
             {
+                // Noted first, so that a failure during the opening calls for another one.
                 var fault = store.LastFault;
-                opening = (Task.Run(OpenAsync), fault);
+                opening = new Opening(Task.Run(OpenAsync), fault);
             }
 
-            return opening.Value.Task;
+            return opening.Task;
         }
+    }
+
+    private bool MustRepeat(Opening last)
+    {
+        if (!last.Task.IsCompleted)
+        {
+            return false;
+        }
+
+        return !last.Task.IsCompletedSuccessfully || last.After != store.LastFault;
     }
 
     private async Task OpenAsync()
@@ -35,8 +51,17 @@ internal sealed class OpenDatabase(BatchingStore store)
         }
         catch (Exception error)
         {
-            var message = $"Shard '{store.Name}' cannot be opened. {(error is TimeoutException ? "It did not answer in time." : error.Message)}";
-            throw error is DeploymentException ? new DeploymentException(message) : new FailureException(FailureCode.Unavailable, message);
+            var cause = error is TimeoutException ? "It did not answer in time." : error.Message;
+            var message = $"Shard '{store.Name}' cannot be opened. {cause}";
+            if (error is DeploymentException)
+            {
+                throw new DeploymentException(message);
+            }
+
+            throw new FailureException(FailureCode.Unavailable, message);
         }
     }
+
+    /// <summary>A try at opening the database. It holds only until the database fails again.</summary>
+    private sealed record Opening(Task Task, Fault? After);
 }

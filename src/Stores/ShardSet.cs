@@ -12,18 +12,11 @@ using Uniqorn.Stores.Sqlite;
 
 namespace Uniqorn.Stores;
 
-/// <summary>A shard as the configuration gives it.</summary>
-internal sealed record ShardAddress(string Name, ShardRole Role, string Provider, string ConnectionString)
-{
-    // The generated text would hold the connection string, and with it the password.
-    public override string ToString() => Name;
-}
-
 /// <summary>The databases of a deployment. Shards with the same connection string share their batches.</summary>
 internal sealed class ShardSet : IAsyncDisposable
 {
     private readonly Dictionary<(string Provider, string ConnectionString), OpenDatabase> databases = [];
-    private readonly List<(ShardGate Gate, OpenDatabase Database)> members = [];
+    private readonly List<Member> members = [];
 
     // What any gate has learnt of the rebuilds of index shards.
     private readonly ConcurrentDictionary<string, int> rebuilds = [];
@@ -33,7 +26,11 @@ internal sealed class ShardSet : IAsyncDisposable
     /// <summary>The shards as calls use them.</summary>
     public Shard[] Gated => [.. Gates.Select(gate => gate.Ungated with { Store = gate })];
 
-    public static async Task<ShardSet> ConnectAsync(IEnumerable<ShardAddress> addresses, TimeSpan timeout, ILogger logger)
+    public static async Task<ShardSet> ConnectAsync(
+        IEnumerable<ShardAddress> addresses,
+        TimeSpan timeout,
+        ILogger logger
+    )
     {
         var set = new ShardSet();
         try
@@ -52,30 +49,22 @@ internal sealed class ShardSet : IAsyncDisposable
         }
     }
 
-    public static IDatabase Connect(string provider, string connectionString, TimeSpan timeout) => provider switch
-    {
-        "InMemory" => InMemoryDatabase.Shared(connectionString),
-        "Sqlite" => new SqliteDatabase(connectionString),
-        "PostgreSql" => new PostgreSqlDatabase(connectionString, timeout),
-        "MySql" => new MySqlDatabase(connectionString, timeout),
-        "Redis" => new RedisDatabase(connectionString, timeout),
-        _ => throw new DeploymentException($"There is no provider '{provider}'."),
-    };
+    public static IDatabase Connect(string provider, string connectionString, TimeSpan timeout) =>
+        provider switch
+        {
+            "InMemory" => InMemoryDatabase.Shared(connectionString),
+            "Sqlite" => new SqliteDatabase(connectionString),
+            "PostgreSql" => new PostgreSqlDatabase(connectionString, timeout),
+            "MySql" => new MySqlDatabase(connectionString, timeout),
+            "Redis" => new RedisDatabase(connectionString, timeout),
+            _ => throw new DeploymentException($"There is no provider '{provider}'."),
+        };
 
-    /// <summary>Opens every database. A shard that cannot be reached is replaced by one that fails with the cause.</summary>
+    /// <summary>
+    /// Opens every database. A shard that cannot be reached is replaced by one that fails with the cause.
+    /// </summary>
     /// <returns>The shards without their gates.</returns>
-    public Task<Shard[]> OpenAsync() => Branches.CollectAsync(members.Select(async member =>
-    {
-        try
-        {
-            await member.Database.EnsureOpenAsync();
-            return member.Gate.Ungated;
-        }
-        catch (FailureException failure)
-        {
-            return member.Gate.Ungated with { Store = new UnreachableStore(member.Gate.Name, () => failure) };
-        }
-    }));
+    public Task<Shard[]> OpenAsync() => Branches.CollectAsync(members.Select(OpenMemberAsync));
 
     public async ValueTask DisposeAsync()
     {
@@ -85,19 +74,62 @@ internal sealed class ShardSet : IAsyncDisposable
         }
     }
 
-    private void Add(ShardAddress address, TimeSpan timeout, ILogger logger)
+    private static async Task<Shard> OpenMemberAsync(Member member)
     {
-        var key = (address.Provider, address.ConnectionString);
+        var shard = member.Gate.Ungated;
         try
         {
-            var database = databases[key] = databases.GetValueOrDefault(key)
-                ?? new OpenDatabase(new BatchingStore(address.Name, Connect(address.Provider, address.ConnectionString, timeout), timeout, logger));
-            members.Add((new ShardGate(new Shard(address.Name, address.Role, database.Store), database, rebuilds, logger), database));
+            await member.Database.EnsureOpenAsync();
+            return shard;
         }
-        catch (Exception error) when (error is ArgumentException or FormatException or KeyNotFoundException or InvalidOperationException or NotSupportedException)
+        catch (FailureException failure)
         {
-            // The driver's message quotes the part that it could not read, which may be the password.
-            throw new DeploymentException($"The connection string of shard '{address.Name}' is not one that the {address.Provider} provider accepts.");
+            return shard with { Store = new UnreachableStore(shard.Name, () => failure) };
         }
     }
+
+    /// <summary>Whether this is one of the ways in which the drivers refuse a connection string.</summary>
+    private static bool IsBadConnectionString(Exception error) =>
+        error
+            is ArgumentException
+                or FormatException
+                or KeyNotFoundException
+                or InvalidOperationException
+                or NotSupportedException;
+
+    private void Add(ShardAddress address, TimeSpan timeout, ILogger logger)
+    {
+        try
+        {
+            var database = DatabaseAt(address, timeout, logger);
+            var shard = new Shard(address.Name, address.Role, database.Store);
+            var gate = new ShardGate(shard, database, rebuilds, logger);
+            members.Add(new Member(gate, database));
+        }
+        catch (Exception error) when (IsBadConnectionString(error))
+        {
+            // The driver's message quotes the part that it could not read, which may be the password.
+            throw new DeploymentException(
+                $"The connection string of shard '{address.Name}' "
+                    + $"is not one that the {address.Provider} provider accepts."
+            );
+        }
+    }
+
+    private OpenDatabase DatabaseAt(ShardAddress address, TimeSpan timeout, ILogger logger)
+    {
+        var key = (address.Provider, address.ConnectionString);
+        if (databases.TryGetValue(key, out var shared))
+        {
+            return shared;
+        }
+
+        var driver = Connect(address.Provider, address.ConnectionString, timeout);
+        var store = new BatchingStore(address.Name, driver, timeout, logger);
+        var database = new OpenDatabase(store);
+        databases[key] = database;
+        return database;
+    }
+
+    private sealed record Member(ShardGate Gate, OpenDatabase Database);
 }

@@ -6,11 +6,15 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Stores;
 
-/// <summary>Learns the layout from the shards, and keeps checking each of them so that its gate opens and closes by itself.</summary>
+/// <summary>
+/// Learns the layout from the shards, and keeps checking each of them so that its gate opens and closes by itself.
+/// </summary>
 internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogger logger) : IAsyncDisposable
 {
     /// <summary>How often a shard that is in use is checked.</summary>
     public static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
+
+    private static readonly TimeSpan IntervalWhileDown = Interval / 4;
 
     // A shard that has failed is looked at this soon, so that one dropped connection closes it only briefly.
     private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(50);
@@ -47,13 +51,14 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
         await gate.CheckAsync(Router.Layout);
         if (job.Rebuild is not { } number)
         {
-            return job with { Rebuild = await deployment.BeginRebuildAsync(gate.Ungated, Router.Layout) };
+            var begun = await deployment.BeginRebuildAsync(gate.Ungated, Router.Layout);
+            return job with { Rebuild = begun };
         }
 
-        job = await stepAsync(new ShardRouter(Array.ConvertAll(shards.Gated, shard => shard.Store == gate ? gate.Ungated : shard)).Open(Router.Layout));
-        await deployment.ContinueRebuildAsync(gate.Ungated, Router.Layout, number, job.IsDone);
+        var advanced = await stepAsync(RouterPast(gate));
+        await deployment.ContinueRebuildAsync(gate.Ungated, Router.Layout, number, advanced.IsDone);
         await gate.CheckAsync(Router.Layout);
-        return job;
+        return advanced;
     }
 
     public async ValueTask DisposeAsync()
@@ -64,15 +69,32 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
         stop.Dispose();
     }
 
+    /// <summary>A router that reaches one shard without its gate, and all others through theirs.</summary>
+    private ShardRouter RouterPast(ShardGate gate)
+    {
+        var reached = Array.ConvertAll(shards.Gated, shard => shard.Store == gate ? gate.Ungated : shard);
+        return new ShardRouter(reached).Open(Router.Layout);
+    }
+
     private async Task OpenAsync(bool toRebuild)
     {
         var opened = await shards.OpenAsync();
-        var layout = await new Deployment(opened, localIndex, new RandomTagSource()).OpenAsync(toRebuild);
+        var deployment = new Deployment(opened, localIndex, new RandomTagSource());
+        var layout = await deployment.OpenAsync(toRebuild);
 
         // The data shards first: they know whether an index shard has been replaced.
         foreach (var role in Enum.GetValues<ShardRole>())
         {
-            await Task.WhenAll(Gates.Zip(opened).Where(pair => pair.Second.Role == role && !pair.Second.Store.IsDown).Select(pair => pair.First.CheckAsync(layout)));
+            List<Task> checks = [];
+            foreach (var (gate, shard) in Gates.Zip(opened))
+            {
+                if (shard.Role == role && !shard.Store.IsDown)
+                {
+                    checks.Add(gate.CheckAsync(layout));
+                }
+            }
+
+            await Task.WhenAll(checks);
         }
 
         Router.Open(layout);
@@ -80,7 +102,14 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
 
     private async Task WatchAsync()
     {
-        for (string? reported = null; !Router.IsOpen;)
+        await KeepTryingToOpenAsync();
+        await Task.WhenAll(Gates.Select(KeepCheckingAsync));
+    }
+
+    private async Task KeepTryingToOpenAsync()
+    {
+        string? reported = null;
+        while (!Router.IsOpen)
         {
             await Task.Delay(Interval, stop.Token);
             try
@@ -89,25 +118,35 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
             }
             catch (Exception error) when (error is FailureException or DeploymentException)
             {
-                if (reported != (reported = error.Message))
+                if (error.Message != reported)
                 {
+                    reported = error.Message;
                     LogWaiting(logger, error.Message);
                 }
             }
         }
+    }
 
-        await Task.WhenAll(Gates.Select(async gate =>
+    private async Task KeepCheckingAsync(ShardGate gate)
+    {
+        while (true)
         {
-            while (true)
-            {
-                await gate.CheckAsync(Router.Layout).WaitAsync(stop.Token);
-                var wasDown = gate.IsDown;
-                for (var waited = TimeSpan.Zero; waited < (wasDown ? Interval / 4 : Interval) && gate.IsDown == wasDown; waited += Tick)
-                {
-                    await Task.Delay(Tick, stop.Token);
-                }
-            }
-        }));
+            await gate.CheckAsync(Router.Layout).WaitAsync(stop.Token);
+            await WaitForNextCheckAsync(gate);
+        }
+    }
+
+    /// <summary>Waits for an interval, or until the gate opens or closes.</summary>
+    private async Task WaitForNextCheckAsync(ShardGate gate)
+    {
+        var wasDown = gate.IsDown;
+        var interval = wasDown ? IntervalWhileDown : Interval;
+        var waited = TimeSpan.Zero;
+        while (waited < interval && gate.IsDown == wasDown)
+        {
+            await Task.Delay(Tick, stop.Token);
+            waited += Tick;
+        }
     }
 
     [LoggerMessage(LogLevel.Warning, "The silo cannot serve yet, and keeps trying: {Reason}")]

@@ -20,7 +20,8 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
 
     public BatchingStore(string name, IDatabase database, TimeSpan timeout, ILogger logger)
     {
-        (Name, this.database) = (name, database);
+        Name = name;
+        this.database = database;
         link = new ShardLink(name, timeout, logger);
         reads = new ReadBatcher(database, link);
         writes = new WriteBatcher(database, link);
@@ -38,9 +39,11 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
 
     public Task<WriteOutcome> WriteAsync(Write write) => writes.WriteAsync(write);
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => ListAsync(() => database.ScanAsync(after, before, limit));
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
+        ListAsync(() => database.ScanAsync(after, before, limit));
 
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => ListAsync(() => database.FindAsync(term, after, before, limit));
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
+        ListAsync(() => database.FindAsync(term, after, before, limit));
 
     public async ValueTask DisposeAsync()
     {
@@ -52,7 +55,8 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
     private async Task<IReadOnlyList<RowKey>> ListAsync(Func<Task<IReadOnlyList<RowKey>>> listAsync)
     {
         var earlier = link.LastFault;
-        if (listings.CurrentCount == 0 && Volatile.Read(ref waiting) >= MostWaitingListings)
+        var isQueueFull = listings.CurrentCount == 0 && Volatile.Read(ref waiting) >= MostWaitingListings;
+        if (isQueueFull)
         {
             throw link.Overloaded();
         }
@@ -63,7 +67,13 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
         try
         {
             // Those who queued behind a failure would only wait for the same failure.
-            return (link.LastFault == earlier ? (await link.CallAsync(listAsync)).Result : null) ?? throw link.Down();
+            if (link.LastFault != earlier)
+            {
+                throw link.Down();
+            }
+
+            var (keys, _) = await link.CallAsync(listAsync);
+            return keys ?? throw link.Down();
         }
         finally
         {

@@ -1,18 +1,4 @@
-using System.Diagnostics;
-
 namespace Uniqorn.Stores.Batching;
-
-/// <summary>A caller waiting for its share of a batch. Its continuation runs on the thread that finishes the batch.</summary>
-internal class Call<TRequest, TResult>(TRequest request, int bytes) : TaskCompletionSource<TResult>
-{
-    private readonly long made = Stopwatch.GetTimestamp();
-
-    public TRequest Request => request;
-
-    public int Bytes => bytes;
-
-    public TimeSpan Age => Stopwatch.GetElapsedTime(made);
-}
 
 /// <summary>
 /// Gathers the calls that arrive while earlier batches are under way. Nothing waits on a timer: a call that finds
@@ -22,7 +8,12 @@ internal class Call<TRequest, TResult>(TRequest request, int bytes) : TaskComple
 /// <param name="bytesOf">A call's size.</param>
 /// <param name="send">Sends a batch, and calls <see cref="Release"/> when the database is done with it.</param>
 /// <param name="callsToOvertake">How many calls must wait before they leave beside a batch that is under way.</param>
-internal sealed class Lane<TCall>(int width, Func<TCall, int> bytesOf, Action<List<TCall>> send, int callsToOvertake = 1) : IThreadPoolWorkItem
+internal sealed class Lane<TCall>(
+    int width,
+    Func<TCall, int> bytesOf,
+    Action<List<TCall>> send,
+    int callsToOvertake = 1
+) : IThreadPoolWorkItem
 {
     // Larger batches gain nothing more, and hold their row locks and their callers longer.
     private const int BatchCalls = 512;
@@ -65,14 +56,13 @@ internal sealed class Lane<TCall>(int width, Func<TCall, int> bytesOf, Action<Li
         List<TCall> batch;
         lock (waiting)
         {
-            batch = new List<TCall>(Math.Min(waiting.Count, BatchCalls));
-            for (var bytes = 0; batch.Count < BatchCalls && bytes < BatchBytes && waiting.TryDequeue(out var call); bytes += bytesOf(call))
+            batch = TakeBatch();
+            scheduled = false;
+            if (batch.Count > 0)
             {
-                batch.Add(call);
+                underWay++;
             }
 
-            scheduled = false;
-            underWay += batch.Count > 0 ? 1 : 0;
             Schedule();
         }
 
@@ -82,9 +72,31 @@ internal sealed class Lane<TCall>(int width, Func<TCall, int> bytesOf, Action<Li
         }
     }
 
+    /// <summary>The oldest calls, as many as fit. The caller holds the lock.</summary>
+    private List<TCall> TakeBatch()
+    {
+        var batch = new List<TCall>(Math.Min(waiting.Count, BatchCalls));
+        var bytes = 0;
+        while (waiting.Count > 0 && batch.Count < BatchCalls && bytes < BatchBytes)
+        {
+            var call = waiting.Dequeue();
+            batch.Add(call);
+            bytes += bytesOf(call);
+        }
+
+        return batch;
+    }
+
+    /// <summary>Has a batch sent if one may leave. The caller holds the lock.</summary>
     private void Schedule()
     {
-        if (!scheduled && underWay < width && waiting.Count >= (underWay == 0 ? 1 : callsToOvertake))
+        if (scheduled || underWay >= width)
+        {
+            return;
+        }
+
+        var callsToLeave = underWay == 0 ? 1 : callsToOvertake;
+        if (waiting.Count >= callsToLeave)
         {
             scheduled = true;
             ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: true);

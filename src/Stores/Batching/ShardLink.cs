@@ -4,12 +4,15 @@ using Uniqorn.Stores.Databases;
 
 namespace Uniqorn.Stores.Batching;
 
+/// <summary>One failure of a database as a whole. Two are the same only if they are the same object.</summary>
 internal sealed class Fault(string reason)
 {
     public string Reason => reason;
 }
 
-/// <summary>What the reads and writes of one database share: a time limit, a bound on waiting calls, and its last failure.</summary>
+/// <summary>
+/// What the reads and writes of one database share: a time limit, a bound on waiting calls, and its last failure.
+/// </summary>
 internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger logger)
 {
     /// <summary>With <see cref="MostBytes"/>, about a second of work for a healthy database.</summary>
@@ -30,17 +33,21 @@ internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger l
 
     public FailureException Overloaded() => Failure.Unavailable($"Shard '{name}' is overloaded.");
 
-    public FailureException RowRefused() => Failure.Unavailable($"Shard '{name}' would not write a row; another database session may have it locked.");
+    public FailureException RowRefused() =>
+        Failure.Unavailable($"Shard '{name}' would not write a row; another database session may have it locked.");
 
+    /// <summary>Counts a call in if there is room. <see cref="Dismiss"/> counts it out.</summary>
     public bool TryAdmit(int size)
     {
-        var admitted = Interlocked.Increment(ref calls) <= MostCalls & Interlocked.Add(ref bytes, size) <= MostBytes;
-        if (!admitted)
+        var callsWithIt = Interlocked.Increment(ref calls);
+        var bytesWithIt = Interlocked.Add(ref bytes, size);
+        if (callsWithIt > MostCalls || bytesWithIt > MostBytes)
         {
             Dismiss(size);
+            return false;
         }
 
-        return admitted;
+        return true;
     }
 
     public void Dismiss(int size)
@@ -54,11 +61,12 @@ internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger l
     {
         try
         {
-            return (await callAsync().WaitAsync(timeout), null);
+            var result = await callAsync().WaitAsync(timeout);
+            return (result, null);
         }
         catch (Exception error)
         {
-            var fault = (error as DatabaseException)?.Fault ?? DatabaseFault.Unknown;
+            var fault = error is DatabaseException known ? known.Fault : DatabaseFault.Unknown;
             if (fault is DatabaseFault.RolledBack)
             {
                 LogRolledBack(name, error.Message);

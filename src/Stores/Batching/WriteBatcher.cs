@@ -22,7 +22,8 @@ internal sealed class WriteBatcher : IDisposable
 
     public WriteBatcher(IDatabase database, ShardLink link)
     {
-        (this.database, this.link) = (database, link);
+        this.database = database;
+        this.link = link;
         lane = new Lane<WriteCall>(database.WriteLanes, call => call.Bytes, batch => _ = SendAsync(batch));
     }
 
@@ -34,31 +35,40 @@ internal sealed class WriteBatcher : IDisposable
             return Task.FromException<WriteOutcome>(link.Overloaded());
         }
 
-        lock (followers)
+        var isFirstOfRow = LineUp(call);
+        if (isFirstOfRow)
         {
-            if (!followers.TryAdd(write.Key, null))
-            {
-                (followers[write.Key] ??= []).Add(call);
-                return call.Task;
-            }
+            lane.Add(call);
         }
 
-        lane.Add(call);
         return call.Task;
     }
 
     public void Dispose() => loneWrites.Dispose();
 
+    private static Write[] WritesOf(List<WriteCall> batch) => [.. batch.Select(call => call.Request)];
+
     private async Task SendAsync(List<WriteCall> batch)
     {
         // One order for all silos, or their batches would deadlock.
         batch.Sort(static (left, right) => left.Request.Key.CompareTo(right.Request.Key));
-        var (applied, fault) = await link.CallAsync(() => database.WriteAsync([.. batch.Select(call => call.Request)]));
+        var (applied, fault) = await link.CallAsync(() => database.WriteAsync(WritesOf(batch)));
 
-        // Those who queued behind a failed batch would only wait for the same failure.
-        var stranded = fault is DatabaseFault.Down or DatabaseFault.Unknown ? lane.TakeAll() : [];
-        lane.Release();
-        stranded.ForEach(call => Fail(call, link.Down));
+        if (fault is DatabaseFault.Down or DatabaseFault.Unknown)
+        {
+            // Those who queued behind a failed batch would only wait for the same failure.
+            var stranded = lane.TakeAll();
+            lane.Release();
+            foreach (var call in stranded)
+            {
+                FailWithFollowers(call, link.Down);
+            }
+        }
+        else
+        {
+            lane.Release();
+        }
+
         foreach (var call in batch)
         {
             if (fault is DatabaseFault.RolledBack)
@@ -72,43 +82,89 @@ internal sealed class WriteBatcher : IDisposable
         }
     }
 
+    /// <summary>
+    /// Repeats a write of a batch that was rolled back, so that a blocked row fails only its own callers.
+    /// </summary>
     private async Task SendAloneAsync(WriteCall call)
     {
-        (HashSet<RowKey>? Applied, DatabaseFault? Fault) answer = (null, DatabaseFault.RolledBack);
-        for (var tries = 0; tries < LoneTries && answer.Fault is DatabaseFault.RolledBack && call.Age < link.Timeout && await loneWrites.WaitAsync(link.Timeout); tries++)
+        HashSet<RowKey>? applied = null;
+        DatabaseFault? fault = DatabaseFault.RolledBack;
+        for (var tries = 0; tries < LoneTries; tries++)
         {
-            answer = await link.CallAsync(() => database.WriteAsync([call.Request]));
+            if (call.Age >= link.Timeout)
+            {
+                break;
+            }
+
+            var hasTurn = await loneWrites.WaitAsync(link.Timeout);
+            if (!hasTurn)
+            {
+                break;
+            }
+
+            (applied, fault) = await link.CallAsync(() => database.WriteAsync([call.Request]));
             loneWrites.Release();
+            if (fault is not DatabaseFault.RolledBack)
+            {
+                break;
+            }
         }
 
-        Finish(call, answer.Applied, answer.Fault);
+        Finish(call, applied, fault);
     }
 
     private void Finish(WriteCall call, HashSet<RowKey>? applied, DatabaseFault? fault)
     {
-        if (fault is DatabaseFault.Down or DatabaseFault.RolledBack)
+        if (fault is DatabaseFault.Down)
         {
-            Fail(call, fault is DatabaseFault.Down ? link.Down : link.RowRefused);
-            return;
+            FailWithFollowers(call, link.Down);
         }
+        else if (fault is DatabaseFault.RolledBack)
+        {
+            FailWithFollowers(call, link.RowRefused);
+        }
+        else if (applied is null)
+        {
+            // The expected tag may still be there, so every follower must ask for itself.
+            Advance(call, isSettled: _ => false);
+            Answer(call, WriteOutcome.Unknown);
+        }
+        else
+        {
+            AdvancePastExpectedTag(call);
+            var wasApplied = applied.Contains(call.Request.Key);
+            Answer(call, wasApplied ? WriteOutcome.Applied : WriteOutcome.Refused);
+        }
+    }
 
-        // Applied or refused, the expected tag is gone for good: a hot row's other writers need not ask.
-        var gone = applied is null ? null : call.Request.Expected;
-        foreach (var follower in Advance(call, follower => gone is not null && follower.Request.Expected == gone) ?? [])
+    /// <summary>
+    /// Applied or refused, the expected tag is gone for good: a hot row's other writers need not ask.
+    /// </summary>
+    private void AdvancePastExpectedTag(WriteCall done)
+    {
+        var gone = done.Request.Expected;
+        var doomed = Advance(done, isSettled: follower => gone is not null && follower.Request.Expected == gone);
+        foreach (var follower in doomed)
         {
             Answer(follower, WriteOutcome.Refused);
         }
-
-        Answer(call, applied is null ? WriteOutcome.Unknown : applied.Contains(call.Request.Key) ? WriteOutcome.Applied : WriteOutcome.Refused);
     }
 
-    private void Fail(WriteCall call, Func<FailureException> failure)
+    private void FailWithFollowers(WriteCall call, Func<FailureException> failure)
     {
-        foreach (var unsent in (Advance(call, _ => true) ?? []).Append(call))
+        var unsent = Advance(call, isSettled: _ => true);
+        foreach (var follower in unsent)
         {
-            link.Dismiss(unsent.Bytes);
-            unsent.SetException(failure());
+            Fail(follower, failure());
         }
+
+        Fail(call, failure());
+    }
+
+    private void Fail(WriteCall call, FailureException failure)
+    {
+        link.Dismiss(call.Bytes);
+        call.SetException(failure);
     }
 
     private void Answer(WriteCall call, WriteOutcome outcome)
@@ -117,18 +173,50 @@ internal sealed class WriteBatcher : IDisposable
         call.SetResult(outcome);
     }
 
-    /// <summary>Lets the row's next write into the lane, and returns the followers that need not be sent.</summary>
-    private List<WriteCall>? Advance(WriteCall done, Predicate<WriteCall> isSettled)
+    /// <returns>
+    /// True if the row had no write, so that this one may enter the lane. Otherwise it is a follower.
+    /// </returns>
+    private bool LineUp(WriteCall call)
     {
+        var key = call.Request.Key;
         lock (followers)
         {
-            followers.Remove(done.Request.Key, out var line);
-            var settled = line?.FindAll(isSettled);
-            line?.RemoveAll(isSettled);
-            if (line is [var next, ..])
+            if (followers.TryAdd(key, null))
             {
+                return true;
+            }
+
+            var line = followers[key];
+            if (line is null)
+            {
+                line = [];
+                followers[key] = line;
+            }
+
+            line.Add(call);
+            return false;
+        }
+    }
+
+    /// <summary>Lets the row's next write into the lane, and returns the followers that need not be sent.</summary>
+    private List<WriteCall> Advance(WriteCall done, Predicate<WriteCall> isSettled)
+    {
+        var key = done.Request.Key;
+        lock (followers)
+        {
+            followers.Remove(key, out var line);
+            if (line is null)
+            {
+                return [];
+            }
+
+            var settled = line.FindAll(isSettled);
+            line.RemoveAll(isSettled);
+            if (line.Count > 0)
+            {
+                var next = line[0];
                 line.RemoveAt(0);
-                followers[done.Request.Key] = line;
+                followers[key] = line;
                 lane.Add(next);
             }
 

@@ -11,13 +11,18 @@ internal interface IDatabase : IAsyncDisposable
     /// <summary>How many batches of writes may be under way at once.</summary>
     int WriteLanes { get; }
 
-    /// <summary>Checks that the database keeps what it acknowledges, and creates the schema if it is missing. It runs again after every outage.</summary>
+    /// <summary>
+    /// Checks that the database keeps what it acknowledges, and creates the schema if it is missing. It runs again
+    /// after every outage.
+    /// </summary>
     Task OpenAsync();
 
     /// <summary>The rows that exist among these distinct keys.</summary>
     Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys);
 
-    /// <summary>Applies writes to distinct rows, given in key order, with one commit. Each keeps its own condition.</summary>
+    /// <summary>
+    /// Applies writes to distinct rows, given in key order, with one commit. Each keeps its own condition.
+    /// </summary>
     /// <returns>The keys of the writes that were applied.</returns>
     Task<HashSet<RowKey>> WriteAsync(Write[] writes);
 
@@ -26,21 +31,4 @@ internal interface IDatabase : IAsyncDisposable
 
     /// <inheritdoc cref="IStore.FindAsync"/>
     Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit);
-}
-
-internal enum DatabaseFault
-{
-    /// <summary>The database is out of reach or out of order. Nothing was applied.</summary>
-    Down,
-
-    /// <summary>The batch was rolled back, perhaps for the sake of one row: a blocked one, say.</summary>
-    RolledBack,
-
-    /// <summary>The batch may have been applied, or may be yet.</summary>
-    Unknown,
-}
-
-internal sealed class DatabaseException(DatabaseFault fault, Exception cause) : Exception(cause.Message, cause)
-{
-    public DatabaseFault Fault => fault;
 }

@@ -16,5 +16,9 @@ internal static class PackedTerms
         return bytes;
     }
 
-    public static long[] Unpack(byte[] bytes) => [.. bytes.Chunk(sizeof(long)).Select(term => BinaryPrimitives.ReadInt64BigEndian(term))];
+    public static long[] Unpack(byte[] bytes)
+    {
+        var chunks = bytes.Chunk(sizeof(long));
+        return [.. chunks.Select(chunk => BinaryPrimitives.ReadInt64BigEndian(chunk))];
+    }
 }

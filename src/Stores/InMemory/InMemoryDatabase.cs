@@ -25,7 +25,12 @@ internal sealed class InMemoryDatabase : IDatabase
     {
         lock (Named)
         {
-            var database = Named[name] = Named.GetValueOrDefault(name) ?? new InMemoryDatabase(name);
+            if (!Named.TryGetValue(name, out var database))
+            {
+                database = new InMemoryDatabase(name);
+                Named[name] = database;
+            }
+
             database.users++;
             return database;
         }
@@ -35,10 +40,19 @@ internal sealed class InMemoryDatabase : IDatabase
 
     public Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys)
     {
+        Dictionary<RowKey, Row> found = [];
         lock (rows)
         {
-            return Task.FromResult(keys.Where(rows.ContainsKey).ToDictionary(key => key, key => rows[key]));
+            foreach (var key in keys)
+            {
+                if (rows.TryGetValue(key, out var row))
+                {
+                    found.Add(key, row);
+                }
+            }
         }
+
+        return Task.FromResult(found);
     }
 
     public Task<HashSet<RowKey>> WriteAsync(Write[] writes)
@@ -46,19 +60,13 @@ internal sealed class InMemoryDatabase : IDatabase
         HashSet<RowKey> applied = [];
         lock (rows)
         {
-            foreach (var write in writes.Where(write => rows.GetValueOrDefault(write.Key)?.Tag == write.Expected))
+            foreach (var write in writes)
             {
-                applied.Add(write.Key);
-                SetTerms(write.Key, write.Terms);
-                if (write.Next is null)
+                var storedTag = rows.GetValueOrDefault(write.Key)?.Tag;
+                if (storedTag == write.Expected)
                 {
-                    rows.Remove(write.Key);
-                    order.Remove(write.Key);
-                }
-                else
-                {
-                    rows[write.Key] = write.Next;
-                    order.Add(write.Key);
+                    applied.Add(write.Key);
+                    Apply(write);
                 }
             }
         }
@@ -66,15 +74,29 @@ internal sealed class InMemoryDatabase : IDatabase
         return Task.FromResult(applied);
     }
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => Between(() => order, after, before, limit);
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit)
+    {
+        lock (rows)
+        {
+            return Task.FromResult(Between(order, after, before, limit));
+        }
+    }
 
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => Between(() => byTerm.GetValueOrDefault(term) ?? [], after, before, limit);
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
+    {
+        lock (rows)
+        {
+            var keys = byTerm.GetValueOrDefault(term) ?? [];
+            return Task.FromResult(Between(keys, after, before, limit));
+        }
+    }
 
     public ValueTask DisposeAsync()
     {
         lock (Named)
         {
-            if (--users == 0)
+            users--;
+            if (users == 0)
             {
                 Named.Remove(name);
             }
@@ -83,25 +105,64 @@ internal sealed class InMemoryDatabase : IDatabase
         return ValueTask.CompletedTask;
     }
 
-    private Task<IReadOnlyList<RowKey>> Between(Func<SortedSet<RowKey>> keys, RowKey after, RowKey before, int limit)
+    private static IReadOnlyList<RowKey> Between(SortedSet<RowKey> keys, RowKey after, RowKey before, int limit)
     {
-        lock (rows)
+        var withBounds = keys.GetViewBetween(after, before);
+        var strictlyBetween = withBounds.Where(key => !key.Equals(after) && !key.Equals(before));
+        return [.. strictlyBetween.Take(limit)];
+    }
+
+    private void Apply(Write write)
+    {
+        RemoveTerms(write.Key);
+        AddTerms(write.Key, write.Terms);
+        if (write.Next is null)
         {
-            return Task.FromResult<IReadOnlyList<RowKey>>([.. keys().GetViewBetween(after, before).Where(key => !key.Equals(after) && !key.Equals(before)).Take(limit)]);
+            rows.Remove(write.Key);
+            order.Remove(write.Key);
+        }
+        else
+        {
+            rows[write.Key] = write.Next;
+            order.Add(write.Key);
         }
     }
 
-    private void SetTerms(RowKey key, long[] next)
+    private void RemoveTerms(RowKey key)
     {
-        foreach (var term in terms.Remove(key, out var old) ? old : [])
+        if (!terms.Remove(key, out var old))
         {
-            _ = byTerm[term].Remove(key) && byTerm[term].Count == 0 && byTerm.Remove(term);
+            return;
         }
 
+        foreach (var term in old)
+        {
+            var keys = byTerm[term];
+            keys.Remove(key);
+            if (keys.Count == 0)
+            {
+                byTerm.Remove(term);
+            }
+        }
+    }
+
+    private void AddTerms(RowKey key, long[] next)
+    {
+        if (next.Length == 0)
+        {
+            return;
+        }
+
+        terms[key] = next;
         foreach (var term in next)
         {
-            terms[key] = next;
-            (byTerm[term] = byTerm.GetValueOrDefault(term) ?? []).Add(key);
+            if (!byTerm.TryGetValue(term, out var keys))
+            {
+                keys = [];
+                byTerm[term] = keys;
+            }
+
+            keys.Add(key);
         }
     }
 }

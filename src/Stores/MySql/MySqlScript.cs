@@ -8,22 +8,42 @@ internal sealed class MySqlScript
     private readonly List<string> statements = [];
     private readonly List<object> values = [];
 
-    public MySqlScript Add(string sql, params ReadOnlySpan<object> parameters)
+    public void Add(string sql, params ReadOnlySpan<object> parameters)
     {
         statements.Add(sql);
         values.AddRange(parameters);
-        return this;
     }
 
     /// <summary>A statement around a list of rows. Without rows it is left out.</summary>
-    public MySqlScript Add(string head, IEnumerable<object[]> rows, string tail) => rows.ToArray() is [var first, ..] all
-        ? Add($"{head}{string.Join(',', Enumerable.Repeat($"({string.Join(',', first.Select(_ => '?'))})", all.Length))}{tail}", [.. all.SelectMany(row => row)])
-        : this;
+    public void AddRows(string head, IEnumerable<object[]> rows, string tail)
+    {
+        var all = rows.ToArray();
+        if (all.Length == 0)
+        {
+            return;
+        }
 
+        var marksOfRow = string.Join(',', Enumerable.Repeat('?', all[0].Length));
+        var marksOfAll = string.Join(',', Enumerable.Repeat($"({marksOfRow})", all.Length));
+        statements.Add(head + marksOfAll + tail);
+        foreach (var row in all)
+        {
+            values.AddRange(row);
+        }
+    }
+
+    /// <summary>Runs the statements for their effect alone.</summary>
+    public Task RunAsync(MySqlConnection connection) => RunAsync(connection, _ => true);
+
+    /// <summary>Runs the statements, and reads every row that any of them returns.</summary>
     public async Task<List<T>> RunAsync<T>(MySqlConnection connection, Func<MySqlDataReader, T> read)
     {
         await using var command = new MySqlCommand(string.Join(";\n", statements), connection);
-        values.ForEach(value => command.Parameters.Add(new MySqlParameter { Value = value }));
+        foreach (var value in values)
+        {
+            command.Parameters.Add(new MySqlParameter { Value = value });
+        }
+
         await using var rows = await command.ExecuteReaderAsync();
         List<T> results = [];
         do
@@ -32,8 +52,7 @@ internal sealed class MySqlScript
             {
                 results.Add(read(rows));
             }
-        }
-        while (await rows.NextResultAsync());
+        } while (await rows.NextResultAsync());
 
         return results;
     }

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Net.Sockets;
 using Npgsql;
 using Uniqorn.Stores.Databases;
 
@@ -7,15 +8,32 @@ namespace Uniqorn.Stores.PostgreSql;
 /// <summary>The connection pool of one PostgreSQL database, and what its errors mean for a write.</summary>
 internal sealed class PostgreSqlConnections : IAsyncDisposable
 {
-    // The plan settings pin every statement to index lookups: a plan made while the table was empty would otherwise stay a scan.
-    private const string SessionSettings = """
+    private const int DefaultPoolSize = 10;
+    private const int PreparedStatements = 32;
+    private const int BufferBytes = 64 * 1024;
+
+    // The driver's value for closing a connection that has timed out at once, without waiting for a cancellation.
+    private const int NoWaitForCancellation = -1;
+
+    // A pooled connection may only be older than the server's last restart, so a new one gets a try too.
+    private const int OpenTries = 2;
+
+    private const string RefuseStandby =
+        "DO $$ BEGIN IF pg_is_in_recovery() THEN "
+        + "RAISE 'The server is a standby, whose reads may be out of date. Point the shard at the primary.'; "
+        + "END IF; END $$";
+
+    // The plan settings pin every statement to index lookups: a plan made while the table was empty would otherwise
+    // stay a scan.
+    private const string SessionSettings = $"""
         SET default_transaction_isolation = 'read committed'; SET lock_timeout = '200ms'; SET jit = off;
         SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET enable_bitmapscan = off;
         SET enable_hashjoin = off; SET enable_mergejoin = off; SET enable_material = off;
-        DO $$ BEGIN IF pg_is_in_recovery() THEN RAISE 'The server is a standby, whose reads may be out of date. Point the shard at the primary.'; END IF; END $$
+        {RefuseStandby}
         """;
 
-    // After a pause this long, the server may have gone away unnoticed. Asking first turns "unknown" into "unavailable".
+    // After a pause this long, the server may have gone away unnoticed. Asking first turns "unknown" into
+    // "unavailable".
     private static readonly TimeSpan Quiet = TimeSpan.FromMilliseconds(100);
 
     private readonly NpgsqlDataSource source;
@@ -24,19 +42,15 @@ internal sealed class PostgreSqlConnections : IAsyncDisposable
     public PostgreSqlConnections(string connectionString, TimeSpan timeout)
     {
         var builder = new NpgsqlSlimDataSourceBuilder(connectionString);
-        builder.EnableArrays().EnableTransportSecurity().EnableIntegratedSecurity().ConfigureTypeLoading(types => types.EnableTypeLoading(false));
-        var settings = builder.ConnectionStringBuilder;
-        settings.Timeout = settings.CommandTimeout = (int)Math.Ceiling(timeout.TotalSeconds);
-        settings.CancellationTimeout = -1;
-        settings.MaxPoolSize = settings.ShouldSerialize("Maximum Pool Size") ? settings.MaxPoolSize : 10;
-        (settings.MaxAutoPrepare, settings.AutoPrepareMinUsages) = (32, 1);
-        (settings.NoResetOnClose, settings.Enlist, settings.IncludeErrorDetail) = (true, false, false);
-        (settings.ReadBufferSize, settings.WriteBufferSize) = (64 * 1024, 64 * 1024);
-        settings.ApplicationName ??= "uniqorn";
-
-        // Given several hosts, the driver would otherwise settle for a standby.
-        settings.TargetSessionAttributes = settings.Host?.Contains(',', StringComparison.Ordinal) == true ? "primary" : null;
-        builder.UsePhysicalConnectionInitializer(_ => throw new NotSupportedException("Connections open asynchronously."), connection => RunAsync(connection, SessionSettings));
+        builder.EnableArrays();
+        builder.EnableTransportSecurity();
+        builder.EnableIntegratedSecurity();
+        builder.ConfigureTypeLoading(types => types.EnableTypeLoading(false));
+        Configure(builder.ConnectionStringBuilder, timeout);
+        builder.UsePhysicalConnectionInitializer(
+            _ => throw new NotSupportedException("Connections open asynchronously."),
+            connection => RunAsync(connection, SessionSettings)
+        );
         source = builder.Build();
     }
 
@@ -64,17 +78,53 @@ internal sealed class PostgreSqlConnections : IAsyncDisposable
 
     public ValueTask DisposeAsync() => source.DisposeAsync();
 
-    // Only an ordinary error from the server proves a rollback. A cancellation, a FATAL error or a broken connection does not.
-    private static DatabaseFault FaultOf(NpgsqlException error) => error switch
+    private static void Configure(NpgsqlConnectionStringBuilder settings, TimeSpan timeout)
     {
-        PostgresException { InvariantSeverity: "ERROR", SqlState: var state } => state[..2] switch
+        var timeoutSeconds = (int)Math.Ceiling(timeout.TotalSeconds);
+        settings.CommandTimeout = timeoutSeconds;
+        settings.Timeout = timeoutSeconds;
+        settings.CancellationTimeout = NoWaitForCancellation;
+
+        var hasOwnPoolSize = settings.ShouldSerialize("Maximum Pool Size");
+        if (!hasOwnPoolSize)
         {
+            settings.MaxPoolSize = DefaultPoolSize;
+        }
+
+        settings.MaxAutoPrepare = PreparedStatements;
+        settings.AutoPrepareMinUsages = 1;
+        settings.NoResetOnClose = true;
+        settings.Enlist = false;
+        settings.IncludeErrorDetail = false;
+        settings.ReadBufferSize = BufferBytes;
+        settings.WriteBufferSize = BufferBytes;
+        settings.ApplicationName ??= "uniqorn";
+
+        // Given several hosts, the driver would otherwise settle for a standby.
+        var hasSeveralHosts = settings.Host is not null && settings.Host.Contains(',', StringComparison.Ordinal);
+        settings.TargetSessionAttributes = hasSeveralHosts ? "primary" : null;
+    }
+
+    private static DatabaseFault FaultOf(NpgsqlException error)
+    {
+        // Only an ordinary error from the server proves a rollback. A cancellation, a FATAL error or a broken
+        // connection does not.
+        if (error is not PostgresException { InvariantSeverity: "ERROR" } answer)
+        {
+            return DatabaseFault.Unknown;
+        }
+
+        var errorClass = answer.SqlState[..2];
+        return errorClass switch
+        {
+            // Connection, operator intervention (such as a cancellation), system, internal.
             "08" or "57" or "58" or "XX" => DatabaseFault.Unknown,
+
+            // Data, constraint, rollback (such as a deadlock), limit, object state (such as a lock), PL/pgSQL.
             "22" or "23" or "40" or "54" or "55" or "P0" => DatabaseFault.RolledBack,
             _ => DatabaseFault.Down,
-        },
-        _ => DatabaseFault.Unknown,
-    };
+        };
+    }
 
     private async Task<NpgsqlConnection> OpenAsync()
     {
@@ -84,21 +134,25 @@ internal sealed class PostgreSqlConnections : IAsyncDisposable
             try
             {
                 connection = await source.OpenConnectionAsync();
-                if (Stopwatch.GetElapsedTime(Volatile.Read(ref lastAnswer)) > Quiet)
+                var silence = Stopwatch.GetElapsedTime(Volatile.Read(ref lastAnswer));
+                if (silence > Quiet)
                 {
                     await RunAsync(connection, "SELECT");
                 }
 
                 return connection;
             }
-            catch (Exception error) when (error is NpgsqlException or System.Net.Sockets.SocketException or TimeoutException)
+            catch (Exception error) when (error is NpgsqlException or SocketException or TimeoutException)
             {
                 Volatile.Write(ref lastAnswer, 0);
                 source.Clear();
-                await (connection?.DisposeAsync() ?? ValueTask.CompletedTask);
+                if (connection is null)
+                {
+                    throw new DatabaseException(DatabaseFault.Down, error);
+                }
 
-                // A pooled connection may only be older than the server's last restart.
-                if (connection is null || tries == 2)
+                await connection.DisposeAsync();
+                if (tries == OpenTries)
                 {
                     throw new DatabaseException(DatabaseFault.Down, error);
                 }

@@ -12,50 +12,13 @@ namespace Uniqorn.Stores.Redis;
 /// </summary>
 internal sealed class RedisDatabase : IDatabase
 {
-    // Redis has no table whose loss would be an error, so a flushed database would answer "absent" without this marker.
-    // Its value is random, so that a silo that sets it anew does not hide the loss from the others.
-    private const string Marker = "uniqorn:open";
-    private const string Guard = $"if redis.call('GET', '{Marker}') ~= table.remove(ARGV) then return redis.error_reply('EMPTIED The database has been emptied.') end\n";
-
-    private const string Read = Guard + """
-        local rows = {}
-        for i, key in ipairs(ARGV) do rows[i] = redis.call('HMGET', 'uniqorn:row:' .. key, 'tag', 'body') end
-        return rows
-        """;
-
-    private const string Write = Guard + """
-        local function index(command, key, terms)
-            for i = 1, #terms, 8 do
-                if command == 'ZADD' then redis.call(command, 'uniqorn:terms', 0, terms:sub(i, i + 7) .. key)
-                else redis.call(command, 'uniqorn:terms', terms:sub(i, i + 7) .. key) end
-            end
-        end
-        local applied = {}
-        for i = 1, #ARGV, 5 do
-            local key, expected, tag, terms, body = unpack(ARGV, i, i + 4)
-            local row = 'uniqorn:row:' .. key
-            local old = redis.call('HMGET', row, 'tag', 'terms')
-            if (old[1] or '') == expected then
-                if tag == '' then
-                    redis.call('DEL', row)
-                    redis.call('ZREM', 'uniqorn:keys', key)
-                else
-                    redis.call('HSET', row, 'tag', tag, 'terms', terms, 'body', body)
-                    if expected == '' then redis.call('ZADD', 'uniqorn:keys', 0, key) end
-                end
-                if (old[2] or '') ~= terms then
-                    index('ZREM', key, old[2] or '')
-                    index('ZADD', key, terms)
-                end
-                applied[#applied + 1] = key
-            end
-        end
-        return applied
-        """;
-
-    private const string Range = Guard + "return redis.call('ZRANGEBYLEX', ARGV[1], '(' .. ARGV[2], '(' .. ARGV[3], 'LIMIT', 0, ARGV[4])";
-
-    private static readonly (string Setting, string Value)[] Required = [("appendonly", "yes"), ("appendfsync", "always"), ("no-appendfsync-on-rewrite", "no"), ("maxmemory-policy", "noeviction")];
+    private static readonly (string Setting, string Value)[] Required =
+    [
+        ("appendonly", "yes"),
+        ("appendfsync", "always"),
+        ("no-appendfsync-on-rewrite", "no"),
+        ("maxmemory-policy", "noeviction"),
+    ];
 
     private readonly ConfigurationOptions settings;
     private volatile ConnectionMultiplexer? connection;
@@ -64,10 +27,15 @@ internal sealed class RedisDatabase : IDatabase
 
     public RedisDatabase(string connectionString, TimeSpan timeout)
     {
-        // A command that waited for a connection could be sent long after its caller was told that nothing happened.
         settings = ConfigurationOptions.Parse(connectionString);
-        (settings.BacklogPolicy, settings.AbortOnConnectFail, settings.ConnectRetry, settings.AllowAdmin) = (BacklogPolicy.FailFast, true, 1, true);
-        settings.ConnectTimeout = settings.AsyncTimeout = (int)timeout.TotalMilliseconds;
+
+        // A command that waited for a connection could be sent long after its caller was told that nothing happened.
+        settings.BacklogPolicy = BacklogPolicy.FailFast;
+        settings.AbortOnConnectFail = true;
+        settings.ConnectRetry = 1;
+        settings.AllowAdmin = true;
+        settings.AsyncTimeout = (int)timeout.TotalMilliseconds;
+        settings.ConnectTimeout = (int)timeout.TotalMilliseconds;
         settings.IncludeDetailInExceptions = false;
     }
 
@@ -80,17 +48,13 @@ internal sealed class RedisDatabase : IDatabase
         try
         {
             var opened = await ConnectionMultiplexer.ConnectAsync(settings);
-            opened.ConnectionFailed += (_, _) => broken |= connection == opened;
-            (connection, broken) = (opened, false);
-            var database = opened.GetDatabase();
-            foreach (var (setting, value) in Required)
-            {
-                var found = (string?)(await database.ExecuteAsync("CONFIG", ["GET", setting], CommandFlags.DemandMaster))[1];
-                _ = found == value ? found : throw new DeploymentException($"Its server has {setting} {found}, so it could lose acknowledged writes. Set {setting} {value}.");
-            }
+            opened.ConnectionFailed += (_, _) => NoteFailureOf(opened);
+            connection = opened;
+            broken = false;
 
-            await database.StringSetAsync(Marker, Guid.NewGuid().ToString(), null, When.NotExists, CommandFlags.DemandMaster);
-            marker = (string?)await database.StringGetAsync(Marker, CommandFlags.DemandMaster) ?? "";
+            var database = opened.GetDatabase();
+            await CheckSettingsAsync(database);
+            marker = await EnsureMarkerAsync(database);
         }
         catch (Exception error) when (error is RedisException or RedisTimeoutException or RedisCommandException)
         {
@@ -98,46 +62,136 @@ internal sealed class RedisDatabase : IDatabase
         }
     }
 
-    public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys) => keys
-        .Zip(await RunAsync(Read, Array.ConvertAll(keys, key => (RedisValue)key.Bytes)))
-        .Where(pair => !pair.Second[0].IsNull)
-        .ToDictionary(pair => pair.First, pair => new Row(Tag.FromBytes((byte[])pair.Second[0]!), (byte[])pair.Second[1]!));
+    public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys)
+    {
+        var arguments = Array.ConvertAll(keys, key => (RedisValue)key.Bytes);
+        var answers = await RunAsync(RedisScripts.Read, arguments);
+
+        Dictionary<RowKey, Row> found = [];
+        foreach (var (key, answer) in keys.Zip(answers))
+        {
+            var tag = answer[0];
+            if (!tag.IsNull)
+            {
+                var body = answer[1];
+                found.Add(key, new Row(Tag.FromBytes(BytesOf(tag)), BytesOf(body)));
+            }
+        }
+
+        return found;
+    }
 
     public async Task<HashSet<RowKey>> WriteAsync(Write[] writes)
     {
-        RedisValue[] values = [.. writes.SelectMany(write => new RedisValue[]
-        {
-            write.Key.Bytes, write.Expected?.ToBytes() ?? [], write.Next?.Tag.ToBytes() ?? [], PackedTerms.Pack(write.Terms), write.Next?.Body ?? [],
-        })];
-        return [.. (await RunAsync(Write, values)).Select(key => new RowKey((byte[])key!))];
+        var applied = await RunAsync(RedisScripts.Write, ArgumentsOf(writes));
+        return [.. applied.Select(key => new RowKey(BytesOf(key)))];
     }
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => RangeAsync("uniqorn:keys", [], after, before, limit);
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
+        RangeAsync("uniqorn:keys", [], after, before, limit);
 
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => RangeAsync("uniqorn:terms", PackedTerms.Pack(term), after, before, limit);
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
+        RangeAsync("uniqorn:terms", PackedTerms.Pack(term), after, before, limit);
 
     public async ValueTask DisposeAsync()
     {
-        if (Interlocked.Exchange(ref connection, null) is { } old)
+        var old = Interlocked.Exchange(ref connection, null);
+        if (old is not null)
         {
             await old.CloseAsync(allowCommandsToComplete: false);
             await old.DisposeAsync();
         }
     }
 
-    private async Task<IReadOnlyList<RowKey>> RangeAsync(string set, byte[] prefix, RowKey after, RowKey before, int limit) =>
-        Array.ConvertAll(await RunAsync(Range, [set, (byte[])[.. prefix, .. after.Bytes], (byte[])[.. prefix, .. before.Bytes], limit]), member => new RowKey(((byte[])member!)[prefix.Length..]));
+    private static async Task CheckSettingsAsync(IDatabaseAsync database)
+    {
+        foreach (var (setting, value) in Required)
+        {
+            var nameAndValue = await database.ExecuteAsync("CONFIG", ["GET", setting], CommandFlags.DemandMaster);
+            var found = (string?)nameAndValue[1];
+            if (found != value)
+            {
+                throw new DeploymentException(
+                    $"Its server has {setting} {found}, so it could lose acknowledged writes. Set {setting} {value}."
+                );
+            }
+        }
+    }
+
+    /// <summary>Sets the marker unless it is there, and returns its value.</summary>
+    private static async Task<string> EnsureMarkerAsync(IDatabaseAsync database)
+    {
+        var fresh = Guid.NewGuid().ToString();
+        await database.StringSetAsync(RedisScripts.Marker, fresh, null, When.NotExists, CommandFlags.DemandMaster);
+        var stored = (string?)await database.StringGetAsync(RedisScripts.Marker, CommandFlags.DemandMaster);
+        return stored ?? "";
+    }
+
+    private static RedisValue[] ArgumentsOf(Write[] writes)
+    {
+        var arguments = new List<RedisValue>(writes.Length * RedisScripts.ArgumentsPerWrite);
+        foreach (var write in writes)
+        {
+            arguments.Add(write.Key.Bytes);
+            arguments.Add(write.Expected?.ToBytes() ?? []);
+            arguments.Add(write.Next?.Tag.ToBytes() ?? []);
+            arguments.Add(PackedTerms.Pack(write.Terms));
+            arguments.Add(write.Next?.Body ?? []);
+        }
+
+        return [.. arguments];
+    }
+
+    /// <summary>For a place where the scripts return no nil.</summary>
+    private static byte[] BytesOf(RedisResult result) => (byte[])result!;
+
+    /// <summary>The server gives these errors before a script's first write.</summary>
+    private static bool ChangedNothing(RedisServerException error)
+    {
+        var code = error.Message.Split(' ')[0];
+        return code is "EMPTIED" or "OOM" or "LOADING" or "READONLY" or "MISCONF" or "BUSY";
+    }
+
+    /// <summary>The driver reconnects by itself, but the server must be checked again before it is used.</summary>
+    private void NoteFailureOf(ConnectionMultiplexer failed)
+    {
+        if (connection == failed)
+        {
+            broken = true;
+        }
+    }
+
+    private async Task<IReadOnlyList<RowKey>> RangeAsync(
+        string set,
+        byte[] prefix,
+        RowKey after,
+        RowKey before,
+        int limit
+    )
+    {
+        byte[] lower = [.. prefix, .. after.Bytes];
+        byte[] upper = [.. prefix, .. before.Bytes];
+        var members = await RunAsync(RedisScripts.Range, [set, lower, upper, limit]);
+        return Array.ConvertAll(members, member => new RowKey(BytesOf(member)[prefix.Length..]));
+    }
 
     private async Task<RedisResult[]> RunAsync(string script, RedisValue[] values)
     {
-        var open = connection is { IsConnected: true } current && !broken ? current : throw new DatabaseException(DatabaseFault.Down, new IOException("The connection was lost."));
+        var current = connection;
+        if (current is null || !current.IsConnected || broken)
+        {
+            throw new DatabaseException(DatabaseFault.Down, new IOException("The connection was lost."));
+        }
+
         try
         {
-            return (RedisResult[])(await open.GetDatabase().ScriptEvaluateAsync(script, null, [.. values, marker], CommandFlags.DemandMaster))!;
+            var database = current.GetDatabase();
+            RedisValue[] arguments = [.. values, marker];
+            var list = await database.ScriptEvaluateAsync(script, keys: null, arguments, CommandFlags.DemandMaster);
+            return (RedisResult[])list!;
         }
-        catch (RedisServerException error) when (error.Message.Split(' ')[0] is "EMPTIED" or "OOM" or "LOADING" or "READONLY" or "MISCONF" or "BUSY")
+        catch (RedisServerException error) when (ChangedNothing(error))
         {
-            // The server refuses these before a script's first write.
             throw new DatabaseException(DatabaseFault.Down, error);
         }
     }

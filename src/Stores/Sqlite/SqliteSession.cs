@@ -15,25 +15,34 @@ internal sealed class SqliteSession : IAsyncDisposable
     public SqliteSession(string connectionString)
     {
         connection = new SqliteConnection(connectionString);
-        thread = Task.Factory.StartNew(Serve, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        thread = Task.Factory.StartNew(
+            Serve,
+            CancellationToken.None,
+            TaskCreationOptions.LongRunning,
+            TaskScheduler.Default
+        );
     }
 
+    public bool InTransaction => SQLitePCL.raw.sqlite3_get_autocommit(connection.Handle) == 0;
+
+    /// <summary>Runs a job on the session's thread, after those that came before it.</summary>
     public Task<T> RunAsync<T>(Func<SqliteSession, T> job)
     {
         var done = new TaskCompletionSource<T>(TaskCreationOptions.RunContinuationsAsynchronously);
-        work.Add(() =>
-        {
-            try
-            {
-                Connect();
-                done.SetResult(job(this));
-            }
-            catch (Exception error)
-            {
-                done.SetException(error is SqliteException ? new DatabaseException(DatabaseFault.Down, error) : error);
-            }
-        });
+        work.Add(() => Run(job, done));
         return done.Task;
+    }
+
+    /// <inheritdoc cref="RunAsync{T}"/>
+    public Task RunAsync(Action<SqliteSession> job)
+    {
+        return RunAsync<bool>(RunJob);
+
+        bool RunJob(SqliteSession session)
+        {
+            job(session);
+            return true;
+        }
     }
 
     /// <summary>One statement, prepared once, whose parameters are <c>$1</c>, <c>$2</c> and so on.</summary>
@@ -41,7 +50,8 @@ internal sealed class SqliteSession : IAsyncDisposable
     {
         if (!prepared.TryGetValue(sql, out var command))
         {
-            command = prepared[sql] = new SqliteCommand(sql, connection);
+            command = new SqliteCommand(sql, connection);
+            prepared[sql] = command;
             for (var position = 1; position <= values.Length; position++)
             {
                 command.Parameters.AddWithValue($"${position}", null);
@@ -63,13 +73,29 @@ internal sealed class SqliteSession : IAsyncDisposable
         return command.ExecuteScalar();
     }
 
-    public bool InTransaction => SQLitePCL.raw.sqlite3_get_autocommit(connection.Handle) == 0;
-
     public async ValueTask DisposeAsync()
     {
         work.CompleteAdding();
         await thread;
         work.Dispose();
+    }
+
+    private void Run<T>(Func<SqliteSession, T> job, TaskCompletionSource<T> done)
+    {
+        try
+        {
+            Connect();
+            var result = job(this);
+            done.SetResult(result);
+        }
+        catch (SqliteException error)
+        {
+            done.SetException(new DatabaseException(DatabaseFault.Down, error));
+        }
+        catch (Exception error)
+        {
+            done.SetException(error);
+        }
     }
 
     private void Connect()

@@ -1,0 +1,18 @@
+namespace Uniqorn.Stores.Databases;
+
+internal enum DatabaseFault
+{
+    /// <summary>The database is out of reach or out of order. Nothing was applied.</summary>
+    Down,
+
+    /// <summary>The batch was rolled back, perhaps for the sake of one row: a blocked one, say.</summary>
+    RolledBack,
+
+    /// <summary>The batch may have been applied, or may be yet.</summary>
+    Unknown,
+}
+
+internal sealed class DatabaseException(DatabaseFault fault, Exception cause) : Exception(cause.Message, cause)
+{
+    public DatabaseFault Fault => fault;
+}

@@ -1,0 +1,101 @@
+using MySqlConnector;
+using Uniqorn.Protocol.Storage;
+using Uniqorn.Stores.Databases;
+
+namespace Uniqorn.Stores.MySql;
+
+/// <summary>What a transaction found in a row that it has locked.</summary>
+internal readonly record struct LockedRow(Tag Tag, long[] Terms);
+
+/// <summary>The steps of a batch of writes: lock the rows, compare their tags, write.</summary>
+internal static class MySqlWrites
+{
+    /// <summary>
+    /// Begins the transaction, makes the inserts whose rows are absent, and locks all rows that then exist.
+    /// </summary>
+    public static async Task<Dictionary<RowKey, LockedRow>> InsertAndLockAsync(
+        MySqlConnection connection,
+        Write[] writes
+    )
+    {
+        var inserts = writes.Where(write => write.IsInsert());
+        var script = new MySqlScript();
+        script.Add("START TRANSACTION");
+        script.AddRows(
+            "INSERT INTO uniqorn_rows VALUES ",
+            inserts.Select(RowValues),
+            " ON DUPLICATE KEY UPDATE tag = tag"
+        );
+        script.AddRows(
+            "SELECT `key`, tag, terms FROM uniqorn_rows FORCE INDEX (PRIMARY) WHERE `key` IN (",
+            writes.Select(KeyValues),
+            ") ORDER BY `key` FOR UPDATE"
+        );
+
+        var locked = await script.RunAsync(connection, LockedRowIn);
+        return locked.ToDictionary();
+    }
+
+    public static bool ConditionHolds(Write write, Dictionary<RowKey, LockedRow> locked)
+    {
+        if (!locked.TryGetValue(write.Key, out var row))
+        {
+            return false;
+        }
+
+        // An insert's tag is new, so finding it proves the insert. The count of affected rows does not.
+        var wanted = write.Expected ?? write.NextRow().Tag;
+        return row.Tag == wanted;
+    }
+
+    /// <summary>Makes the replaces and deletes, brings the local index in step, and commits.</summary>
+    public static MySqlScript Finish(Write[] applied, Dictionary<RowKey, LockedRow> locked)
+    {
+        var replaces = applied.Where(write => write.IsReplace());
+        var deletes = applied.Where(write => write.IsDelete());
+        var lostTerms = applied.SelectMany(write => OldTerms(write, locked).Except(write.Terms), TermValues);
+        var gainedTerms = applied.SelectMany(write => write.Terms.Except(OldTerms(write, locked)), TermValues);
+
+        var script = new MySqlScript();
+        script.AddRows(
+            "INSERT INTO uniqorn_rows VALUES ",
+            replaces.Select(RowValues),
+            " ON DUPLICATE KEY UPDATE tag = VALUES(tag), terms = VALUES(terms), body = VALUES(body)"
+        );
+        script.AddRows(
+            "DELETE r FROM uniqorn_rows r FORCE INDEX (PRIMARY) WHERE `key` IN (",
+            deletes.Select(KeyValues),
+            ")"
+        );
+        script.AddRows(
+            "DELETE t FROM uniqorn_terms t FORCE INDEX (PRIMARY) WHERE (term, `key`) IN ((0, ''), ",
+            lostTerms,
+            ")"
+        );
+        script.AddRows("INSERT INTO uniqorn_terms VALUES ", gainedTerms, " ON DUPLICATE KEY UPDATE term = term");
+        script.Add("COMMIT");
+        return script;
+    }
+
+    // An inserted row shows its own terms already, but the local index has none of them yet.
+    private static long[] OldTerms(Write write, Dictionary<RowKey, LockedRow> locked) =>
+        write.IsInsert() ? [] : locked[write.Key].Terms;
+
+    private static (RowKey Key, LockedRow Row) LockedRowIn(MySqlDataReader row)
+    {
+        var key = new RowKey((byte[])row[0]);
+        var tag = Tag.FromBytes((byte[])row[1]);
+        var terms = PackedTerms.Unpack((byte[])row[2]);
+        return (key, new LockedRow(tag, terms));
+    }
+
+    private static object[] KeyValues(Write write) => [write.Key.Bytes];
+
+    private static object[] RowValues(Write write)
+    {
+        var next = write.NextRow();
+        return [write.Key.Bytes, next.Tag.ToBytes(), PackedTerms.Pack(write.Terms), next.Body];
+    }
+
+    private static object[] TermValues(Write write, long term) => [term, write.Key.Bytes];
+}

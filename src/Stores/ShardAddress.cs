@@ -1,0 +1,10 @@
+using Uniqorn.Protocol.Routing;
+
+namespace Uniqorn.Stores;
+
+/// <summary>A shard as the configuration gives it.</summary>
+internal sealed record ShardAddress(string Name, ShardRole Role, string Provider, string ConnectionString)
+{
+    // The generated text would hold the connection string, and with it the password.
+    public override string ToString() => Name;
+}
