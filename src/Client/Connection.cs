@@ -3,26 +3,45 @@ using Uniqorn.Transactions;
 
 namespace Uniqorn;
 
-/// <summary>Every call of the client, on values that are still JSON. The typed client and the HTTP API both stand on it.</summary>
+/// <summary>
+/// Every call of the client, on values that are still JSON. The typed client and the HTTP API both stand on it.
+/// </summary>
 internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
 {
+    private static readonly TimeSpan BuildPollInterval = TimeSpan.FromMilliseconds(250);
+
     private readonly TransactionRunner runner = new(coordinators, clock);
 
-    public Task<bool> DefineAsync(TableDefinition definition, bool dropOthers, CancellationToken cancellation) =>
-        GrainCall.OnceAsync(() => dropOthers ? coordinators.Tables.ReplaceAsync(definition) : coordinators.Tables.DefineAsync(definition), cancellation);
+    public Task<bool> DefineAsync(TableDefinition definition, bool dropOthers, CancellationToken cancellation)
+    {
+        if (dropOthers)
+        {
+            return GrainCall.OnceAsync(() => coordinators.Tables.ReplaceAsync(definition), cancellation);
+        }
 
-    public Task DropKeyAsync(string table, string key, CancellationToken cancellation) => GrainCall.OnceAsync(() => coordinators.Tables.DropKeyAsync(table, key), cancellation);
+        return GrainCall.OnceAsync(() => coordinators.Tables.DefineAsync(definition), cancellation);
+    }
+
+    public Task DropKeyAsync(string table, string key, CancellationToken cancellation) =>
+        GrainCall.OnceAsync(() => coordinators.Tables.DropKeyAsync(table, key), cancellation);
 
     /// <summary>Returns once none of these keys is being built.</summary>
     public async Task AwaitBuildAsync(TableDefinition wanted, CancellationToken cancellation)
     {
-        while (Array.Exists((await GetTableAsync(wanted.Name, cancellation)).Keys, key => key.State is KeyState.Building && Array.Exists(wanted.Keys, own => own.Name == key.Name)))
+        while (true)
         {
-            await Task.Delay(TimeSpan.FromMilliseconds(250), clock, cancellation);
+            var stored = await GetTableAsync(wanted.Name, cancellation);
+            if (!IsBuildingAnyOf(wanted.Keys, stored))
+            {
+                return;
+            }
+
+            await Task.Delay(BuildPollInterval, clock, cancellation);
         }
     }
 
-    public Task<TableDefinition[]> ListTablesAsync(CancellationToken cancellation) => GrainCall.RepeatableAsync(() => coordinators.Tables.ListAsync(), cancellation);
+    public Task<TableDefinition[]> ListTablesAsync(CancellationToken cancellation) =>
+        GrainCall.RepeatableAsync(() => coordinators.Tables.ListAsync(), cancellation);
 
     public Task<KeyViolation[]> ListViolationsAsync(string? table, CancellationToken cancellation) =>
         GrainCall.RepeatableAsync(() => coordinators.Tables.ListViolationsAsync(table), cancellation);
@@ -39,26 +58,41 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     public Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation) =>
         GrainCall.RepeatableAsync(() => coordinators.Records.ListAsync(table, limit, cursor), cancellation);
 
-    public Task<StoredRecord?> WriteAsync(RecordOperation operation, string? idempotencyKey, CancellationToken cancellation)
+    public Task<StoredRecord?> WriteAsync(
+        RecordOperation operation,
+        string? idempotencyKey,
+        CancellationToken cancellation
+    )
     {
-        return idempotencyKey is null ? GrainCall.OnceAsync(() => coordinators.Records.WriteAsync(operation), cancellation) : InTransactionAsync();
+        if (idempotencyKey is null)
+        {
+            return GrainCall.OnceAsync(() => coordinators.Records.WriteAsync(operation), cancellation);
+        }
 
-        async Task<StoredRecord?> InTransactionAsync() => (await ExecuteAsync([operation], [], idempotencyKey, cancellation)).Records[0];
+        return WriteWithReceiptAsync(operation, idempotencyKey, cancellation);
     }
 
-    public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch, string? idempotencyKey, CancellationToken cancellation)
+    public Task DeleteByKeyAsync(
+        string table,
+        KeyLookup key,
+        string? ifMatch,
+        string? idempotencyKey,
+        CancellationToken cancellation
+    )
     {
         if (idempotencyKey is null)
         {
             return GrainCall.OnceAsync(() => coordinators.Records.DeleteByKeyAsync(table, key, ifMatch), cancellation);
         }
 
-        return TransactAsync(DeleteAsync, new IdempotentRequest(idempotencyKey, Fingerprint.OfDelete(table, key, ifMatch)), cancellation);
+        var request = new IdempotentRequest(idempotencyKey, Fingerprint.OfDelete(table, key, ifMatch));
+        return TransactAsync(DeleteHolderAsync, request, cancellation);
 
-        async Task<ReadOnlyMemory<byte>> DeleteAsync(AttemptSession session)
+        async Task<ReadOnlyMemory<byte>> DeleteHolderAsync(AttemptSession session)
         {
-            var holder = (await session.ReadAsync([new TransactionRead(table, null, key, ForUpdate: true)]))[0]
-                ?? throw new NotFoundException($"Table '{table}' has no such record.");
+            var read = new TransactionRead(table, Id: null, key, ForUpdate: true);
+            var found = await session.ReadAsync([read]);
+            var holder = found[0] ?? throw new NotFoundException($"Table '{table}' has no such record.");
             session.Add(new RecordOperation(RecordOperationKind.Delete, table, holder.Id, IfMatch: ifMatch));
             return default;
         }
@@ -69,21 +103,74 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     public Task<CounterState[]> ListCountersAsync(int limit, string? after, CancellationToken cancellation) =>
         GrainCall.RepeatableAsync(() => coordinators.DirectCounters.ListAsync(limit, after), cancellation);
 
-    /// <summary>Runs lists of operations and changes as one transaction, and returns each one's record or value.</summary>
-    public Task<TransactionResult> ExecuteAsync(RecordOperation[] operations, CounterChange[] changes, string? idempotencyKey, CancellationToken cancellation)
+    /// <summary>
+    /// Runs lists of operations and changes as one transaction, and returns each one's record or value.
+    /// </summary>
+    public Task<TransactionResult> ExecuteAsync(
+        RecordOperation[] operations,
+        CounterChange[] changes,
+        string? idempotencyKey,
+        CancellationToken cancellation
+    )
     {
-        var request = idempotencyKey is null ? null : new IdempotentRequest(idempotencyKey, Fingerprint.Of(operations, changes));
+        IdempotentRequest? request = null;
+        if (idempotencyKey is not null)
+        {
+            request = new IdempotentRequest(idempotencyKey, Fingerprint.Of(operations, changes));
+        }
+
         return runner.RunAsync(AddAll, returnsRecords: true, request, cancellation);
 
         Task<ReadOnlyMemory<byte>> AddAll(AttemptSession session)
         {
-            Array.ForEach(operations, session.Add);
-            Array.ForEach(changes, session.Add);
+            foreach (var operation in operations)
+            {
+                session.Add(operation);
+            }
+
+            foreach (var change in changes)
+            {
+                session.Add(change);
+            }
+
             return Task.FromResult(ReadOnlyMemory<byte>.Empty);
         }
     }
 
-    /// <summary>Runs a function as one transaction, and returns the bytes that it, or an earlier run of the request, returned.</summary>
-    public async Task<ReadOnlyMemory<byte>> TransactAsync(Func<AttemptSession, Task<ReadOnlyMemory<byte>>> function, IdempotentRequest? request, CancellationToken cancellation) =>
-        (await runner.RunAsync(function, returnsRecords: false, request, cancellation)).Returned;
+    /// <summary>
+    /// Runs a function as one transaction, and returns the bytes that it, or an earlier run of the request, returned.
+    /// </summary>
+    public async Task<ReadOnlyMemory<byte>> TransactAsync(
+        Func<AttemptSession, Task<ReadOnlyMemory<byte>>> function,
+        IdempotentRequest? request,
+        CancellationToken cancellation
+    )
+    {
+        var result = await runner.RunAsync(function, returnsRecords: false, request, cancellation);
+        return result.Returned;
+    }
+
+    private static bool IsBuildingAnyOf(KeyDefinition[] wanted, TableDefinition stored)
+    {
+        foreach (var key in stored.Keys)
+        {
+            if (key.State is KeyState.Building && Array.Exists(wanted, own => own.Name == key.Name))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>A write and its receipt are two rows, so they take a transaction.</summary>
+    private async Task<StoredRecord?> WriteWithReceiptAsync(
+        RecordOperation operation,
+        string idempotencyKey,
+        CancellationToken cancellation
+    )
+    {
+        var result = await ExecuteAsync([operation], [], idempotencyKey, cancellation);
+        return result.Records[0];
+    }
 }

@@ -13,14 +13,19 @@ public sealed class TableBuilder<T>
 
     internal TableBuilder(JsonCodec json) => this.json = json;
 
-    /// <summary>Declares a key on a property. A collection gives one key for each element, and a null gives none.</summary>
+    /// <summary>
+    /// Declares a key on a property. A collection gives one key for each element, and a null gives none.
+    /// </summary>
     /// <param name="name">The key's name, for lookups and errors.</param>
-    /// <param name="fields"><c>u => u.Email</c>, <c>u => u.Address.Zip</c>, or for a composite key <c>u => new { u.Tenant, u.Login }</c>.</param>
+    /// <param name="fields">
+    /// <c>u => u.Email</c>, <c>u => u.Address.Zip</c>, or for a composite key <c>u => new { u.Tenant, u.Login }</c>.
+    /// </param>
     /// <param name="match">How text is compared.</param>
     public TableBuilder<T> Unique(string name, Expression<Func<T, object?>> fields, KeyMatch match = KeyMatch.Exact)
     {
         ArgumentNullException.ThrowIfNull(fields);
-        return Unique(new KeyDefinition(name, FieldPaths.Of(fields, json.Options), match));
+        var paths = FieldPaths.Of(fields, json.Options);
+        return Unique(new KeyDefinition(name, paths, match));
     }
 
     /// <summary>Declares a key by the names in the JSON, for values that have no class of their own.</summary>
@@ -30,7 +35,9 @@ public sealed class TableBuilder<T>
         return this;
     }
 
-    /// <summary>Says what a write does that adds a key whose index shard is down. The default is to refuse it.</summary>
+    /// <summary>
+    /// Says what a write does that adds a key whose index shard is down. The default is to refuse it.
+    /// </summary>
     public TableBuilder<T> OnIndexOutage(IndexOutagePolicy policy)
     {
         onIndexOutage = policy;

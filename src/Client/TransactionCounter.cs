@@ -12,13 +12,19 @@ public sealed class TransactionCounter
     private readonly string name;
     private readonly AttemptSession session;
 
-    internal TransactionCounter(string name, AttemptSession session) => (this.name, this.session) = (name.Whole(), session);
+    internal TransactionCounter(string name, AttemptSession session)
+    {
+        this.name = name.Whole();
+        this.session = session;
+    }
 
     /// <summary>Raises the value. This transaction's own decrements cannot use that.</summary>
-    public Task IncrementAsync(long amount = 1, CounterScope scope = CounterScope.Global) => BufferAsync(CounterChangeKind.Increment, amount, scope);
+    public Task IncrementAsync(long amount = 1, CounterScope scope = CounterScope.Global) =>
+        BufferAsync(CounterChangeKind.Increment, amount, scope);
 
     /// <summary>Lowers the value.</summary>
-    public Task DecrementAsync(long amount = 1, CounterScope scope = CounterScope.Global) => BufferAsync(CounterChangeKind.Decrement, amount, scope);
+    public Task DecrementAsync(long amount = 1, CounterScope scope = CounterScope.Global) =>
+        BufferAsync(CounterChangeKind.Decrement, amount, scope);
 
     private Task BufferAsync(CounterChangeKind kind, long amount, CounterScope scope)
     {

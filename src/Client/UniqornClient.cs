@@ -12,14 +12,17 @@ public sealed class UniqornClient
 
     /// <summary>Makes a client by hand, for example over a test cluster's <c>Client</c>.</summary>
     /// <param name="grains">A silo's grain factory, or a cluster client.</param>
-    /// <param name="json">How values become JSON. The default is <see cref="JsonSerializerOptions.Web"/>, with names in camel case.</param>
+    /// <param name="json">
+    /// How values become JSON. The default is <see cref="JsonSerializerOptions.Web"/>, with names in camel case.
+    /// </param>
     public UniqornClient(IGrainFactory grains, JsonSerializerOptions? json = null)
-        : this(new Connection(Coordinators.Of(grains ?? throw new ArgumentNullException(nameof(grains))), TimeProvider.System), json)
-    {
-    }
+        : this(ConnectTo(grains), json) { }
 
-    internal UniqornClient(Connection connection, JsonSerializerOptions? json = null) =>
-        (Connection, this.json) = (connection, new JsonCodec(json ?? JsonSerializerOptions.Web));
+    internal UniqornClient(Connection connection, JsonSerializerOptions? json = null)
+    {
+        Connection = connection;
+        this.json = new JsonCodec(json ?? JsonSerializerOptions.Web);
+    }
 
     internal Connection Connection { get; }
 
@@ -27,7 +30,11 @@ public sealed class UniqornClient
     /// Creates a table, or adds the keys that it lacks and waits until they are built. Call it at every start. It never
     /// drops a key, so an older version of the program does no harm.
     /// </summary>
-    public async Task<Table<T>> DefineTableAsync<T>(string name, Action<TableBuilder<T>>? configure = null, CancellationToken cancellationToken = default)
+    public async Task<Table<T>> DefineTableAsync<T>(
+        string name,
+        Action<TableBuilder<T>>? configure = null,
+        CancellationToken cancellationToken = default
+    )
     {
         var builder = new TableBuilder<T>(json);
         configure?.Invoke(builder);
@@ -40,14 +47,23 @@ public sealed class UniqornClient
     /// <summary>A table that is defined elsewhere. This makes no call.</summary>
     public Table<T> Table<T>(string name) => new(name, Connection, json);
 
-    /// <summary>Creates a counter, or confirms that it was created with these settings. Call it at every start: it never resets the value.</summary>
+    /// <summary>
+    /// Creates a counter, or confirms that it was created with these settings. Call it at every start: it never resets
+    /// the value.
+    /// </summary>
     /// <param name="name">Up to 512 bytes of text.</param>
     /// <param name="min">The lower bound. A counter needs at least one bound.</param>
     /// <param name="max">The upper bound.</param>
     /// <param name="initial">The first value. The default is 0, or the bound that is nearest to it.</param>
     /// <param name="cancellationToken">Ends the wait.</param>
     /// <exception cref="AlreadyExistsException">It has other settings.</exception>
-    public async Task<Counter> DefineCounterAsync(string name, long? min = null, long? max = null, long? initial = null, CancellationToken cancellationToken = default)
+    public async Task<Counter> DefineCounterAsync(
+        string name,
+        long? min = null,
+        long? max = null,
+        long? initial = null,
+        CancellationToken cancellationToken = default
+    )
     {
         var counter = Counter(name);
         await counter.DefineAsync(new CounterDefinition(min, max, initial), cancellationToken);
@@ -58,17 +74,20 @@ public sealed class UniqornClient
     public Counter Counter(string name, CounterAccess access = CounterAccess.Batched) => new(name, access, Connection);
 
     /// <inheritdoc cref="TransactAsync{TResult}"/>
-    public Task TransactAsync(Func<Transaction, Task> function, string? idempotencyKey = null, CancellationToken cancellationToken = default)
+    public Task TransactAsync(
+        Func<Transaction, Task> function,
+        string? idempotencyKey = null,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(function);
-        return TransactAsync<object?>(
-            async transaction =>
-            {
-                await function(transaction);
-                return null;
-            },
-            idempotencyKey,
-            cancellationToken);
+        return TransactAsync<object?>(RunWithoutResultAsync, idempotencyKey, cancellationToken);
+
+        async Task<object?> RunWithoutResultAsync(Transaction transaction)
+        {
+            await function(transaction);
+            return null;
+        }
     }
 
     /// <summary>
@@ -76,20 +95,46 @@ public sealed class UniqornClient
     /// other effects. If it throws, nothing is stored and the exception passes on.
     /// </summary>
     /// <param name="function">Reads and writes through its argument.</param>
-    /// <param name="idempotencyKey">If a transaction with this key has committed, the function does not run, and its first result is read back from JSON.</param>
+    /// <param name="idempotencyKey">
+    /// If a transaction with this key has committed, the function does not run, and its first result is read back from
+    /// JSON.
+    /// </param>
     /// <param name="cancellationToken">Rolls the transaction back, unless it has committed.</param>
-    public async Task<TResult> TransactAsync<TResult>(Func<Transaction, Task<TResult>> function, string? idempotencyKey = null, CancellationToken cancellationToken = default)
+    public async Task<TResult> TransactAsync<TResult>(
+        Func<Transaction, Task<TResult>> function,
+        string? idempotencyKey = null,
+        CancellationToken cancellationToken = default
+    )
     {
         ArgumentNullException.ThrowIfNull(function);
-        TResult result = default!;
         var request = idempotencyKey is null ? null : new IdempotentRequest(idempotencyKey, Fingerprint.OfFunction);
+
+        // Each attempt sets it, and the last one is the one that committed.
+        TResult result = default!;
         var returned = await Connection.TransactAsync(RunAsync, request, cancellationToken);
-        return request is null ? result : json.FromJson<TResult>(returned);
+        if (request is null)
+        {
+            return result;
+        }
+
+        // The function may not have run at all, so the result is the one in the receipt.
+        return json.FromJson<TResult>(returned);
 
         async Task<ReadOnlyMemory<byte>> RunAsync(AttemptSession session)
         {
             result = await function(new Transaction(session));
-            return request is null ? default : json.ToJson(result);
+            if (request is null)
+            {
+                return default;
+            }
+
+            return json.ToJson(result);
         }
+    }
+
+    private static Connection ConnectTo(IGrainFactory grains)
+    {
+        ArgumentNullException.ThrowIfNull(grains);
+        return new Connection(Coordinators.Of(grains), TimeProvider.System);
     }
 }

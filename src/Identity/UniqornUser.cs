@@ -3,7 +3,10 @@ using Microsoft.AspNetCore.Identity;
 
 namespace Uniqorn.Identity;
 
-/// <summary>A user. It is one record with its claims, logins and tokens. The public properties of a derived class are stored too.</summary>
+/// <summary>
+/// A user. It is one record with its claims, logins and tokens. The public properties of a derived class are stored
+/// too.
+/// </summary>
 public class UniqornUser : IdentityUser
 {
     [JsonInclude]
@@ -28,7 +31,11 @@ internal sealed record StoredClaim(string Type, string Value);
 internal sealed record StoredLogin(string Provider, string Key, string? DisplayName)
 {
     /// <summary>The length keeps the two parts apart, whatever they hold.</summary>
-    public static string KeyOf(string provider, string key) => FormattableString.Invariant($"{provider.Length}:{provider}:{key}");
+    public static string KeyOf(string provider, string key) =>
+        FormattableString.Invariant($"{provider.Length}:{provider}:{key}");
 }
 
-internal sealed record StoredToken(string Provider, string Name, string? Value);
+internal sealed record StoredToken(string Provider, string Name, string? Value)
+{
+    public bool Is(string provider, string name) => Provider == provider && Name == name;
+}

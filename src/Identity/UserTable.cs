@@ -13,13 +13,17 @@ internal sealed class UserTable(UniqornClient db, string name)
     {
         if (!isDefined)
         {
-            await db.DefineTableAsync<TUser>(
-                name,
-                table => table.Unique(new KeyDefinition(UserName, ["normalizedUserName"])).Unique(new KeyDefinition(Email, ["emailKey"])).Unique(new KeyDefinition(Login, ["loginKeys"])),
-                cancellation);
+            await db.DefineTableAsync<TUser>(name, DeclareKeys, cancellation);
             isDefined = true;
         }
 
         return db.Table<TUser>(name);
+    }
+
+    private static void DeclareKeys<TUser>(TableBuilder<TUser> table)
+    {
+        table.Unique(new KeyDefinition(UserName, ["normalizedUserName"]));
+        table.Unique(new KeyDefinition(Email, ["emailKey"]));
+        table.Unique(new KeyDefinition(Login, ["loginKeys"]));
     }
 }

@@ -5,32 +5,60 @@ using System.Text;
 
 namespace Uniqorn.Calls;
 
-/// <summary>Tells a repeat of a request from another request under the same idempotency key. Receipts store it.</summary>
+/// <summary>
+/// Tells a repeat of a request from another request under the same idempotency key. Receipts store it.
+/// </summary>
 internal static class Fingerprint
 {
     /// <summary>A function cannot be compared, so the key alone names the request.</summary>
     public const string OfFunction = "function";
 
-    public static string Of(RecordOperation[] operations, CounterChange[] changes) => Hash([
-        .. operations.SelectMany(operation => new[] { Text(operation.Kind.ToString()), Text(operation.Table), Text(operation.Id), operation.Value, Text(operation.IfMatch) }),
-        .. changes.SelectMany(change => new[] { Text(change.Kind.ToString()), Text(change.Counter), Text(change.Amount.ToString(CultureInfo.InvariantCulture)) })]);
-
-    public static string OfDelete(string table, KeyLookup key, string? ifMatch) =>
-        Hash([Text("DeleteByKey"), Text(table), Text(key.Name), Text(ifMatch), .. key.Values.Select(value => Text(value.Text))]);
-
-    private static ReadOnlyMemory<byte> Text(string? text) => Encoding.UTF8.GetBytes(text ?? "");
-
-    private static string Hash(IEnumerable<ReadOnlyMemory<byte>> parts)
+    public static string Of(RecordOperation[] operations, CounterChange[] changes)
     {
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
-        Span<byte> length = stackalloc byte[sizeof(int)];
-        foreach (var part in parts)
+        foreach (var operation in operations)
         {
-            BinaryPrimitives.WriteInt32BigEndian(length, part.Length);
-            hash.AppendData(length);
-            hash.AppendData(part.Span);
+            AppendText(hash, operation.Kind.ToString());
+            AppendText(hash, operation.Table);
+            AppendText(hash, operation.Id);
+            AppendBytes(hash, operation.Value.Span);
+            AppendText(hash, operation.IfMatch);
+        }
+
+        foreach (var change in changes)
+        {
+            AppendText(hash, change.Kind.ToString());
+            AppendText(hash, change.Counter);
+            AppendText(hash, change.Amount.ToString(CultureInfo.InvariantCulture));
         }
 
         return Convert.ToHexStringLower(hash.GetCurrentHash());
+    }
+
+    public static string OfDelete(string table, KeyLookup key, string? ifMatch)
+    {
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        AppendText(hash, "DeleteByKey");
+        AppendText(hash, table);
+        AppendText(hash, key.Name);
+        AppendText(hash, ifMatch);
+        foreach (var value in key.Values)
+        {
+            AppendText(hash, value.Text);
+        }
+
+        return Convert.ToHexStringLower(hash.GetCurrentHash());
+    }
+
+    private static void AppendText(IncrementalHash hash, string? text) =>
+        AppendBytes(hash, Encoding.UTF8.GetBytes(text ?? ""));
+
+    /// <summary>Each part follows its length, which keeps the parts apart whatever they hold.</summary>
+    private static void AppendBytes(IncrementalHash hash, ReadOnlySpan<byte> part)
+    {
+        Span<byte> length = stackalloc byte[sizeof(int)];
+        BinaryPrimitives.WriteInt32BigEndian(length, part.Length);
+        hash.AppendData(length);
+        hash.AppendData(part);
     }
 }

@@ -7,7 +7,9 @@ internal static class GrainCall
 {
     private const int Tries = 3;
 
-    /// <summary>Whether a call got no answer from a grain. It may have run all the same, and may still be running.</summary>
+    /// <summary>
+    /// Whether a call got no answer from a grain. It may have run all the same, and may still be running.
+    /// </summary>
     public static bool IsLost(Exception error) => error is TimeoutException or OrleansException;
 
     /// <summary>For a call that may run twice: if its silo fails, it goes to the next coordinator.</summary>
@@ -24,7 +26,9 @@ internal static class GrainCall
             {
                 if (tries == Tries)
                 {
-                    throw new UnavailableException($"No silo answered ({error.GetType().Name}). Nothing changed; try again shortly.");
+                    throw new UnavailableException(
+                        $"No silo answered ({error.GetType().Name}). Nothing changed; try again shortly."
+                    );
                 }
             }
         }
@@ -49,14 +53,21 @@ internal static class GrainCall
         }
     }
 
-    public static Task OnceAsync(Func<Task> callAsync, CancellationToken cancellation) => OnceAsync(
-        async () =>
+    /// <inheritdoc cref="OnceAsync{T}"/>
+    public static Task OnceAsync(Func<Task> callAsync, CancellationToken cancellation)
+    {
+        return OnceAsync<bool>(CallWithResultAsync, cancellation);
+
+        async Task<bool> CallWithResultAsync()
         {
             await callAsync();
             return true;
-        },
-        cancellation);
+        }
+    }
 
     public static OutcomeUnknownException Unknown(string cause) =>
-        new($"{cause} The change may or may not have happened. Repeat the request under its idempotency key, or read to find out.");
+        new(
+            $"{cause} The change may or may not have happened. "
+                + "Repeat the request under its idempotency key, or read to find out."
+        );
 }

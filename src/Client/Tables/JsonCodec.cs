@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using Uniqorn.Calls;
@@ -24,12 +25,32 @@ internal sealed class JsonCodec
 
     public byte[] ToPatch(object changes)
     {
-        // By the standard, a patch that is not an object replaces the whole value: JSON text in a string would wipe the record.
         var patch = JsonSerializer.SerializeToUtf8Bytes(changes, keepingNulls);
-        return patch is [(byte)'{', ..] ? patch : throw new InvalidRequestException("A patch must be an object with the fields to change, such as new { Balance = 7 }.");
+
+        // By the standard, a patch that is not an object replaces the whole value: JSON text in a string would wipe the
+        // record.
+        var isObject = patch.AsSpan().StartsWith((byte)'{');
+        if (!isObject)
+        {
+            throw new InvalidRequestException(
+                "A patch must be an object with the fields to change, such as new { Balance = 7 }."
+            );
+        }
+
+        return patch;
     }
 
-    public Record<T>? ToRecord<T>(StoredRecord? record) => record is null ? null : new Record<T>(record.Id, record.ETag, FromJson<T>(record.Value)) { AwaitingRepair = record.AwaitingRepair };
+    [return: NotNullIfNotNull(nameof(record))]
+    public Record<T>? ToRecord<T>(StoredRecord? record)
+    {
+        if (record is null)
+        {
+            return null;
+        }
+
+        var value = FromJson<T>(record.Value);
+        return new Record<T>(record.Id, record.ETag, value) { AwaitingRepair = record.AwaitingRepair };
+    }
 
     public KeyLookup ToLookup(string key, object value)
     {
@@ -39,13 +60,22 @@ internal sealed class JsonCodec
         }
 
         var element = JsonSerializer.SerializeToElement(value, Options);
-        return new KeyLookup(key, element.ValueKind is JsonValueKind.Array ? [.. element.EnumerateArray().Select(ToKeyValue)] : [ToKeyValue(element)]);
+        if (element.ValueKind is JsonValueKind.Array)
+        {
+            return new KeyLookup(key, [.. element.EnumerateArray().Select(ToKeyValue)]);
+        }
+
+        return new KeyLookup(key, [ToKeyValue(element)]);
     }
 
-    private static KeyValue ToKeyValue(JsonElement element) => element.ValueKind switch
-    {
-        JsonValueKind.String => new KeyValue(element.GetString()!),
-        JsonValueKind.Number or JsonValueKind.True or JsonValueKind.False => new KeyValue(element.GetRawText(), element.ValueKind is JsonValueKind.Number),
-        _ => throw new InvalidRequestException("A key's value must be text, a number, true or false; for a composite key, an array of those."),
-    };
+    private static KeyValue ToKeyValue(JsonElement element) =>
+        element.ValueKind switch
+        {
+            JsonValueKind.String => new KeyValue(element.GetString()!),
+            JsonValueKind.Number => new KeyValue(element.GetRawText(), IsNumber: true),
+            JsonValueKind.True or JsonValueKind.False => new KeyValue(element.GetRawText()),
+            _ => throw new InvalidRequestException(
+                "A key's value must be text, a number, true or false; for a composite key, an array of those."
+            ),
+        };
 }

@@ -11,7 +11,7 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
 
     private readonly Lock gate = new();
     private readonly List<RecordOperation> writes = [];
-    private readonly Dictionary<string, (TransactionRead Read, string? FoundId)> reads = [];
+    private readonly Dictionary<string, LoggedRead> reads = [];
     private readonly List<CounterChange> changes = [];
     private bool closed;
 
@@ -40,29 +40,39 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
         var names = Array.ConvertAll(wanted, NameOf);
         lock (gate)
         {
-            CheckRoomFor(names.Count(name => !reads.ContainsKey(name)));
+            var newReads = names.Count(name => !reads.ContainsKey(name));
+            CheckRoomFor(newReads);
+
             var sent = new TransactionRead[wanted.Length];
             foreach (var (position, read) in wanted.Index())
             {
-                reads.TryAdd(names[position], (read, read.Id));
-                sent[position] = willWrite.Contains(names[position]) ? read with { ForUpdate = true } : read;
+                var name = names[position];
+                reads.TryAdd(name, new LoggedRead(read, FoundId: read.Id));
+                sent[position] = willWrite.Contains(name) ? read with { ForUpdate = true } : read;
             }
 
-            return (sent, [.. writes.Select(write => Array.Exists(wanted, read => read.Table == write.Table && (read.Id ?? write.Id) == write.Id) ? write : null)]);
+            return (sent, WritesThatMayConcern(wanted));
         }
     }
 
+    /// <summary>Notes which record each read by key has found.</summary>
     public void End(TransactionRead[] sent, StoredRecord?[] found)
     {
         lock (gate)
         {
-            foreach (var (read, record) in sent.Zip(found).Where(pair => pair.First.Key is not null))
+            foreach (var (read, record) in sent.Zip(found))
             {
-                reads[NameOf(read)] = (read, record?.Id);
+                if (read.Key is not null)
+                {
+                    reads[NameOf(read)] = new LoggedRead(read, record?.Id);
+                }
             }
         }
     }
 
+    /// <summary>
+    /// Refuses all further calls of the function, and returns what there is to commit. It may be repeated.
+    /// </summary>
     public TransactionCommit Close()
     {
         lock (gate)
@@ -70,27 +80,75 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
             if (!closed)
             {
                 closed = true;
-                HashSet<(string, string?)> written = [.. writes.Select(write => (write.Table, write.Id))];
-                willWrite.UnionWith(reads.Where(read => written.Contains((read.Value.Read.Table, read.Value.FoundId))).Select(read => read.Key));
+                RememberWrittenReads();
             }
 
-            return new TransactionCommit([.. writes], [.. reads.Values.Select(entry => entry.Read)]) { Changes = [.. changes] };
+            TransactionRead[] allReads = [.. reads.Values.Select(logged => logged.Read)];
+            return new TransactionCommit([.. writes], allReads) { Changes = [.. changes] };
         }
     }
 
-    private static string NameOf(TransactionRead read) =>
-        read.Key is null ? $"{read.Table}\0{read.Id}" : $"{read.Table}\0\0{read.Key.Name}\0{string.Join('\0', read.Key.Values)}";
+    /// <summary>Text that is the same for the same read in every attempt.</summary>
+    private static string NameOf(TransactionRead read)
+    {
+        if (read.Key is null)
+        {
+            return $"{read.Table}\0{read.Id}";
+        }
+
+        var values = string.Join('\0', read.Key.Values);
+        return $"{read.Table}\0\0{read.Key.Name}\0{values}";
+    }
+
+    private static bool MayConcern(RecordOperation write, TransactionRead[] wanted)
+    {
+        foreach (var read in wanted)
+        {
+            // A read by key may lead to any record of its table.
+            var mayBeSameId = read.Id is null || read.Id == write.Id;
+            if (read.Table == write.Table && mayBeSameId)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Each write keeps its position, with null in place of those that concern none of the reads.</summary>
+    private RecordOperation?[] WritesThatMayConcern(TransactionRead[] wanted) =>
+        [.. writes.Select(write => MayConcern(write, wanted) ? write : null)];
+
+    private void RememberWrittenReads()
+    {
+        HashSet<(string Table, string? Id)> written = [.. writes.Select(write => (write.Table, write.Id))];
+        foreach (var (name, logged) in reads)
+        {
+            if (written.Contains((logged.Read.Table, logged.FoundId)))
+            {
+                willWrite.Add(name);
+            }
+        }
+    }
 
     private void CheckRoomFor(int more)
     {
         if (closed)
         {
-            throw new InvalidOperationException("The transaction's function has ended. Use its argument only inside it, and await every call.");
+            throw new InvalidOperationException(
+                "The transaction's function has ended. Use its argument only inside it, and await every call."
+            );
         }
 
         if (writes.Count + changes.Count + reads.Count + more > MostOperations)
         {
-            throw new TooLargeException($"A transaction may have at most {MostOperations} operations. Split it into several.");
+            throw new TooLargeException(
+                $"A transaction may have at most {MostOperations} operations. Split it into several."
+            );
         }
     }
+
+    /// <param name="Read">The read.</param>
+    /// <param name="FoundId">The id of its record. For a read by key it is null until a record is found.</param>
+    private readonly record struct LoggedRead(TransactionRead Read, string? FoundId);
 }

@@ -19,11 +19,22 @@ internal sealed class AttemptSession : IAsyncDisposable
     private readonly ITimer heartbeats;
     private volatile bool lost;
     private bool commitLost;
-    private (long Timestamp, DateTimeOffset Time)? commitSent;
+    private Moment? commitSent;
 
-    public AttemptSession(TransactionAttempt attempt, IdempotentRequest? request, HashSet<string> willWrite, Coordinators coordinators, TimeProvider clock, CancellationToken cancellation)
+    public AttemptSession(
+        TransactionAttempt attempt,
+        IdempotentRequest? request,
+        HashSet<string> willWrite,
+        Coordinators coordinators,
+        TimeProvider clock,
+        CancellationToken cancellation
+    )
     {
-        (this.attempt, this.request, this.coordinators, this.clock, this.cancellation) = (attempt, request, coordinators, clock, cancellation);
+        this.attempt = attempt;
+        this.request = request;
+        this.coordinators = coordinators;
+        this.clock = clock;
+        this.cancellation = cancellation;
         log = new AttemptLog(willWrite);
         heartbeats = clock.CreateTimer(state => _ = BeatAsync(), null, Heartbeat, Heartbeat);
     }
@@ -34,15 +45,35 @@ internal sealed class AttemptSession : IAsyncDisposable
     /// <summary>True if the attempt committed, and the records that its result should list did not reach us.</summary>
     public bool RecordsLost { get; private set; }
 
-    // The monotonic clock stands still while the machine sleeps, and the wall clock can be set back, so both must agree.
-    private bool SilosRemember => commitSent is var (timestamp, time) && clock.GetElapsedTime(timestamp) < CommitMemory && clock.GetUtcNow() - time < CommitMemory;
+    /// <summary>Whether the commit was sent so recently that a silo would still know of it.</summary>
+    private bool SilosRemember
+    {
+        get
+        {
+            if (commitSent is not { } sent)
+            {
+                return false;
+            }
+
+            // The monotonic clock stands still while the machine sleeps, and the wall clock can be set back, so both
+            // must agree.
+            return clock.GetElapsedTime(sent.Timestamp) < CommitMemory && clock.GetUtcNow() - sent.Time < CommitMemory;
+        }
+    }
 
     public void Add(RecordOperation operation) => log.Add(operation);
 
     public void Add(CounterChange change) => log.Add(change);
 
-    public async Task<TransactionResult?> ReadReceiptAsync() =>
-        request is null ? null : await CallAsync(() => coordinators.Transactions.ReadReceiptAsync(attempt, request, cancellation));
+    public async Task<TransactionResult?> ReadReceiptAsync()
+    {
+        if (request is null)
+        {
+            return null;
+        }
+
+        return await CallAsync(() => coordinators.Transactions.ReadReceiptAsync(attempt, request, cancellation));
+    }
 
     public async Task<StoredRecord?[]> ReadAsync(TransactionRead[] wanted)
     {
@@ -57,7 +88,8 @@ internal sealed class AttemptSession : IAsyncDisposable
     {
         ThrowIfOver();
         var commit = log.Close() with { ReturnsRecords = returnsRecords, Request = request, Returned = returned };
-        if (commit is { Operations: [], Changes: [], Request: null })
+        var storesNothing = commit.Operations.Length == 0 && commit.Changes.Length == 0 && commit.Request is null;
+        if (storesNothing)
         {
             // Every read was checked against all before it, so there is nothing left to decide.
             return new TransactionResult([], returned);
@@ -65,21 +97,26 @@ internal sealed class AttemptSession : IAsyncDisposable
 
         try
         {
-            // From here on only the commit can say that the attempt lost: a read that was left running fails also if it wins.
-            commitSent = (clock.GetTimestamp(), clock.GetUtcNow());
-            if (await coordinators.Transactions.CommitAsync(attempt, commit, cancellation).WaitAsync(cancellation) is { } result)
+            // From here on only the commit can say that the attempt lost: a read that was left running fails also if it
+            // wins.
+            commitSent = new Moment(clock.GetTimestamp(), clock.GetUtcNow());
+            var answer = coordinators.Transactions.CommitAsync(attempt, commit, cancellation);
+            var result = await answer.WaitAsync(cancellation);
+            if (result is not null)
             {
                 return result;
             }
         }
         catch (UniqornException error) when (error is not OutcomeUnknownException && SilosRemember)
         {
+            // A refusal that comes in time proves that nothing was committed.
             commitLost = error is ConflictException;
             throw;
         }
-        catch (Exception error) when (error is UniqornException or OperationCanceledException || GrainCall.IsLost(error))
+        catch (Exception error) when (LeavesCommitInDoubt(error))
         {
-            if (!await SettleAsync(commit.Operations, commit.Reads))
+            var committed = await SettleAsync(commit);
+            if (!committed)
             {
                 return null;
             }
@@ -94,9 +131,15 @@ internal sealed class AttemptSession : IAsyncDisposable
     {
         heartbeats.Dispose();
         var reads = log.Close().Reads;
+        if (commitSent is not null)
+        {
+            // A commit ends the attempt either way.
+            return;
+        }
+
         try
         {
-            await (commitSent is not null ? Task.CompletedTask : AbortAsync(reads));
+            await AbortAsync(reads);
         }
         catch (UniqornException)
         {
@@ -104,23 +147,37 @@ internal sealed class AttemptSession : IAsyncDisposable
         }
     }
 
-    private async Task<bool> SettleAsync(RecordOperation[] operations, TransactionRead[] reads)
+    private static bool LeavesCommitInDoubt(Exception error) =>
+        error is UniqornException or OperationCanceledException || GrainCall.IsLost(error);
+
+    /// <summary>Aborts the attempt unless it has committed, and returns whether it has.</summary>
+    private async Task<bool> SettleAsync(TransactionCommit commit)
     {
+        var written = commit.Operations.Select(operation => new TransactionRead(operation.Table, operation.Id));
         bool committed;
         try
         {
-            committed = await AbortAsync([.. reads, .. operations.Select(operation => new TransactionRead(operation.Table, operation.Id))]);
+            committed = await AbortAsync([.. commit.Reads, .. written]);
         }
         catch (UniqornException)
         {
             throw GrainCall.Unknown("The transaction's commit got no answer, and its status could not be read.");
         }
 
-        return committed || SilosRemember ? committed : throw GrainCall.Unknown("The transaction's commit got no answer in time.");
+        // So late, "not committed" may only mean that the commit has been forgotten.
+        if (!committed && !SilosRemember)
+        {
+            throw GrainCall.Unknown("The transaction's commit got no answer in time.");
+        }
+
+        return committed;
     }
 
     private Task<bool> AbortAsync(TransactionRead[] locks) =>
-        GrainCall.RepeatableAsync(() => coordinators.Transactions.AbortAsync(attempt, locks, request), CancellationToken.None);
+        GrainCall.RepeatableAsync(
+            () => coordinators.Transactions.AbortAsync(attempt, locks, request),
+            CancellationToken.None
+        );
 
     private async Task<T> CallAsync<T>(Func<Task<T>> callAsync)
     {
@@ -141,7 +198,9 @@ internal sealed class AttemptSession : IAsyncDisposable
         cancellation.ThrowIfCancellationRequested();
         if (lost)
         {
-            throw new ConflictException("This attempt lost a conflict. Let the exception pass, and the function runs again.");
+            throw new ConflictException(
+                "This attempt lost a conflict. Let the exception pass, and the function runs again."
+            );
         }
     }
 
@@ -156,4 +215,7 @@ internal sealed class AttemptSession : IAsyncDisposable
             // The next beat goes to another silo. If all fail, the attempt is aborted and its next call says so.
         }
     }
+
+    /// <summary>One moment, by the monotonic clock and by the wall clock.</summary>
+    private readonly record struct Moment(long Timestamp, DateTimeOffset Time);
 }

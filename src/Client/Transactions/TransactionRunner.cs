@@ -2,7 +2,9 @@ using Uniqorn.Calls;
 
 namespace Uniqorn.Transactions;
 
-/// <summary>Madaba's PERFORM: runs attempts under one priority until one commits or fails for a reason of its own.</summary>
+/// <summary>
+/// Madaba's PERFORM: runs attempts under one priority until one commits or fails for a reason of its own.
+/// </summary>
 internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider clock)
 {
     // A conflict may repeat for as long as the caller waits. A commit that keeps getting no answer is an outage.
@@ -12,30 +14,61 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
     private const int LongestPauseMilliseconds = 1000;
 
     public async Task<TransactionResult> RunAsync(
-        Func<AttemptSession, Task<ReadOnlyMemory<byte>>> function, bool returnsRecords, IdempotentRequest? request, CancellationToken cancellation)
+        Func<AttemptSession, Task<ReadOnlyMemory<byte>>> function,
+        bool returnsRecords,
+        IdempotentRequest? request,
+        CancellationToken cancellation
+    )
     {
-        request?.Key.Whole();
+        if (request is not null)
+        {
+            request.Key.Whole();
+        }
+
         TransactionAttempt? attempt = null;
         HashSet<string> willWrite = [];
-        for (var unanswered = 0; unanswered < MostUnansweredCommits;)
+        var unanswered = 0;
+        while (unanswered < MostUnansweredCommits)
         {
-            await (attempt is null ? Task.CompletedTask : Task.Delay(Pause(attempt), clock, cancellation));
-            attempt = await GrainCall.RepeatableAsync(() => coordinators.Transactions.BeginAsync(attempt), cancellation);
-            await using var session = new AttemptSession(attempt, request, willWrite, coordinators, clock, cancellation);
+            if (attempt is not null)
+            {
+                await Task.Delay(PauseAfter(attempt), clock, cancellation);
+            }
+
+            attempt = await GrainCall.RepeatableAsync(
+                () => coordinators.Transactions.BeginAsync(attempt),
+                cancellation
+            );
+            await using var session = new AttemptSession(
+                attempt,
+                request,
+                willWrite,
+                coordinators,
+                clock,
+                cancellation
+            );
             try
             {
-                if (await session.ReadReceiptAsync() is { } earlier)
+                var earlier = await session.ReadReceiptAsync();
+                if (earlier is not null)
                 {
                     return earlier;
                 }
 
                 var returned = await function(session).WaitAsync(cancellation);
-                if (await session.CommitAsync(returnsRecords, returned) is { } result)
+                var result = await session.CommitAsync(returnsRecords, returned);
+                if (result is null)
                 {
-                    return session.RecordsLost ? await RecoverAsync(request, cancellation) : result;
+                    unanswered++;
+                    continue;
                 }
 
-                unanswered++;
+                if (session.RecordsLost)
+                {
+                    return await RecoverAsync(request, cancellation);
+                }
+
+                return result;
             }
             catch (Exception) when (session.IsLost && !cancellation.IsCancellationRequested)
             {
@@ -47,20 +80,39 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
             }
         }
 
-        throw new UnavailableException("The transaction's commit got no answer several times. Nothing changed; try again shortly.");
+        throw new UnavailableException(
+            "The transaction's commit got no answer several times. Nothing changed; try again shortly."
+        );
     }
 
-    /// <summary>Grows with each loss, which thins out a crowd. The attempt's random id spreads the losers apart.</summary>
-    private static TimeSpan Pause(TransactionAttempt lost) =>
-        TimeSpan.FromMilliseconds(Math.Min(FirstPauseMilliseconds * Math.Pow(2, lost.Number - 1), LongestPauseMilliseconds) * (0.5 + (lost.Id.ToByteArray()[0] / 256.0)));
+    /// <summary>
+    /// Grows with each loss, which thins out a crowd. The attempt's random id spreads the losers apart.
+    /// </summary>
+    private static TimeSpan PauseAfter(TransactionAttempt lost)
+    {
+        var doubled = FirstPauseMilliseconds * Math.Pow(2, lost.Number - 1);
+        var milliseconds = Math.Min(doubled, LongestPauseMilliseconds);
 
-    /// <summary>Reads a committed request's result from its receipt. No failure from here on may say that nothing changed.</summary>
+        // From half of that to one and a half times it.
+        var randomFraction = lost.Id.ToByteArray()[0] / (byte.MaxValue + 1.0);
+        return TimeSpan.FromMilliseconds(milliseconds * (0.5 + randomFraction));
+    }
+
+    /// <summary>
+    /// Reads a committed request's result from its receipt. No failure from here on may say that nothing changed.
+    /// </summary>
     private async Task<TransactionResult> RecoverAsync(IdempotentRequest? request, CancellationToken cancellation)
     {
         var unknown = GrainCall.Unknown("The transaction's results were lost with its silo.");
+        if (request is null)
+        {
+            throw unknown;
+        }
+
         try
         {
-            return request is null ? throw unknown : await RunAsync(_ => throw unknown, returnsRecords: true, request, cancellation);
+            // The function runs only if there is no receipt.
+            return await RunAsync(_ => throw unknown, returnsRecords: true, request, cancellation);
         }
         catch (UniqornException)
         {

@@ -5,7 +5,11 @@ namespace Uniqorn;
 /// <param name="Max">The value never goes above this.</param>
 /// <param name="Initial">The first value. The default is 0, or the bound that is nearest to it.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.counter-definition")]
-public sealed record CounterDefinition([property: Id(0)] long? Min = null, [property: Id(1)] long? Max = null, [property: Id(2)] long? Initial = null);
+public sealed record CounterDefinition(
+    [property: Id(0)] long? Min = null,
+    [property: Id(1)] long? Max = null,
+    [property: Id(2)] long? Initial = null
+);
 
 /// <summary>A counter, as one region knows it.</summary>
 /// <param name="Name">Its name.</param>
@@ -19,14 +23,19 @@ public sealed record CounterState(
     [property: Id(1)] long Value,
     [property: Id(2)] long? Min,
     [property: Id(3)] long? Max,
-    [property: Id(4)] RegionRights[] Rights);
+    [property: Id(4)] RegionRights[] Rights
+);
 
 /// <summary>How far one region may move a counter without asking another.</summary>
 /// <param name="Region">The region; "local" where it has no name.</param>
 /// <param name="Decrement">Null without a lower bound.</param>
 /// <param name="Increment">Null without an upper bound.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.region-rights")]
-public sealed record RegionRights([property: Id(0)] string Region, [property: Id(1)] ulong? Decrement, [property: Id(2)] ulong? Increment);
+public sealed record RegionRights(
+    [property: Id(0)] string Region,
+    [property: Id(1)] ulong? Decrement,
+    [property: Id(2)] ulong? Increment
+);
 
 /// <summary>An increment or a decrement.</summary>
 /// <param name="Counter">The counter's name.</param>
@@ -38,7 +47,8 @@ public sealed record CounterChange(
     [property: Id(0)] string Counter,
     [property: Id(1)] CounterChangeKind Kind,
     [property: Id(2)] long Amount,
-    [property: Id(3)] CounterScope Scope = CounterScope.Global);
+    [property: Id(3)] CounterScope Scope = CounterScope.Global
+);
 
 /// <summary>The kinds of <see cref="CounterChange"/>.</summary>
 [GenerateSerializer, Alias("uniqorn.counter-change-kind")]

@@ -48,7 +48,10 @@ public interface IDirectCounterGrain : IGrainWithIntegerKey
     [Alias("change"), AnyGateway]
     Task<long> ChangeAsync(CounterChange change);
 
-    /// <summary>Up to <paramref name="limit"/> counters (1 to 1,000) in the byte order of their names, after a name or from the start.</summary>
+    /// <summary>
+    /// Up to <paramref name="limit"/> counters (1 to 1,000) in the byte order of their names, after a name or from the
+    /// start.
+    /// </summary>
     [Alias("list"), AnyGateway]
     Task<CounterState[]> ListAsync(int limit, string? after);
 }

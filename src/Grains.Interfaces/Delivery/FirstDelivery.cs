@@ -22,10 +22,16 @@ internal sealed class FirstDelivery
     [Id(0)]
     internal bool NextCopyIsRepeat
     {
-        get => Interlocked.Increment(ref copies) > 1 || isRepeat;
+        get
+        {
+            var copy = Interlocked.Increment(ref copies);
+            return copy > 1 || isRepeat;
+        }
         set => isRepeat = value;
     }
 
-    /// <summary>Marks the next grain call. Call it inside an async method, whose caller then does not see the mark.</summary>
+    /// <summary>
+    /// Marks the next grain call. Call it inside an async method, whose caller then does not see the mark.
+    /// </summary>
     public static void Mark() => RequestContext.Set(ContextKey, new FirstDelivery());
 }

@@ -5,9 +5,7 @@ namespace Uniqorn;
 public abstract class UniqornException : Exception
 {
     private protected UniqornException(string message)
-        : base(message)
-    {
-    }
+        : base(message) { }
 
     /// <summary>The error's code, as the HTTP API reports it.</summary>
     public abstract string Code { get; }

@@ -27,7 +27,10 @@ public interface IRecordGrain : IGrainWithIntegerKey
     [Alias("delete-by-key"), AnyGateway]
     Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch);
 
-    /// <summary>Up to <paramref name="limit"/> records (1 to 1,000) in the byte order of their ids, from a cursor or from the start.</summary>
+    /// <summary>
+    /// Up to <paramref name="limit"/> records (1 to 1,000) in the byte order of their ids, from a cursor or from the
+    /// start.
+    /// </summary>
     [Alias("list"), AnyGateway]
     Task<RecordPage> ListAsync(string table, int limit, string? cursor);
 }

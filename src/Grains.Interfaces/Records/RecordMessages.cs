@@ -5,7 +5,11 @@ namespace Uniqorn;
 /// <param name="ETag">Changes at every write of the record, and at no other time.</param>
 /// <param name="Value">JSON in UTF-8, byte for byte as it was stored.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.record")]
-public sealed record StoredRecord([property: Id(0)] string Id, [property: Id(1)] string ETag, [property: Id(2)] ReadOnlyMemory<byte> Value)
+public sealed record StoredRecord(
+    [property: Id(0)] string Id,
+    [property: Id(1)] string ETag,
+    [property: Id(2)] ReadOnlyMemory<byte> Value
+)
 {
     /// <summary>Whether it has a key that it has not claimed, and that another record may therefore have too.</summary>
     [Id(3)]
@@ -42,7 +46,8 @@ public sealed record RecordOperation(
     [property: Id(1)] string Table,
     [property: Id(2)] string Id,
     [property: Id(3)] ReadOnlyMemory<byte> Value = default,
-    [property: Id(4)] string? IfMatch = null);
+    [property: Id(4)] string? IfMatch = null
+);
 
 /// <summary>The kinds of <see cref="RecordOperation"/>.</summary>
 [GenerateSerializer, Alias("uniqorn.operation-kind")]

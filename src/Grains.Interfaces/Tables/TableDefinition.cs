@@ -16,14 +16,20 @@ public sealed record TableDefinition([property: Id(0)] string Name, [property: I
 /// <param name="Fields">Property names or JSON Pointers. Several make a composite key.</param>
 /// <param name="Match">How text is compared.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.key")]
-public sealed record KeyDefinition([property: Id(0)] string Name, [property: Id(1)] string[] Fields, [property: Id(2)] KeyMatch Match = KeyMatch.Exact)
+public sealed record KeyDefinition(
+    [property: Id(0)] string Name,
+    [property: Id(1)] string[] Fields,
+    [property: Id(2)] KeyMatch Match = KeyMatch.Exact
+)
 {
     /// <summary>How far the key guards the table. It is ignored when a table is defined.</summary>
     [Id(3)]
     public KeyState State { get; init; }
 }
 
-/// <summary>The life of a key that is added to a table. In every state it guards new writes against each other.</summary>
+/// <summary>
+/// The life of a key that is added to a table. In every state it guards new writes against each other.
+/// </summary>
 [GenerateSerializer, Alias("uniqorn.key-state")]
 public enum KeyState
 {
@@ -44,16 +50,24 @@ public enum IndexOutagePolicy
     /// <summary>It fails as "unavailable".</summary>
     Refuse = 0,
 
-    /// <summary>It is stored with a repair mark. Until repair ends, keys may be held twice and lookups may miss.</summary>
+    /// <summary>
+    /// It is stored with a repair mark. Until repair ends, keys may be held twice and lookups may miss.
+    /// </summary>
     Accept = 1,
 }
 
 /// <summary>Records that share a value of a key.</summary>
 /// <param name="Table">Their table.</param>
 /// <param name="Key">The key's name.</param>
-/// <param name="Ids">Their ids, first the one that lookups give. A single id is a record whose value the key cannot be derived from.</param>
+/// <param name="Ids">
+/// Their ids, first the one that lookups give. A single id is a record whose value the key cannot be derived from.
+/// </param>
 [GenerateSerializer, Immutable, Alias("uniqorn.violation")]
-public sealed record KeyViolation([property: Id(0)] string Table, [property: Id(1)] string Key, [property: Id(2)] string[] Ids);
+public sealed record KeyViolation(
+    [property: Id(0)] string Table,
+    [property: Id(1)] string Key,
+    [property: Id(2)] string[] Ids
+);
 
 /// <summary>How a key compares text.</summary>
 [GenerateSerializer, Alias("uniqorn.key-match")]
@@ -62,6 +76,8 @@ public enum KeyMatch
     /// <summary>Byte for byte.</summary>
     Exact = 0,
 
-    /// <summary>Without regard to white space at either end, case, or Unicode composition, under every culture alike.</summary>
+    /// <summary>
+    /// Without regard to white space at either end, case, or Unicode composition, under every culture alike.
+    /// </summary>
     IgnoreCase = 1,
 }

@@ -10,7 +10,9 @@ namespace Uniqorn;
 [Alias("uniqorn.transactions")]
 public interface ITransactionGrain : IGrainWithIntegerKey
 {
-    /// <summary>Begins a first attempt, or the one after <paramref name="previous"/>, which keeps its priority.</summary>
+    /// <summary>
+    /// Begins a first attempt, or the one after <paramref name="previous"/>, which keeps its priority.
+    /// </summary>
     [Alias("begin"), AnyGateway]
     Task<TransactionAttempt> BeginAsync(TransactionAttempt? previous);
 
@@ -22,23 +24,43 @@ public interface ITransactionGrain : IGrainWithIntegerKey
     /// <summary>For a request with an idempotency key, call this first.</summary>
     /// <returns>The result of an earlier run of the request, or null if none committed.</returns>
     [Alias("receipt"), AnyGateway]
-    Task<TransactionResult?> ReadReceiptAsync(TransactionAttempt attempt, IdempotentRequest request, CancellationToken cancellationToken);
+    Task<TransactionResult?> ReadReceiptAsync(
+        TransactionAttempt attempt,
+        IdempotentRequest request,
+        CancellationToken cancellationToken
+    );
 
     /// <summary>Locks and reads records in parallel.</summary>
     /// <param name="attempt">The attempt.</param>
     /// <param name="reads">What to read.</param>
-    /// <param name="writes">The operations that the commit will begin with. Those that no read can concern may be null.</param>
+    /// <param name="writes">
+    /// The operations that the commit will begin with. Those that no read can concern may be null.
+    /// </param>
     /// <param name="cancellationToken">Ends a wait for a lock.</param>
     /// <returns>For each read, the record or null.</returns>
     [Alias("read"), AnyGateway]
-    Task<StoredRecord?[]> ReadAsync(TransactionAttempt attempt, [Immutable] TransactionRead[] reads, [Immutable] RecordOperation?[] writes, CancellationToken cancellationToken);
+    Task<StoredRecord?[]> ReadAsync(
+        TransactionAttempt attempt,
+        [Immutable] TransactionRead[] reads,
+        [Immutable] RecordOperation?[] writes,
+        CancellationToken cancellationToken
+    );
 
-    /// <summary>Applies all operations or none, and ends the attempt either way. If no answer comes, <see cref="AbortAsync"/> gives it.</summary>
+    /// <summary>
+    /// Applies all operations or none, and ends the attempt either way. If no answer comes, <see cref="AbortAsync"/>
+    /// gives it.
+    /// </summary>
     /// <returns>The result; null if the attempt was committed by another delivery of this message.</returns>
     [Alias("commit"), AnyGateway]
-    Task<TransactionResult?> CommitAsync(TransactionAttempt attempt, TransactionCommit commit, CancellationToken cancellationToken);
+    Task<TransactionResult?> CommitAsync(
+        TransactionAttempt attempt,
+        TransactionCommit commit,
+        CancellationToken cancellationToken
+    );
 
-    /// <summary>Ends the attempt unless it has committed, and releases the locks of its reads and its receipt.</summary>
+    /// <summary>
+    /// Ends the attempt unless it has committed, and releases the locks of its reads and its receipt.
+    /// </summary>
     /// <returns>True if it had committed. A commit is remembered for two minutes.</returns>
     [Alias("abort"), AnyGateway]
     Task<bool> AbortAsync(TransactionAttempt attempt, [Immutable] TransactionRead[] reads, IdempotentRequest? request);

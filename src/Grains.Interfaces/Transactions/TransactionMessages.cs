@@ -10,7 +10,8 @@ public sealed record TransactionAttempt(
     [property: Id(0)] Guid Id,
     [property: Id(1)] DateTimeOffset Started,
     [property: Id(2)] long Tiebreak,
-    [property: Id(3)] int Number);
+    [property: Id(3)] int Number
+);
 
 /// <summary>A read by id or by key.</summary>
 /// <param name="Table">The table.</param>
@@ -22,7 +23,8 @@ public sealed record TransactionRead(
     [property: Id(0)] string Table,
     [property: Id(1)] string? Id,
     [property: Id(2)] KeyLookup? Key = null,
-    [property: Id(3)] bool ForUpdate = false);
+    [property: Id(3)] bool ForUpdate = false
+);
 
 /// <summary>A request that must take effect at most once.</summary>
 /// <param name="Key">The idempotency key, up to 512 bytes.</param>
@@ -34,7 +36,10 @@ public sealed record IdempotentRequest([property: Id(0)] string Key, [property: 
 /// <param name="Operations">Applied in order. Keys must be unique at the end, not in between.</param>
 /// <param name="Reads">All that the attempt has read, so that those locks are released.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.commit")]
-public sealed record TransactionCommit([property: Id(0)] RecordOperation[] Operations, [property: Id(1)] TransactionRead[] Reads)
+public sealed record TransactionCommit(
+    [property: Id(0)] RecordOperation[] Operations,
+    [property: Id(1)] TransactionRead[] Reads
+)
 {
     /// <summary>Whether the result lists each operation's record.</summary>
     [Id(2)]
@@ -54,12 +59,19 @@ public sealed record TransactionCommit([property: Id(0)] RecordOperation[] Opera
 }
 
 /// <summary>The result of a committed transaction.</summary>
-/// <param name="Records">If asked for, one for each operation: null for a delete, a check, or a get that found none.</param>
+/// <param name="Records">
+/// If asked for, one for each operation: null for a delete, a check, or a get that found none.
+/// </param>
 /// <param name="Returned">The bytes that the commit gave.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.result")]
-public sealed record TransactionResult([property: Id(0)] StoredRecord?[] Records, [property: Id(1)] ReadOnlyMemory<byte> Returned)
+public sealed record TransactionResult(
+    [property: Id(0)] StoredRecord?[] Records,
+    [property: Id(1)] ReadOnlyMemory<byte> Returned
+)
 {
-    /// <summary>For each change of a counter, the value after it if the transactions that were ahead of it commit.</summary>
+    /// <summary>
+    /// For each change of a counter, the value after it if the transactions that were ahead of it commit.
+    /// </summary>
     [Id(2)]
     public long[] Values { get; init; } = [];
 }
