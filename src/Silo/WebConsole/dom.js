@@ -1,13 +1,19 @@
 // Builds the page from nodes. Text only ever becomes a text node, so a record's value cannot become markup.
 
-/** An element. Properties that begin with "aria-", and "role" and "class", become attributes. */
+/**
+ * An element. Properties that begin with "aria-", and "role" and "class", become attributes.
+ * Lists of children are flattened, and a child that is null, undefined or false is left out.
+ */
 export function h(tag, properties = {}, ...children) {
   const element = document.createElement(tag);
   for (const [name, value] of Object.entries(properties)) {
-    if (name === "role" || name === "class" || name.startsWith("aria-")) element.setAttribute(name, value);
-    else element[name] = value;
+    if (isAttribute(name)) {
+      element.setAttribute(name, value);
+    } else {
+      element[name] = value;
+    }
   }
-  element.append(...children.flat(Infinity).filter(child => child !== null && child !== undefined && child !== false));
+  element.append(...children.flat(Infinity).filter(isShown));
   return element;
 }
 
@@ -19,43 +25,39 @@ export const state = word => h("span", { class: `state ${word}` }, word);
 
 export const field = (label, control) => h("label", {}, label, control);
 
-export const list = items => h("ul", {}, items.map(item => h("li", {}, item)));
+export const button = (text, onclick) => h("button", { onclick }, text);
+
+export const actions = (...children) => h("div", { class: "actions" }, children);
+
+export const columns = (...children) => h("div", { class: "columns" }, children);
 
 export const number = value => BigInt(value).toLocaleString("en");
 
+export const capitalize = word => word[0].toUpperCase() + word.slice(1);
+
 export const link = (text, page, query) => h("a", { href: `#${page}?${new URLSearchParams(query)}` }, text);
 
-export const table = (headings, rows) => h("table", {},
-  h("thead", {}, h("tr", {}, headings.map(heading => h("th", { scope: "col" }, heading)))),
-  h("tbody", {}, rows.map(cells => h("tr", {}, cells.map(cell => h("td", {}, cell))))));
-
-/** Two lines that a screen reader announces, and a way to run an action that reports in them. */
-export function feedback() {
-  const [good, bad] = [h("p", { role: "status" }), h("p", { role: "alert" })];
-  async function run(action) {
-    good.textContent = bad.textContent = "";
-    try {
-      good.textContent = await action() ?? "";
-    } catch (error) {
-      bad.textContent = error.message;
-    }
-  }
-  return { lines: [good, bad], run };
+export function list(items) {
+  const entries = items.map(item => h("li", {}, item));
+  return h("ul", {}, entries);
 }
 
-/** Runs a step now, and every two seconds until the page is left. Its last failure stays in the returned line. */
-export async function keep(signal, step) {
-  const problem = h("p", { role: "alert" });
-  await step();
-  (async () => {
-    while (await new Promise(resolve => setTimeout(() => resolve(!signal.aborted), 2000))) {
-      try {
-        await step();
-        problem.textContent = "";
-      } catch (error) {
-        problem.textContent = `${error.message} What is shown may be out of date.`;
-      }
-    }
-  })();
-  return problem;
+export function table(headings, rows) {
+  const headingCells = headings.map(heading => h("th", { scope: "col" }, heading));
+  const head = h("thead", {}, h("tr", {}, headingCells));
+  const body = h("tbody", {}, rows.map(tableRow));
+  return h("table", {}, head, body);
+}
+
+function tableRow(contents) {
+  const cells = contents.map(content => h("td", {}, content));
+  return h("tr", {}, cells);
+}
+
+function isAttribute(name) {
+  return name === "role" || name === "class" || name.startsWith("aria-");
+}
+
+function isShown(child) {
+  return child !== null && child !== undefined && child !== false;
 }

@@ -1,5 +1,6 @@
 import { get, path, send } from "./api.js";
-import { card, feedback, h, keep, list, note, number, state } from "./dom.js";
+import { actions, button, capitalize, card, columns, h, list, note, number, state } from "./dom.js";
+import { feedback, keep } from "./feedback.js";
 
 const kinds = [
   { name: "audit", purpose: "Checks the records against the index. It changes nothing.", manual: true },
@@ -11,22 +12,47 @@ const kinds = [
 
 export async function jobs(_, signal) {
   const cards = kinds.map(jobCard);
-  const problem = await keep(signal, () => Promise.all(cards.map(job => job.refresh())));
-  return [problem, h("div", { class: "columns" }, cards.map(job => job.element))];
+  const refreshAll = () => Promise.all(cards.map(job => job.refresh()));
+  const problem = await keep(signal, refreshAll);
+  return [problem, columns(cards.map(job => job.element))];
 }
 
 function jobCard({ name, purpose, manual }) {
-  const [url, place, { lines, run }] = [path("admin", name), h("div"), feedback()];
+  const url = path("admin", name);
+  const place = h("div");
+  const { lines, run } = feedback();
+  const toggle = button(null, () => run(startOrCancel));
   let isRunning = false;
-  const button = h("button", { onclick: () => run(() => send(url, { method: isRunning ? "DELETE" : "POST" }).then(refresh)) });
+
+  async function startOrCancel() {
+    await send(url, { method: isRunning ? "DELETE" : "POST" });
+    await refresh();
+  }
+
   async function refresh() {
     const job = await get(url);
     isRunning = job.state === "running" || job.state === "waiting";
-    button.textContent = `${isRunning ? "Cancel" : "Start"} ${name}`;
-    place.replaceChildren(
-      h("p", {}, state(job.state), job.started ? ` Rows visited: ${number(job.rows)}. Started ${new Date(job.started).toLocaleString()}.` : " It has never run."),
-      note(job.waitsFor),
-      list(Object.entries(job.counts).map(([count, value]) => `${count.replace(/[A-Z]/g, letter => ` ${letter.toLowerCase()}`)}: ${number(value)}`)));
+    toggle.textContent = isRunning ? `Cancel ${name}` : `Start ${name}`;
+
+    const summary = h("p", {}, state(job.state), describeProgress(job));
+    const counts = Object.entries(job.counts).map(describeCount);
+    place.replaceChildren(summary, note(job.waitsFor), list(counts));
   }
-  return { refresh, element: card(name[0].toUpperCase() + name.slice(1), note(purpose), place, manual && h("div", { class: "actions" }, button), lines) };
+
+  const element = card(capitalize(name), note(purpose), place, manual && actions(toggle), lines);
+  return { element, refresh };
+}
+
+function describeProgress(job) {
+  if (!job.started) {
+    return " It has never run.";
+  }
+
+  const started = new Date(job.started).toLocaleString();
+  return ` Rows visited: ${number(job.rows)}. Started ${started}.`;
+}
+
+function describeCount([camelCaseName, value]) {
+  const words = camelCaseName.replace(/[A-Z]/g, letter => ` ${letter.toLowerCase()}`);
+  return `${words}: ${number(value)}`;
 }

@@ -1,7 +1,7 @@
 // Chooses the page by the address, and asks for the API key when the silo does.
 
 import { hasKey, rememberKey } from "./api.js";
-import { card, field, h, note } from "./dom.js";
+import { button, capitalize, card, field, h, note } from "./dom.js";
 import { counters } from "./counters.js";
 import { jobs } from "./jobs.js";
 import { overview } from "./overview.js";
@@ -10,39 +10,91 @@ import { tables } from "./tables.js";
 import { violations } from "./violations.js";
 
 const pages = { overview, tables, records, counters, jobs, violations };
-const titleOf = name => name[0].toUpperCase() + name.slice(1);
 const main = document.querySelector("main");
+
+// Tells the page that is shown, or is still loading, that it has been left.
 let leaving = new AbortController();
 
 async function show(takesFocus) {
   leaving.abort();
-  const { signal } = leaving = new AbortController();
-  const [, given, query] = /^#?([^?]*)\??(.*)$/s.exec(location.hash);
-  const name = Object.hasOwn(pages, given) ? given : "overview";
-  document.title = `${titleOf(name)} · Uniqorn`;
-  document.querySelector("nav").replaceChildren(...Object.keys(pages).map(page => h("a", { href: `#${page}`, ...(page === name && { "aria-current": "page" }) }, titleOf(page))));
+  leaving = new AbortController();
+  const signal = leaving.signal;
 
-  const content = await pages[name](new URLSearchParams(query), signal).catch(error => (error.code === "unauthorized" ? keyForm(error) : failure(error)));
-  if (signal.aborted) return;
-  main.replaceChildren(h("div", {}, h("h1", {}, titleOf(name)), content));
-  (main.querySelector("[autofocus]") ?? (takesFocus ? main : null))?.focus({ preventScroll: true });
+  const { name, query } = readAddress();
+  document.title = `${capitalize(name)} · Uniqorn`;
+  const links = Object.keys(pages).map(page => navigationLink(page, name));
+  document.querySelector("nav").replaceChildren(...links);
+
+  const content = await load(name, query, signal);
+  if (signal.aborted) {
+    return;
+  }
+
+  const heading = h("h1", {}, capitalize(name));
+  main.replaceChildren(h("div", {}, heading, content));
+  moveFocus(takesFocus);
   scrollTo(0, 0);
 }
 
+/** The address ends in "#page?query". */
+function readAddress() {
+  const [, given, query] = /^#?([^?]*)\??(.*)$/s.exec(location.hash);
+  const name = Object.hasOwn(pages, given) ? given : "overview";
+  return { name, query: new URLSearchParams(query) };
+}
+
+function navigationLink(page, currentPage) {
+  const properties = { href: `#${page}` };
+  if (page === currentPage) {
+    properties["aria-current"] = "page";
+  }
+  return h("a", properties, capitalize(page));
+}
+
+async function load(name, query, signal) {
+  try {
+    return await pages[name](query, signal);
+  } catch (error) {
+    if (error.code === "unauthorized") {
+      return keyForm(error);
+    }
+    return failure(error);
+  }
+}
+
+function moveFocus(takesFocus) {
+  const input = main.querySelector("[autofocus]");
+  if (input) {
+    input.focus({ preventScroll: true });
+  } else if (takesFocus) {
+    main.focus({ preventScroll: true });
+  }
+}
+
 function failure(error) {
-  return card("This page could not be loaded", h("p", { role: "alert" }, error.message), h("button", { onclick: () => show(true) }, "Try again"));
+  const reason = h("p", { role: "alert" }, error.message);
+  const retry = button("Try again", () => show(true));
+  return card("This page could not be loaded", reason, retry);
 }
 
 function keyForm(error) {
   const key = h("input", { type: "password", required: true, autofocus: true, autocomplete: "off" });
+
   function onsubmit(event) {
     event.preventDefault();
     rememberKey(key.value.trim());
     show(true);
   }
-  return card("Sign in",
-    hasKey() ? h("p", { role: "alert" }, error.message) : note("Enter the silo's setting ApiKey. It is kept until this tab is closed."),
-    h("form", { onsubmit }, field("API key", key), h("button", {}, "Sign in")));
+
+  const form = h("form", { onsubmit }, field("API key", key), h("button", {}, "Sign in"));
+  return card("Sign in", whyKeyIsAsked(error), form);
+}
+
+function whyKeyIsAsked(error) {
+  if (hasKey()) {
+    return h("p", { role: "alert" }, error.message);
+  }
+  return note("Enter the silo's setting ApiKey. It is kept until this tab is closed.");
 }
 
 addEventListener("hashchange", () => show(true));

@@ -1,29 +1,62 @@
 import { get, path, recordOf, send } from "./api.js";
-import { card, h, note } from "./dom.js";
+import { card, columns, h, note } from "./dom.js";
 import { editor } from "./editor.js";
 
 const mostGroups = 10;
 const mostRecords = 6;
 
 export async function violations() {
-  const all = await read();
-  return all.length === 0
-    ? card("No two records share a key", note("Clashes show here after a key is added to a table with records, or after an accepted index outage."))
-    : [all.length > mostGroups && note(`These are the first ${mostGroups}. Load the page again for more once they are resolved.`), await Promise.all(all.slice(0, mostGroups).map(group))];
+  const all = await readViolations();
+  if (all.length === 0) {
+    const hint = "Clashes show here after a key is added to a table with records, or after an accepted index outage.";
+    return card("No two records share a key", note(hint));
+  }
+
+  const cards = await Promise.all(all.slice(0, mostGroups).map(groupCard));
+  if (all.length <= mostGroups) {
+    return cards;
+  }
+  return [note(`These are the first ${mostGroups}. Load the page again for more once they are resolved.`), cards];
 }
 
-const read = async () => (await get(path("admin", "violations"))).violations;
+async function readViolations() {
+  const answer = await get(path("admin", "violations"));
+  return answer.violations;
+}
 
-async function group({ table, key, ids }) {
+async function groupCard(group) {
   const verdict = h("p", { role: "status" });
+
   async function changed() {
-    const remains = (await read()).some(other => other.table === table && other.key === key && other.ids.some(id => ids.includes(id)));
+    const current = await readViolations();
+    const remains = current.some(other => overlaps(group, other));
     verdict.textContent = remains ? "There is still a clash." : "Resolved.";
   }
-  const editors = await Promise.all(ids.slice(0, mostRecords).map(id => send(path("tables", table, "records", id)).then(
-    text => editor(table, recordOf(text), changed),
-    error => card(`Record ${id}`, note(error.message)))));
-  return card(`Table ${table}, key ${key}`,
-    note(ids.length === 1 ? "The key cannot be derived from this value. Change it." : `${ids.length} records share a value, and lookups give the first. Change or delete all but one.`),
-    h("div", { class: "columns" }, editors), verdict);
+
+  const shownIds = group.ids.slice(0, mostRecords);
+  const editors = await Promise.all(shownIds.map(id => recordCard(group.table, id, changed)));
+  return card(`Table ${group.table}, key ${group.key}`, note(adviceFor(group)), columns(editors), verdict);
+}
+
+async function recordCard(table, id, changed) {
+  const url = path("tables", table, "records", id);
+  let answer;
+  try {
+    answer = await send(url);
+  } catch (error) {
+    return card(`Record ${id}`, note(error.message));
+  }
+  return editor(table, recordOf(answer), changed);
+}
+
+function overlaps(group, other) {
+  const isSameKey = other.table === group.table && other.key === group.key;
+  return isSameKey && other.ids.some(id => group.ids.includes(id));
+}
+
+function adviceFor({ ids }) {
+  if (ids.length === 1) {
+    return "The key cannot be derived from this value. Change it.";
+  }
+  return `${ids.length} records share a value, and lookups give the first. Change or delete all but one.`;
 }
