@@ -1,25 +1,51 @@
 using System.CommandLine;
 using Uniqorn.Silo.Export;
 using Uniqorn.Silo.Hosting;
+using Uniqorn.Silo.Shell;
 using Uniqorn.Silo.Targets;
 
 namespace Uniqorn.Silo.Commands;
 
-internal static class ExportCommand
+internal sealed class ExportCommand(Terminal terminal)
 {
-    public static Command Build(Terminal terminal)
+    private readonly StoreFlags store = new();
+
+    private readonly Option<string> table = new("--table") { Description = "The table", Required = true };
+
+    private readonly Option<string> format = new("--format")
     {
-        var store = new StoreFlags();
-        var table = new Option<string>("--table") { Description = "The table", Required = true };
-        var format = new Option<string>("--format") { Description = "JSON Lines keeps everything; CSV is for spreadsheets", DefaultValueFactory = _ => "jsonl" }.AcceptOnlyFromAmong("jsonl", "csv");
-        var command = new Command("export", "Write a table's records to standard output, in the order of their ids.") { table, format, store.Url, store.Data, store.Config };
-        command.SetAction(async (parsed, cancellation) =>
+        Description = "JSON Lines keeps everything; CSV is for spreadsheets",
+        DefaultValueFactory = _ => "jsonl",
+    };
+
+    public Command Build()
+    {
+        format.AcceptOnlyFromAmong("jsonl", "csv");
+        var command = new Command("export", "Write a table's records to standard output, in the order of their ids.")
         {
-            await using var target = await store.OpenAsync(parsed, WhenNew.Refuse);
-            var records = target.ReadAllAsync(parsed.GetRequiredValue(table), cancellation);
-            await (parsed.GetValue(format) is "csv" ? CsvExport.WriteAsync(records, terminal.Output) : JsonLinesExport.WriteAsync(records, terminal.Output));
-            return ExitCode.Done;
-        });
+            table,
+            format,
+            store.Url,
+            store.Data,
+            store.Config,
+        };
+        command.SetAction(RunAsync);
         return command;
+    }
+
+    private async Task<int> RunAsync(ParseResult parsed, CancellationToken cancellation)
+    {
+        await using var target = await store.OpenAsync(parsed, WhenNew.Refuse);
+        var records = target.ReadAllAsync(parsed.GetRequiredValue(table), cancellation);
+        if (parsed.GetValue(format) is "csv")
+        {
+            await CsvExport.WriteAsync(records, terminal.Output);
+        }
+        else
+        {
+            await JsonLinesExport.WriteAsync(records, terminal.Output);
+        }
+
+        return ExitCode.Done;
     }
 }

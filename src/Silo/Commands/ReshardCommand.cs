@@ -4,52 +4,107 @@ using Uniqorn.Grains.Configuration;
 using Uniqorn.Protocol.Resharding;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Silo.Hosting;
+using Uniqorn.Silo.Shell;
 using Uniqorn.Stores;
+using static System.FormattableString;
 
 namespace Uniqorn.Silo.Commands;
 
-internal static class ReshardCommand
+internal sealed class ReshardCommand(Terminal terminal)
 {
-    public static Command Build(Terminal terminal)
+    private const string Description =
+        "Move to a new list of shards. Stop the silos first. If it is interrupted, run it again.";
+
+    // By then, any silo that was left running has seen that its shards are out of use.
+    private static readonly TimeSpan QuietTime = ShardWatch.Interval * 2;
+
+    private readonly StoreFlags store = new();
+
+    private readonly Option<string> to = new("--to")
     {
-        var store = new StoreFlags();
-        var to = new Option<string>("--to") { Description = "The configuration file with the new list of shards", HelpName = "file" };
-        var undo = new Option<bool>("--undo") { Description = "Give up a reshard that is still copying, and go back to the old shards" };
-        var command = new Command("reshard", "Move to a new list of shards. Stop the silos first. If it is interrupted, run it again.") { to, undo, store.Json, store.Data, store.Config };
-        command.SetAction(async (parsed, cancellation) =>
-        {
-            var from = store.Read(parsed).Options(WhenNew.Refuse);
-            var mover = new RowMover { Cancellation = cancellation };
-            await using var sources = await ConnectAsync(from);
-            if (parsed.GetValue(undo))
-            {
-                await new Reshard(await sources.OpenAsync(), [], from.LocalIndex, mover, new RandomTagSource()).UndoAsync();
-                terminal.Tell("The old shards are in use again. Empty the new ones before another reshard.");
-                return ExitCode.Done;
-            }
+        Description = "The configuration file with the new list of shards",
+        HelpName = "file",
+    };
 
-            var wanted = Settings.OfFileAlone(parsed.GetValue(to) ?? throw new UsageException("Give the new configuration with --to FILE."));
-            await using var targets = await ConnectAsync(wanted);
-            var reshard = new Reshard(await sources.OpenAsync(), await targets.OpenAsync(), wanted.LocalIndex, mover, new RandomTagSource())
-                .RunAsync(() => Task.Delay(ShardWatch.Interval * 2, cancellation));
-            await ProgressBar.ShowAsync(terminal, reshard, () => ($"{mover.Copied:N0} rows copied, {mover.Verified:N0} verified, {mover.Pruned:N0} pruned", null));
+    private readonly Option<bool> undo = new("--undo")
+    {
+        Description = "Give up a reshard that is still copying, and go back to the old shards",
+    };
 
-            var summary = reshard.Result;
-            if (parsed.GetValue(store.Json))
-            {
-                terminal.PrintJson(summary);
-            }
-            else
-            {
-                terminal.Print(FormattableString.Invariant($"Moved {summary.BucketsMoved:N0} buckets, and verified {summary.RowsVerified:N0} copied rows. Start the silos with the new configuration."));
-            }
-
-            return ExitCode.Done;
-        });
+    public Command Build()
+    {
+        var command = new Command("reshard", Description) { to, undo, store.Json, store.Data, store.Config };
+        command.SetAction(RunAsync);
         return command;
     }
 
-    private static Task<ShardSet> ConnectAsync(UniqornOptions options) => options.DataShards.Concat(options.IndexShards).Any(shard => shard.Provider is ShardProvider.InMemory)
-        ? throw new UsageException("A shard in memory ends with this command, so it cannot take part in a reshard.")
-        : ShardSet.ConnectAsync(options.Addresses(""), options.ShardTimeout, NullLogger.Instance);
+    private async Task<int> RunAsync(ParseResult parsed, CancellationToken cancellation)
+    {
+        var current = store.Read(parsed).Options(WhenNew.Refuse);
+        await using var sources = await ConnectAsync(current);
+        if (parsed.GetValue(undo))
+        {
+            await UndoAsync(sources, current.LocalIndex, cancellation);
+            terminal.Tell("The old shards are in use again. Empty the new ones before another reshard.");
+            return ExitCode.Done;
+        }
+
+        var file = parsed.GetValue(to) ?? throw new UsageException("Give the new configuration with --to FILE.");
+        var wanted = Settings.OfFileAlone(file);
+        await using var targets = await ConnectAsync(wanted);
+        var summary = await MoveAsync(sources, targets, wanted.LocalIndex, cancellation);
+        if (parsed.GetValue(store.Json))
+        {
+            terminal.PrintJson(summary);
+        }
+        else
+        {
+            terminal.Print(Describe(summary));
+        }
+
+        return ExitCode.Done;
+    }
+
+    private async Task<ReshardSummary> MoveAsync(
+        ShardSet sources,
+        ShardSet targets,
+        bool localIndex,
+        CancellationToken cancellation
+    )
+    {
+        var oldShards = await sources.OpenAsync();
+        var newShards = await targets.OpenAsync();
+        var mover = new RowMover { Cancellation = cancellation };
+        var reshard = new Reshard(oldShards, newShards, localIndex, mover, new RandomTagSource());
+
+        var moving = reshard.RunAsync(() => Task.Delay(QuietTime, cancellation));
+        await ProgressBar.ShowAsync(terminal, moving, () => ProgressOf(mover));
+        return await moving;
+    }
+
+    private static async Task UndoAsync(ShardSet sources, bool localIndex, CancellationToken cancellation)
+    {
+        var oldShards = await sources.OpenAsync();
+        var mover = new RowMover { Cancellation = cancellation };
+        var reshard = new Reshard(oldShards, [], localIndex, mover, new RandomTagSource());
+        await reshard.UndoAsync();
+    }
+
+    private static Task<ShardSet> ConnectAsync(UniqornOptions options)
+    {
+        var shards = options.DataShards.Concat(options.IndexShards);
+        if (shards.Any(shard => shard.Provider is ShardProvider.InMemory))
+        {
+            throw new UsageException("A shard in memory ends with this command, so it cannot take part in a reshard.");
+        }
+
+        return ShardSet.ConnectAsync(options.Addresses(""), options.ShardTimeout, NullLogger.Instance);
+    }
+
+    private static JobProgress ProgressOf(RowMover mover) =>
+        new($"{mover.Copied:N0} rows copied, {mover.Verified:N0} verified, {mover.Pruned:N0} pruned");
+
+    private static string Describe(ReshardSummary summary) =>
+        Invariant($"Moved {summary.BucketsMoved:N0} buckets, and verified {summary.RowsVerified:N0} copied rows.")
+        + " Start the silos with the new configuration.";
 }

@@ -1,39 +1,89 @@
 using System.CommandLine;
+using System.Text.Json;
 using Uniqorn.Silo.Hosting;
+using Uniqorn.Silo.Shell;
 using Uniqorn.Silo.Targets;
 
 namespace Uniqorn.Silo.Commands;
 
-internal static class StatusCommand
+internal sealed class StatusCommand(Terminal terminal)
 {
-    public static Command Build(Terminal terminal)
-    {
-        var store = new StoreFlags();
-        var ready = new Option<bool>("--ready") { Description = "Only check that the silo can serve, as a container's health check. It needs no API key" };
-        var command = new Command("status", $"Show a running silo's shards and its cluster. The default is {Settings.DefaultUrl}.") { ready, store.Json, store.Url };
-        command.SetAction(async (parsed, cancellation) =>
-        {
-            await using var silo = HttpTarget.At(parsed.GetValue(store.Url) ?? Settings.DefaultUrl);
-            if (parsed.GetValue(ready))
-            {
-                // To Docker, 1 means unhealthy and 2 is reserved.
-                var check = silo.GetAsync("health/ready", cancellation);
-                await ((Task)check).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-                terminal.Print(check.Exception?.InnerException?.Message ?? $"{check.Result.GetProperty("status")}");
-                return check.IsCompletedSuccessfully ? ExitCode.Done : ExitCode.DoneWithFindings;
-            }
+    private const string Description =
+        $"Show a running silo's shards and its cluster. The default is {Settings.DefaultUrl}.";
 
-            var status = await silo.GetAsync("v1/admin/status", cancellation);
-            var shards = status.GetProperty("shards").EnumerateArray();
-            IEnumerable<string> lines = parsed.GetValue(store.Json) ? [status.GetRawText()] :
-            [
-                .. shards.Select(shard => $"{shard.GetProperty("role")} shard {shard.GetProperty("name")}: {shard.GetProperty("state")}"),
-                .. status.GetProperty("silos").EnumerateArray().Select(member => $"silo {member.GetProperty("address")}: {member.GetProperty("state")}"),
-                .. status.GetProperty("regions").EnumerateArray().Select(region => $"region {region.GetProperty("name")}: {region.GetProperty("problem").GetString() ?? "up"}"),
-            ];
-            lines.ToList().ForEach(terminal.Print);
-            return shards.All(shard => shard.GetProperty("state").ValueEquals("up")) ? ExitCode.Done : ExitCode.DoneWithFindings;
-        });
+    private readonly StoreFlags store = new();
+
+    private readonly Option<bool> ready = new("--ready")
+    {
+        Description = "Only check that the silo can serve, as a container's health check. It needs no API key",
+    };
+
+    public Command Build()
+    {
+        var command = new Command("status", Description) { ready, store.Json, store.Url };
+        command.SetAction(RunAsync);
         return command;
+    }
+
+    private async Task<int> RunAsync(ParseResult parsed, CancellationToken cancellation)
+    {
+        using var silo = SiloApi.At(parsed.GetValue(store.Url) ?? Settings.DefaultUrl);
+        if (parsed.GetValue(ready))
+        {
+            return await CheckReadyAsync(silo, cancellation);
+        }
+
+        var status = await silo.GetJsonAsync("v1/admin/status", cancellation);
+        var shards = status.GetProperty("shards").EnumerateArray();
+        if (parsed.GetValue(store.Json))
+        {
+            terminal.Print(status.GetRawText());
+        }
+        else
+        {
+            terminal.PrintLines(Describe(status));
+        }
+
+        var allAreUp = shards.All(shard => shard.GetProperty("state").ValueEquals("up"));
+        return allAreUp ? ExitCode.Done : ExitCode.DoneWithFindings;
+    }
+
+    /// <summary>To Docker, 1 means unhealthy and 2 is reserved. So here a call that fails is a finding.</summary>
+    private async Task<int> CheckReadyAsync(SiloApi silo, CancellationToken cancellation)
+    {
+        var check = silo.GetJsonAsync("health/ready", cancellation);
+        await ((Task)check).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+
+        var failure = check.Exception?.InnerException;
+        if (failure is not null)
+        {
+            terminal.Print(failure.Message);
+            return ExitCode.DoneWithFindings;
+        }
+
+        terminal.Print(check.Result.GetProperty("status").ToString());
+        return ExitCode.Done;
+    }
+
+    private static List<string> Describe(JsonElement status)
+    {
+        List<string> lines = [];
+        foreach (var shard in status.GetProperty("shards").EnumerateArray())
+        {
+            lines.Add($"{shard.GetProperty("role")} shard {shard.GetProperty("name")}: {shard.GetProperty("state")}");
+        }
+
+        foreach (var silo in status.GetProperty("silos").EnumerateArray())
+        {
+            lines.Add($"silo {silo.GetProperty("address")}: {silo.GetProperty("state")}");
+        }
+
+        foreach (var region in status.GetProperty("regions").EnumerateArray())
+        {
+            var state = region.GetProperty("problem").GetString() ?? "up";
+            lines.Add($"region {region.GetProperty("name")}: {state}");
+        }
+
+        return lines;
     }
 }

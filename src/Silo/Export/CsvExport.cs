@@ -1,6 +1,6 @@
 using System.Text.Json;
 using Uniqorn.Protocol.Calls;
-using Uniqorn.Silo.Commands;
+using Uniqorn.Silo.Shell;
 
 namespace Uniqorn.Silo.Export;
 
@@ -10,68 +10,130 @@ internal static class CsvExport
     // What spreadsheets can open.
     private const int MostColumns = 16_000;
 
+    private const int BufferSize = 64 * 1024;
+
+    // In the spool, a value is one level down.
+    private static readonly JsonDocumentOptions SpooledLine = new() { MaxDepth = Limits.ValueDepth + 1 };
+
     public static async Task WriteAsync(IAsyncEnumerable<StoredRecord> records, Stream output)
     {
         // The header needs every record's properties, so the records wait in a file that only this user can read.
-        await using var spool = new FileStream(Path.GetTempFileName(), FileMode.Open, FileAccess.ReadWrite, FileShare.None, 64 * 1024, FileOptions.DeleteOnClose);
+        await using var spool = OpenSpool();
         await JsonLinesExport.WriteAsync(records, spool);
+        var header = HeaderOf(RowsIn(spool));
 
-        OrderedDictionary<string, bool> columns = [];
-        var idIsProperty = true;
-        foreach (var (id, cells) in RowsIn(spool))
+        await using var writer = new StreamWriter(output, leaveOpen: true, bufferSize: BufferSize);
+        var names = header.Properties.Prepend(header.IdColumn);
+        writer.WriteRow(names.Select(Spreadsheet.Cell));
+        foreach (var row in RowsIn(spool))
         {
-            idIsProperty &= cells.GetValueOrDefault("id", id) == id;
-            if (cells.Keys.Any(name => columns.TryAdd(name, true) && columns.Count > MostColumns))
+            var cells = header.Properties.Select(name => row.Cells.GetValueOrDefault(name, ""));
+            writer.WriteRow(cells.Prepend(row.Id));
+        }
+    }
+
+    private static FileStream OpenSpool() =>
+        new(
+            Path.GetTempFileName(),
+            FileMode.Open,
+            FileAccess.ReadWrite,
+            FileShare.None,
+            BufferSize,
+            FileOptions.DeleteOnClose
+        );
+
+    private static Header HeaderOf(IEnumerable<Row> rows)
+    {
+        // A set of names, in the order in which they first appear.
+        OrderedDictionary<string, bool> properties = [];
+        var someIdPropertyDiffers = false;
+        foreach (var row in rows)
+        {
+            if (row.Cells.TryGetValue("id", out var idProperty) && idProperty != row.Id)
             {
-                throw new UsageException($"The records have more than {MostColumns} different properties. Export them with --format jsonl.");
+                someIdPropertyDiffers = true;
+            }
+
+            foreach (var name in row.Cells.Keys)
+            {
+                properties.TryAdd(name, true);
+            }
+
+            if (properties.Count > MostColumns)
+            {
+                throw new UsageException(
+                    $"The records have more than {MostColumns} different properties. Export them with --format jsonl."
+                );
             }
         }
 
+        // A property "id" that only repeats the record's id shares its column. Otherwise the id needs another name.
         var idColumn = "id";
-        while (!idIsProperty && columns.ContainsKey(idColumn))
+        while (someIdPropertyDiffers && properties.ContainsKey(idColumn))
         {
             idColumn = "_" + idColumn;
         }
 
-        columns.Remove(idColumn);
-        await using var writer = new StreamWriter(output, leaveOpen: true, bufferSize: 64 * 1024);
-        writer.WriteRow(columns.Keys.Prepend(idColumn).Select(Spreadsheet.Cell));
-        foreach (var (id, cells) in RowsIn(spool))
-        {
-            writer.WriteRow(columns.Keys.Select(name => cells.GetValueOrDefault(name, "")).Prepend(id));
-        }
+        properties.Remove(idColumn);
+        return new Header(idColumn, [.. properties.Keys]);
     }
 
-    private static IEnumerable<(string Id, OrderedDictionary<string, string> Cells)> RowsIn(Stream spool)
+    private static IEnumerable<Row> RowsIn(Stream spool)
     {
         spool.Position = 0;
         using var reader = new StreamReader(spool, leaveOpen: true);
         while (reader.ReadLine() is { } line)
         {
-            using var row = JsonDocument.Parse(line, new JsonDocumentOptions { MaxDepth = Limits.ValueDepth + 1 });
-            var value = row.RootElement.GetProperty("value");
-            yield return (CellOf(row.RootElement.GetProperty("id")), value.ValueKind is JsonValueKind.Object
-                ? new(value.EnumerateObject().Select(property => KeyValuePair.Create(property.Name, CellOf(property.Value))))
-                : new() { ["value"] = CellOf(value) });
+            yield return RowOf(line);
         }
     }
 
-    private static string CellOf(JsonElement value)
+    private static Row RowOf(string line)
+    {
+        using var record = JsonDocument.Parse(line, SpooledLine);
+        var id = record.RootElement.GetProperty("id");
+        var value = record.RootElement.GetProperty("value");
+
+        OrderedDictionary<string, string> cells = [];
+        if (value.ValueKind is JsonValueKind.Object)
+        {
+            foreach (var property in value.EnumerateObject())
+            {
+                cells.Add(property.Name, CellOf(property.Value));
+            }
+        }
+        else
+        {
+            cells.Add("value", CellOf(value));
+        }
+
+        return new Row(CellOf(id), cells);
+    }
+
+    private static string CellOf(JsonElement value) =>
+        value.ValueKind switch
+        {
+            JsonValueKind.Null => "",
+            JsonValueKind.Number => value.GetRawText(),
+            JsonValueKind.String => Spreadsheet.Cell(TextOf(value)),
+            _ => Spreadsheet.Cell(value.GetRawText()),
+        };
+
+    private static string TextOf(JsonElement text)
     {
         try
         {
-            return value.ValueKind switch
-            {
-                JsonValueKind.Null => "",
-                JsonValueKind.Number => value.GetRawText(),
-                JsonValueKind.String => Spreadsheet.Cell(value.GetString()!),
-                _ => Spreadsheet.Cell(value.GetRawText()),
-            };
+            return text.GetString()!;
         }
         catch (InvalidOperationException)
         {
             // Half of a surrogate pair has no UTF-8, so it stays escaped.
-            return Spreadsheet.Cell(value.GetRawText());
+            return text.GetRawText();
         }
     }
+
+    private sealed record Header(string IdColumn, string[] Properties);
+
+    /// <summary>A record's id and its cells by column, all ready to be written.</summary>
+    private sealed record Row(string Id, OrderedDictionary<string, string> Cells);
 }

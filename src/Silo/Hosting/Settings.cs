@@ -1,49 +1,33 @@
+using System.Text.Json;
 using Microsoft.Extensions.Configuration;
 using Uniqorn.Grains.Configuration;
-using Uniqorn.Silo.Commands;
+using Uniqorn.Silo.Shell;
 
 namespace Uniqorn.Silo.Hosting;
-
-/// <summary>What a command does about a folder that has no embedded shards yet.</summary>
-internal enum WhenNew
-{
-    Create,
-    Refuse,
-
-    /// <summary>Works on empty shards in memory, and leaves no files.</summary>
-    Pretend,
-}
 
 /// <summary>The configuration: the file, then environment variables.</summary>
 internal sealed class Settings
 {
     public const string DefaultUrl = "http://127.0.0.1:7070";
 
+    private const string Section = "Uniqorn";
+
     private readonly string dataFolder;
 
     public Settings(string? file, string dataFolder, bool withEnvironment = true)
     {
-        this.dataFolder = string.IsNullOrWhiteSpace(dataFolder) ? throw new UsageException("--data needs the name of a folder.") : dataFolder;
-        var builder = new ConfigurationBuilder();
-        if (file is not null)
+        if (string.IsNullOrWhiteSpace(dataFolder))
         {
-            builder.AddJsonFile(File.Exists(file) ? Path.GetFullPath(file) : throw new UsageException($"There is no configuration file '{file}'."));
+            throw new UsageException("--data needs the name of a folder.");
         }
 
-        try
-        {
-            Configuration = (withEnvironment ? builder.AddEnvironmentVariables("ASPNETCORE_").AddEnvironmentVariables() : builder).Build();
-        }
-        catch (InvalidDataException error)
-        {
-            var line = error.GetBaseException() is System.Text.Json.JsonException { LineNumber: { } number } ? $" at line {number + 1}" : "";
-            throw new UsageException($"The configuration file '{file}' is not valid JSON{line}.");
-        }
+        this.dataFolder = dataFolder;
+        Configuration = Load(file, withEnvironment);
 
         // Otherwise a misspelt section would quietly serve from the embedded shards.
-        if (file is not null && !Configuration.Providers.First().GetChildKeys([], null).Contains("Uniqorn", StringComparer.OrdinalIgnoreCase))
+        if (file is not null && !FileHasSection(Configuration))
         {
-            throw new UsageException($"The configuration file '{file}' has no \"Uniqorn\" section.");
+            throw new UsageException($"The configuration file '{file}' has no \"{Section}\" section.");
         }
     }
 
@@ -51,22 +35,43 @@ internal sealed class Settings
 
     public string Urls => Configuration["Urls"] ?? DefaultUrl;
 
-    public string? ApiKey => Configuration["Uniqorn:ApiKey"] is [_, ..] key ? key : null;
+    public string? ApiKey
+    {
+        get
+        {
+            var key = Configuration[$"{Section}:ApiKey"];
+            return string.IsNullOrEmpty(key) ? null : key;
+        }
+    }
 
     /// <summary>For the target of a reshard: the environment describes the shards as they are.</summary>
-    public static UniqornOptions OfFileAlone(string file) => new UniqornOptions().Read(new Settings(file, ".", withEnvironment: false).Configuration.GetSection("Uniqorn"));
+    public static UniqornOptions OfFileAlone(string file)
+    {
+        var settings = new Settings(file, ".", withEnvironment: false);
+        return new UniqornOptions().Read(settings.Configuration.GetSection(Section));
+    }
 
+    /// <summary>Reads the options. If they list no shards, those in the data folder are used.</summary>
     public void Fill(UniqornOptions options, WhenNew whenNew)
     {
-        if (options.Read(Configuration.GetSection("Uniqorn")).DataShards.Count > 0)
+        options.Read(Configuration.GetSection(Section));
+        if (options.DataShards.Count > 0)
         {
             return;
         }
 
-        var exists = Directory.Exists(dataFolder) && Directory.EnumerateFiles(dataFolder, "d?.db").Any();
-        _ = exists || whenNew is WhenNew.Create ? options.UseSqlite(dataFolder)
-            : whenNew is WhenNew.Pretend ? options.UseInMemory()
-            : throw new UsageException($"There are no shards in '{dataFolder}'. Give --data, --config or --url.");
+        if (FolderHasShards() || whenNew is WhenNew.Create)
+        {
+            options.UseSqlite(dataFolder);
+        }
+        else if (whenNew is WhenNew.Pretend)
+        {
+            options.UseInMemory();
+        }
+        else
+        {
+            throw new UsageException($"There are no shards in '{dataFolder}'. Give --data, --config or --url.");
+        }
     }
 
     public UniqornOptions Options(WhenNew whenNew)
@@ -74,5 +79,51 @@ internal sealed class Settings
         var options = new UniqornOptions();
         Fill(options, whenNew);
         return options;
+    }
+
+    private bool FolderHasShards() =>
+        Directory.Exists(dataFolder) && Directory.EnumerateFiles(dataFolder, "d?.db").Any();
+
+    private static IConfigurationRoot Load(string? file, bool withEnvironment)
+    {
+        var builder = new ConfigurationBuilder();
+        if (file is not null)
+        {
+            if (!File.Exists(file))
+            {
+                throw new UsageException($"There is no configuration file '{file}'.");
+            }
+
+            builder.AddJsonFile(Path.GetFullPath(file));
+        }
+
+        if (withEnvironment)
+        {
+            builder.AddEnvironmentVariables("ASPNETCORE_");
+            builder.AddEnvironmentVariables();
+        }
+
+        try
+        {
+            return builder.Build();
+        }
+        catch (InvalidDataException error)
+        {
+            throw new UsageException($"The configuration file '{file}' is not valid JSON{PlaceOf(error)}.");
+        }
+    }
+
+    private static string PlaceOf(InvalidDataException error)
+    {
+        var cause = error.GetBaseException() as JsonException;
+        var linesBefore = cause?.LineNumber;
+        return linesBefore is null ? "" : $" at line {linesBefore + 1}";
+    }
+
+    private static bool FileHasSection(IConfigurationRoot configuration)
+    {
+        var file = configuration.Providers.First();
+        var sections = file.GetChildKeys([], parentPath: null);
+        return sections.Contains(Section, StringComparer.OrdinalIgnoreCase);
     }
 }

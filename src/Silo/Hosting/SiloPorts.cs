@@ -1,20 +1,27 @@
 using System.Net;
 using System.Net.Sockets;
 using Orleans.Configuration;
-using Uniqorn.Silo.Commands;
+using Uniqorn.Silo.Shell;
 
 namespace Uniqorn.Silo.Hosting;
 
 /// <summary>Orleans' two ports.</summary>
 internal sealed record SiloPorts(int Silo, int Gateway)
 {
-    /// <summary>A port that was asked for must be free. A default gives way, so that a second silo on a machine just starts.</summary>
+    private const int AnyFreePort = 0;
+
+    /// <summary>
+    /// A port that was asked for must be free. A default gives way, so that a second silo on a machine just starts.
+    /// </summary>
     public static SiloPorts Choose(IPAddress address, int? silo, int? gateway)
     {
+        // The first stays taken while the second is chosen, so the two differ.
         using var first = Listen(address, "--silo-port", silo, EndpointOptions.DEFAULT_SILO_PORT);
         using var second = Listen(address, "--gateway-port", gateway, EndpointOptions.DEFAULT_GATEWAY_PORT);
-        return new SiloPorts(((IPEndPoint)first.LocalEndpoint).Port, ((IPEndPoint)second.LocalEndpoint).Port);
+        return new SiloPorts(PortOf(first), PortOf(second));
     }
+
+    private static int PortOf(TcpListener listener) => ((IPEndPoint)listener.LocalEndpoint).Port;
 
     private static TcpListener Listen(IPAddress address, string flag, int? given, int usual)
     {
@@ -32,7 +39,12 @@ internal sealed record SiloPorts(int Silo, int Gateway)
         catch (SocketException error)
         {
             listener.Dispose();
-            return given is null ? Listen(address, flag, 0, usual) : throw new UsageException($"{flag} {given} cannot be used on {address}: {error.Message}.");
+            if (given is not null)
+            {
+                throw new UsageException($"{flag} {given} cannot be used on {address}: {error.Message}.");
+            }
+
+            return Listen(address, flag, AnyFreePort, usual);
         }
     }
 }

@@ -1,11 +1,13 @@
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using Orleans.Connections.Security;
-using Uniqorn.Silo.Commands;
+using Uniqorn.Silo.Shell;
 
 namespace Uniqorn.Silo.Hosting;
 
-/// <summary>Mutual TLS on Orleans' two ports. A peer is trusted if, and only if, the authority has signed its certificate.</summary>
+/// <summary>
+/// Mutual TLS on Orleans' two ports. A peer is trusted if, and only if, the authority has signed its certificate.
+/// </summary>
 internal sealed class TlsSettings
 {
     /// <summary>A PEM file with this silo's certificate, for both server and client use.</summary>
@@ -19,35 +21,62 @@ internal sealed class TlsSettings
 
     public void Apply(ISiloBuilder silo)
     {
-        var (own, authorities) = Load();
-        silo.UseTls(own, tls =>
-        {
-            tls.ClientCertificateMode = tls.RemoteCertificateMode = RemoteCertificateMode.RequireCertificate;
-            tls.OnAuthenticateAsClient = (_, client) => client.TargetHost = "uniqorn";
-            tls.RemoteCertificateValidation = (peer, _, _) =>
-            {
-                // Silos are known by address, which no certificate can foresee, so the name in it is not checked.
-                using var chain = new X509Chain { ChainPolicy = { TrustMode = X509ChainTrustMode.CustomRootTrust, RevocationMode = X509RevocationMode.NoCheck, DisableCertificateDownloads = true } };
-                chain.ChainPolicy.CustomTrustStore.AddRange(authorities);
-                return peer is not null && chain.Build(peer);
-            };
-        });
+        var certificates = Load();
+        silo.UseTls(certificates.Own, tls => RequireTrustedPeers(tls, certificates.Authorities));
     }
 
-    private (X509Certificate2 Own, X509Certificate2Collection Authorities) Load()
+    private static void RequireTrustedPeers(TlsOptions tls, X509Certificate2Collection authorities)
+    {
+        tls.RemoteCertificateMode = RemoteCertificateMode.RequireCertificate;
+        tls.ClientCertificateMode = RemoteCertificateMode.RequireCertificate;
+        tls.OnAuthenticateAsClient = (_, client) => client.TargetHost = "uniqorn";
+        tls.RemoteCertificateValidation = (peer, _, _) => IsTrusted(peer, authorities);
+    }
+
+    /// <summary>
+    /// Silos are known by address, which no certificate can foresee, so the name in it is not checked.
+    /// </summary>
+    private static bool IsTrusted(X509Certificate2? peer, X509Certificate2Collection authorities)
+    {
+        if (peer is null)
+        {
+            return false;
+        }
+
+        using var chain = new X509Chain();
+        chain.ChainPolicy.TrustMode = X509ChainTrustMode.CustomRootTrust;
+        chain.ChainPolicy.RevocationMode = X509RevocationMode.NoCheck;
+        chain.ChainPolicy.DisableCertificateDownloads = true;
+        chain.ChainPolicy.CustomTrustStore.AddRange(authorities);
+        return chain.Build(peer);
+    }
+
+    private Certificates Load()
     {
         try
         {
+            // The loaders refuse a path that is not set with an ArgumentException.
             var authorities = new X509Certificate2Collection();
             authorities.ImportFromPemFile(Authority!);
+            using var fromPem = X509Certificate2.CreateFromPemFile(Certificate!, Key);
 
             // Windows cannot use a key that was read from PEM until it has been through PKCS #12.
-            using var own = X509Certificate2.CreateFromPemFile(Certificate!, Key);
-            return (X509CertificateLoader.LoadPkcs12(own.Export(X509ContentType.Pkcs12), null), authorities is [_, ..] ? authorities : throw new CryptographicException("The authority's file has no certificate."));
+            var own = X509CertificateLoader.LoadPkcs12(fromPem.Export(X509ContentType.Pkcs12), password: null);
+            if (authorities.Count == 0)
+            {
+                throw Unusable("The authority's file has no certificate.");
+            }
+
+            return new Certificates(own, authorities);
         }
         catch (Exception error) when (error is CryptographicException or IOException or ArgumentException)
         {
-            throw new UsageException($"Cluster:Tls needs PEM files as Certificate, Key and Authority. {error.Message}");
+            throw Unusable(error.Message);
         }
     }
+
+    private static UsageException Unusable(string reason) =>
+        new($"Cluster:Tls needs PEM files as Certificate, Key and Authority. {reason}");
+
+    private sealed record Certificates(X509Certificate2 Own, X509Certificate2Collection Authorities);
 }

@@ -11,15 +11,18 @@ internal static class HealthRoutes
 {
     public static void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/health/live", context => context.ReplyAsync(200, new { status = "live" }));
+        routes.MapGet("/health/live", context => context.ReplyAsync(StatusCodes.Status200OK, new { status = "live" }));
         routes.MapGet("/health/ready", ReadyAsync);
     }
 
     private static async Task ReadyAsync(HttpContext context)
     {
         // Through a grain, so that a silo that the cluster has given up on is not ready.
-        var health = context.RequestServices.GetRequiredService<IGrainFactory>().GetGrain<IHealthGrain>(0);
+        var grains = context.RequestServices.GetRequiredService<IGrainFactory>();
+        var health = grains.GetGrain<IHealthGrain>(0);
         var down = await GrainCall.RepeatableAsync(health.CheckAsync, context.RequestAborted);
-        await context.ReplyAsync(200, new { status = down is [] ? "ready" : "degraded", down });
+
+        var status = down.Length == 0 ? "ready" : "degraded";
+        await context.ReplyAsync(StatusCodes.Status200OK, new { status, down });
     }
 }

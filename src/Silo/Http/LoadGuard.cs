@@ -10,17 +10,27 @@ internal sealed class LoadGuard(int mostRequests)
 
     public async Task AdmitAsync(HttpContext context, RequestDelegate next)
     {
-        var (request, charged) = (context.Request, new Charge(admission));
-        context.Features.Set(charged);
+        var charge = new Charge(admission);
+        context.Features.Set(charge);
+
+        // A request that is refused has entered too, and must leave.
+        var isAdmitted = admission.Enter(0);
         try
         {
-            await (admission.Enter(0) || request.Path.StartsWithSegments("/health") ? next(context) : throw Admission.Overloaded());
+            if (!isAdmitted && !IsHealthCheck(context.Request))
+            {
+                throw Admission.Overloaded();
+            }
+
+            await next(context);
         }
         finally
         {
-            admission.Leave(charged.Bytes);
+            admission.Leave(charge.Bytes);
         }
     }
+
+    private static bool IsHealthCheck(HttpRequest request) => request.Path.StartsWithSegments("/health");
 
     /// <summary>The bytes of one request's body that have been read.</summary>
     public sealed class Charge(Admission admission)
@@ -29,8 +39,13 @@ internal sealed class LoadGuard(int mostRequests)
 
         public void Add(long bytes)
         {
+            // Bytes that do not fit are charged too, so they must be given back like the others.
             Bytes += bytes;
-            _ = admission.Grow(bytes) ? bytes : throw Admission.Overloaded();
+            var fits = admission.Grow(bytes);
+            if (!fits)
+            {
+                throw Admission.Overloaded();
+            }
         }
     }
 }

@@ -9,20 +9,34 @@ internal static class PageRoutes
 {
     // The console shows users' text. Nothing but its own files may run or load, and no string may become markup.
     private const string Policy =
-        "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'";
+        "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; "
+        + "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'";
 
     public static void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/", context => SendAsync(context, "index.html"));
-        routes.MapGet("/console/{file}", context => SendAsync(context, context.Segment(2)));
-        routes.MapGet("/openapi/v1.json", context => context.ReplyAsync(200, ApiDescription.Build()));
+        routes.MapGet("/", context => SendFileAsync(context, "index.html"));
+        routes.MapGet("/console/{file}", context => SendFileAsync(context, context.FileName()));
+        routes.MapGet("/openapi/v1.json", SendDescriptionAsync);
     }
 
-    private static async Task SendAsync(HttpContext context, string file)
+    private static Task SendDescriptionAsync(HttpContext context) =>
+        context.ReplyAsync(StatusCodes.Status200OK, ApiDescription.Build());
+
+    private static async Task SendFileAsync(HttpContext context, string file)
     {
-        await using var content = typeof(PageRoutes).Assembly.GetManifestResourceStream($"console/{file}") ?? throw new NotFoundException("The console has no such file.");
-        context.Response.ContentType = $"text/{Path.GetExtension(file) switch { ".js" => "javascript", ".css" => "css", _ => "html" }}; charset=utf-8";
-        (context.Response.Headers.ContentSecurityPolicy, context.Response.Headers.CacheControl) = (Policy, "no-cache");
+        await using var content = typeof(PageRoutes).Assembly.GetManifestResourceStream($"console/{file}")
+            ?? throw new NotFoundException("The console has no such file.");
+        context.Response.ContentType = $"{MediaTypeOf(file)}; charset=utf-8";
+        context.Response.Headers.ContentSecurityPolicy = Policy;
+        context.Response.Headers.CacheControl = "no-cache";
         await content.CopyToAsync(context.Response.Body);
     }
+
+    private static string MediaTypeOf(string file) =>
+        Path.GetExtension(file) switch
+        {
+            ".js" => "text/javascript",
+            ".css" => "text/css",
+            _ => "text/html",
+        };
 }

@@ -13,58 +13,119 @@ namespace Uniqorn.Silo.Http;
 /// </summary>
 internal static class RequestTarget
 {
-    /// <summary>The server resolves dot segments before routing, which would send the call to another resource.</summary>
+    private const int DefaultPageLimit = 100;
+
+    /// <summary>
+    /// The server resolves dot segments before routing, which would send the call to another resource.
+    /// </summary>
     public static void Check(HttpContext context)
     {
-        var path = Parts(context).Path;
-        if (path.AsSpan().ContainsAny('.', '%') && path.Split('/').Any(segment => Decode(segment, inQuery: false) is "." or ".."))
+        var path = RawPath(context);
+        if (!path.AsSpan().ContainsAny('.', '%'))
         {
-            throw new InvalidRequestException("An id or a name cannot be '.' or '..'.");
+            return;
+        }
+
+        foreach (var segment in path.Split('/'))
+        {
+            if (DecodeSegment(segment) is "." or "..")
+            {
+                throw new InvalidRequestException("An id or a name cannot be '.' or '..'.");
+            }
         }
     }
 
-    /// <summary>The path's segment at this position, where 1 is "v1".</summary>
-    public static string Segment(this HttpContext context, int position) => Decode(Parts(context).Path.Split('/')[position], inQuery: false);
+    /// <summary>From <c>/v1/tables/{table}</c>.</summary>
+    public static string TableName(this HttpContext context) => Segment(context, position: 3);
 
-    public static string[] QueryValues(this HttpContext context, string name) =>
-    [
-        .. Parts(context).Query.Split('&')
-            .Select(pair => pair.Split('=', 2))
-            .Where(pair => pair[0] == name)
-            .Select(pair => Decode(pair is [_, var value] ? value : "", inQuery: true)),
-    ];
+    /// <summary>From <c>/v1/tables/{table}/records/{id}</c>.</summary>
+    public static string RecordId(this HttpContext context) => Segment(context, position: 5);
 
-    public static int PageLimit(this HttpContext context) => context.QueryValues("limit") switch
+    /// <summary>From <c>/v1/tables/{table}/keys/{key}</c>.</summary>
+    public static string KeyName(this HttpContext context) => Segment(context, position: 5);
+
+    /// <summary>From <c>/v1/counters/{name}</c>.</summary>
+    public static string CounterName(this HttpContext context) => Segment(context, position: 3);
+
+    /// <summary>From <c>/console/{file}</c>.</summary>
+    public static string FileName(this HttpContext context) => Segment(context, position: 2);
+
+    public static List<string> QueryValues(this HttpContext context, string name)
     {
-        [] => 100,
-        [var text] when int.TryParse(text, CultureInfo.InvariantCulture, out var number) => number,
-        _ => throw new InvalidRequestException($"'limit' must be a whole number from 1 to {Limits.PageRecords}."),
-    };
+        List<string> values = [];
+        foreach (var parameter in RawQuery(context).Split('&'))
+        {
+            var nameAndValue = parameter.Split('=', 2);
+            if (nameAndValue[0] == name)
+            {
+                var value = nameAndValue.Length == 2 ? nameAndValue[1] : "";
+                values.Add(DecodeQueryValue(value));
+            }
+        }
 
-    public static string? IfMatch(this HttpContext context) => context.Request.Headers.IfMatch is { Count: > 0 } given ? given.ToString() : null;
-
-    public static string? IdempotencyKey(this HttpContext context) => context.Request.Headers["Idempotency-Key"] is { Count: > 0 } given ? given.ToString() : null;
-
-    private static (string Path, string Query) Parts(HttpContext context)
-    {
-        var parts = context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget.Split('?', 2);
-
-        // A proxy may send the whole URL.
-        var path = parts[0] is ['/', ..] ? parts[0] : "/" + parts[0].Split('/', 4).ElementAtOrDefault(3);
-        return (path, parts is [_, var query] ? query : "");
+        return values;
     }
 
-    private static string Decode(string text, bool inQuery)
+    public static int PageLimit(this HttpContext context)
+    {
+        var given = context.QueryValues("limit");
+        if (given.Count == 0)
+        {
+            return DefaultPageLimit;
+        }
+
+        if (given.Count == 1 && int.TryParse(given[0], CultureInfo.InvariantCulture, out var limit))
+        {
+            return limit;
+        }
+
+        throw new InvalidRequestException($"'limit' must be a whole number from 1 to {Limits.PageRecords}.");
+    }
+
+    public static string? PageCursor(this HttpContext context) => context.QueryValues("cursor").FirstOrDefault();
+
+    /// <summary>The path's segment at this position, counted from 1.</summary>
+    private static string Segment(HttpContext context, int position) =>
+        DecodeSegment(RawPath(context).Split('/')[position]);
+
+    private static string RawPath(HttpContext context)
+    {
+        var beforeQuery = RawTarget(context).Split('?', 2)[0];
+        if (beforeQuery.StartsWith('/'))
+        {
+            return beforeQuery;
+        }
+
+        // A proxy may send the whole URL. The path of "http://host/path" follows its third slash.
+        var parts = beforeQuery.Split('/', 4);
+        return parts.Length == 4 ? "/" + parts[3] : "/";
+    }
+
+    private static string RawQuery(HttpContext context)
+    {
+        var pathAndQuery = RawTarget(context).Split('?', 2);
+        return pathAndQuery.Length == 2 ? pathAndQuery[1] : "";
+    }
+
+    private static string RawTarget(HttpContext context) =>
+        context.Features.GetRequiredFeature<IHttpRequestFeature>().RawTarget;
+
+    /// <summary>A '+' is a space only in the query. In the path it is itself.</summary>
+    private static string DecodeSegment(string segment) =>
+        DecodeQueryValue(segment.Replace("+", "%2B", StringComparison.Ordinal));
+
+    private static string DecodeQueryValue(string text)
     {
         if (!text.AsSpan().ContainsAny('%', '+'))
         {
             return text;
         }
 
-        var bytes = Encoding.UTF8.GetBytes(inQuery ? text : text.Replace("+", "%2B", StringComparison.Ordinal));
+        var encoded = Encoding.UTF8.GetBytes(text);
+        var decoded = WebUtility.UrlDecodeToBytes(encoded, 0, encoded.Length);
         try
         {
-            return Limits.StrictUtf8.GetString(WebUtility.UrlDecodeToBytes(bytes, 0, bytes.Length));
+            return Limits.StrictUtf8.GetString(decoded);
         }
         catch (DecoderFallbackException)
         {

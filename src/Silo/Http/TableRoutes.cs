@@ -2,6 +2,7 @@ using System.Text.Json;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
+using Uniqorn.Silo.Json;
 
 namespace Uniqorn.Silo.Http;
 
@@ -9,25 +10,38 @@ internal sealed class TableRoutes(Connection connection)
 {
     public void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/v1/tables", async context => await context.ReplyAsync(200, new { items = (await connection.ListTablesAsync(context.RequestAborted)).Select(table => TableJson.Of(table)) }));
+        routes.MapGet("/v1/tables", ListAsync);
         routes.MapPut("/v1/tables/{table}", DefineAsync);
-        routes.MapGet("/v1/tables/{table}", context => ShowAsync(context, 200));
+        routes.MapGet("/v1/tables/{table}", context => ShowAsync(context, StatusCodes.Status200OK));
+    }
+
+    private async Task ListAsync(HttpContext context)
+    {
+        var tables = await connection.ListTablesAsync(context.RequestAborted);
+        await context.ReplyAsync(StatusCodes.Status200OK, new { items = tables.Select(TableJson.Of) });
     }
 
     private async Task DefineAsync(HttpContext context)
     {
-        using var body = await context.ReadJsonAsync();
+        using var document = await context.ReadJsonAsync();
+        var body = document.RootElement;
 
         // A body that does not mention keys must not drop them all.
-        var listsKeys = body.RootElement.ValueKind is JsonValueKind.Object && body.RootElement.OptionalList("keys") is not null;
-        var created = await connection.DefineAsync(TableJson.Read(context.Segment(3), body.RootElement), dropOthers: listsKeys, context.RequestAborted);
-        await ShowAsync(context, created ? 201 : 200);
+        var listsKeys = body.ValueKind is JsonValueKind.Object && body.OptionalList("keys") is not null;
+        var definition = TableJson.Read(context.TableName(), body);
+        var created = await connection.DefineAsync(definition, dropOthers: listsKeys, context.RequestAborted);
+        await ShowAsync(context, created ? StatusCodes.Status201Created : StatusCodes.Status200OK);
     }
 
     private async Task ShowAsync(HttpContext context, int status)
     {
-        var table = await connection.GetTableAsync(context.Segment(3), context.RequestAborted);
-        var violations = Array.Exists(table.Keys, key => key.State is KeyState.Violated) ? await connection.ListViolationsAsync(table.Name, context.RequestAborted) : null;
+        var table = await connection.GetTableAsync(context.TableName(), context.RequestAborted);
+        KeyViolation[] violations = [];
+        if (Array.Exists(table.Keys, key => key.State is KeyState.Violated))
+        {
+            violations = await connection.ListViolationsAsync(table.Name, context.RequestAborted);
+        }
+
         await context.ReplyAsync(status, TableJson.Of(table, violations));
     }
 }

@@ -1,48 +1,112 @@
-using Uniqorn.Silo.Http;
+using System.Text.Json;
+using Uniqorn.Silo.Json;
 
 namespace Uniqorn.Silo.Import;
 
 /// <summary>CSV rows as records: an object with each cell as text, or null if it is empty.</summary>
-internal static class CsvRows
+internal sealed class CsvRows
 {
-    public static IEnumerable<SourceRow> Read(TextSource source, ImportOptions options, string format, Columns columns)
+    // Ctrl+Z, with which DOS programs end a file.
+    private const string EndOfFileMark = "\x1a";
+
+    private readonly string?[] names;
+    private readonly int idPosition;
+
+    // A row may leave out the columns after the last one that has a name.
+    private readonly int fewestCells;
+
+    private CsvRows(string?[] names, int idPosition)
     {
-        var header = CsvHeader.Read(source, options, format, columns);
-        var names = header.Names(columns);
-        var idPosition = Array.IndexOf(names, options.IdColumn) is >= 0 and var exact ? exact : header.Cells.FindIndex(cell => Columns.LooksLike(cell, options.IdColumn));
-        return Read(new CsvSplitter(source, header.Delimiter, options.KeepSpaces), names, idPosition);
+        this.names = names;
+        this.idPosition = idPosition;
+        fewestCells = Array.FindLastIndex(names, name => name is not null) + 1;
     }
 
-    private static IEnumerable<SourceRow> Read(CsvSplitter splitter, string?[] names, int idPosition)
+    /// <summary>The header is read at once, and the rows as they are asked for.</summary>
+    public static IEnumerable<SourceRow> Read(TextSource source, ImportOptions options, string format, Columns columns)
     {
-        var named = Array.FindLastIndex(names, name => name is not null) + 1;
+        var header = new CsvHeaderSearch(source, columns).Find(options.Delimiter, format);
+        var names = header.Names(columns);
+        var idPosition = Array.IndexOf(names, options.IdColumn);
+        if (idPosition < 0)
+        {
+            // The column has kept a spelling that is not the flag's.
+            idPosition = header.Cells.FindIndex(cell => Columns.LooksLike(cell, options.IdColumn));
+        }
+
+        var splitter = new CsvSplitter(source, header.Delimiter, options.KeepSpaces);
+        return new CsvRows(names, idPosition).ReadRows(splitter);
+    }
+
+    private IEnumerable<SourceRow> ReadRows(CsvSplitter splitter)
+    {
         while (splitter.Read() is { } record)
         {
-            var (line, text) = (record.Lines[0].Number, record.Text);
-            if (record.Cells?.TrueForAll(string.IsNullOrWhiteSpace) == true || text is "\x1a")
+            if (!IsBlank(record))
             {
-                continue;
+                yield return ToRow(record);
             }
-
-            yield return Line.Unreadable(line, text, record.Lines[0].TooLong) ?? record.Cells switch
-            {
-                null => SourceRow.Broken(line, text, "A quoted cell does not end properly. Inside quotes, write a quote twice."),
-                var cells when cells.Count < named || cells.Skip(names.Length).Any(cell => !string.IsNullOrWhiteSpace(cell)) =>
-                    SourceRow.Broken(line, text, $"The row has {cells.Count} cells, and the header {names.Length}."),
-                var cells when cells[idPosition] is "" => SourceRow.Broken(line, text, "The row's id is empty."),
-                var cells => new SourceRow(line, text, cells[idPosition], ValueOf(names, cells)),
-            };
         }
     }
 
-    private static ReadOnlyMemory<byte> ValueOf(string?[] names, List<string> cells) => Replies.ToJson(json =>
+    private SourceRow ToRow(CsvRecord record)
+    {
+        var line = record.FirstLine.Number;
+        var text = record.Text;
+        var unreadable = SourceRow.IfUnreadable(line, text, record.FirstLine.TooLong);
+        if (unreadable is not null)
+        {
+            return unreadable;
+        }
+
+        var cells = record.Cells;
+        if (cells is null)
+        {
+            const string Reason = "A quoted cell does not end properly. Inside quotes, write a quote twice.";
+            return SourceRow.Broken(line, text, Reason);
+        }
+
+        if (cells.Count < fewestCells || HasTextPastLastColumn(cells))
+        {
+            return SourceRow.Broken(line, text, $"The row has {cells.Count} cells, and the header {names.Length}.");
+        }
+
+        var id = cells[idPosition];
+        if (id is "")
+        {
+            return SourceRow.Broken(line, text, "The row's id is empty.");
+        }
+
+        var value = JsonText.Write(json => WriteValue(json, cells));
+        return new SourceRow(line, text, id, value);
+    }
+
+    private bool HasTextPastLastColumn(List<string> cells) => !cells.Skip(names.Length).All(string.IsNullOrWhiteSpace);
+
+    private void WriteValue(Utf8JsonWriter json, List<string> cells)
     {
         json.WriteStartObject();
-        foreach (var (position, (name, cell)) in names.Zip(cells).Index().Where(column => column.Item.First is not null || !string.IsNullOrWhiteSpace(column.Item.Second)))
+        var count = Math.Min(names.Length, cells.Count);
+        for (var position = 0; position < count; position++)
         {
-            json.WriteString(name ?? $"column {position + 1}", cell is "" ? null : cell);
+            var name = names[position];
+            var cell = cells[position];
+            if (name is not null)
+            {
+                json.WriteString(name, cell is "" ? null : cell);
+            }
+            else if (!string.IsNullOrWhiteSpace(cell))
+            {
+                json.WriteString($"column {position + 1}", cell);
+            }
         }
 
         json.WriteEndObject();
-    });
+    }
+
+    private static bool IsBlank(CsvRecord record)
+    {
+        var hasOnlyEmptyCells = record.Cells is not null && record.Cells.TrueForAll(string.IsNullOrWhiteSpace);
+        return hasOnlyEmptyCells || record.Text is EndOfFileMark;
+    }
 }

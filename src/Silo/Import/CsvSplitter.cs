@@ -2,12 +2,6 @@ using System.Text;
 
 namespace Uniqorn.Silo.Import;
 
-/// <summary>The cells of one CSV row, or null cells if its quotes are broken.</summary>
-internal sealed record CsvRecord(List<Line> Lines, List<string>? Cells)
-{
-    public string Text => Lines is [var only] ? only.Text : string.Join('\n', Lines.Select(line => line.Text));
-}
-
 /// <summary>
 /// Splits CSV into rows and cells (RFC 4180). It is our own because it must go back: after a quote that never closes,
 /// the libraries lose the rows that follow, and here only the line with that quote is broken.
@@ -18,21 +12,34 @@ internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSp
 
     private enum State
     {
+        /// <summary>The cell has nothing but white space so far, so a quote may still open it.</summary>
         Start,
+
+        /// <summary>In a cell without quotes, where a quote is a character like any other.</summary>
         Plain,
+
+        /// <summary>Between quotes.</summary>
         Quoted,
+
+        /// <summary>After the closing quote, where only white space may follow.</summary>
         Closed,
+
+        /// <summary>Text has followed a closing quote.</summary>
+        Broken,
     }
 
+    /// <summary>The next row, or null at the end.</summary>
     public CsvRecord? Read()
     {
-        if (source.ReadLine() is not { } first)
+        var first = source.ReadLine();
+        if (first is null)
         {
             return null;
         }
 
         List<Line> lines = [first];
-        if (Split(lines) is { } cells)
+        var cells = Split(lines);
+        if (cells is not null)
         {
             return new CsvRecord(lines, cells);
         }
@@ -41,65 +48,97 @@ internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSp
         return new CsvRecord([first], null);
     }
 
+    /// <summary>
+    /// The cells of the row that starts with the list's one line, or null if it is broken. While a quote is open,
+    /// more lines are read and added to the list.
+    /// </summary>
     private List<string>? Split(List<Line> lines)
     {
         List<string> cells = [];
-        var (cell, state, length) = (new StringBuilder(), State.Start, 0);
-        for (var line = lines[0]; !line.TooLong && (length += line.Text.Length + 1) <= Line.MostCharacters && lines.Count <= MostLinesPerRow;)
+        var cell = new StringBuilder();
+        var state = State.Start;
+        var characters = 0;
+        while (true)
         {
-            if (Scan(line.Text, state, cell, cells) is not { } reached)
+            var line = lines[^1];
+            characters += line.Text.Length + 1;
+            if (line.TooLong || characters > Line.MostCharacters || lines.Count > MostLinesPerRow)
             {
                 return null;
             }
 
-            if ((state = reached) is not State.Quoted)
+            state = Scan(line.Text, state, cell, cells);
+            if (state is State.Broken)
+            {
+                return null;
+            }
+
+            if (state is not State.Quoted)
             {
                 cells.Add(Finish(cell));
                 return cells;
             }
 
+            // The line break is inside quotes, so it is part of the cell.
             cell.Append(keepSpaces ? line.Ending : "\n");
-            if (source.ReadLine() is not { } next)
+            var next = source.ReadLine();
+            if (next is null)
             {
                 return null;
             }
 
-            lines.Add(line = next);
+            lines.Add(next);
         }
-
-        return null;
     }
 
-    private State? Scan(string text, State state, StringBuilder cell, List<string> cells)
+    /// <summary>Adds the cells that end on this line, and returns the state of the one that is still open.</summary>
+    private State Scan(string text, State state, StringBuilder cell, List<string> cells)
     {
         for (var position = 0; position < text.Length; position++)
         {
             var character = text[position];
             if (state is State.Quoted)
             {
-                var doubled = character == '"' && position + 1 < text.Length && text[position + 1] == '"';
-                position += doubled ? 1 : 0;
-                state = character == '"' && !doubled ? State.Closed : state;
-                cell.Append(character, state is State.Quoted ? 1 : 0);
+                if (character != '"')
+                {
+                    cell.Append(character);
+                }
+                else if (IsQuoteAt(text, position + 1))
+                {
+                    // Two quotes stand for one.
+                    cell.Append('"');
+                    position++;
+                }
+                else
+                {
+                    state = State.Closed;
+                }
             }
             else if (character == delimiter)
             {
                 cells.Add(Finish(cell));
                 state = State.Start;
             }
+            else if (state is State.Closed)
+            {
+                if (!char.IsWhiteSpace(character))
+                {
+                    return State.Broken;
+                }
+            }
             else if (state is State.Start && character == '"')
             {
+                // White space before the opening quote is not part of the cell.
                 cell.Clear();
                 state = State.Quoted;
             }
-            else if (state is not State.Closed)
+            else
             {
                 cell.Append(character);
-                state = char.IsWhiteSpace(character) ? state : State.Plain;
-            }
-            else if (!char.IsWhiteSpace(character))
-            {
-                return null;
+                if (!char.IsWhiteSpace(character))
+                {
+                    state = State.Plain;
+                }
             }
         }
 
@@ -112,4 +151,6 @@ internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSp
         cell.Clear();
         return keepSpaces ? text : text.Trim();
     }
+
+    private static bool IsQuoteAt(string text, int position) => position < text.Length && text[position] == '"';
 }

@@ -7,34 +7,67 @@ using Uniqorn.Silo.Targets;
 
 namespace Uniqorn.Silo.Import;
 
-/// <summary>Answers as a create would, and only reads. It remembers a digest of each id and key that it has let through.</summary>
+/// <summary>
+/// Answers as a create would, and only reads. It remembers a digest of each id and key that it has let through.
+/// </summary>
 /// <param name="table">The table's definition.</param>
 /// <param name="existing">Where the table's records are; null if the table is new.</param>
 internal sealed class DryRun(Table table, ITarget? existing)
 {
+    // An id is remembered as a key with a number that no real key has.
     private const int IdNumber = -1;
 
     private readonly ConcurrentDictionary<Key, bool> taken = new();
 
     public async Task CreateAsync(SourceRow row, CancellationToken cancellation)
     {
-        List<Key> keys = [Key.Of(IdNumber, [row.Id!])];
-        if (taken.ContainsKey(keys[0]) || (existing is not null && await existing.HasIdAsync(table.Name, row.Id!, cancellation)))
+        var id = Key.Of(IdNumber, [row.SoundId()]);
+        if (taken.ContainsKey(id) || await IsIdStoredAsync(row.SoundId(), cancellation))
         {
             throw new AlreadyExistsException(Failure.IdTaken(table.Name).Message);
         }
 
+        List<Key> wanted = [id];
         using var value = JsonDocument.Parse(row.Value);
-        foreach (var (rule, texts) in table.Rules.SelectMany(rule => rule.ValuesOf(value.RootElement), (rule, texts) => (rule, texts)))
+        foreach (var rule in table.Rules)
         {
-            keys.Add(Key.Of(rule.Number, texts));
-            var lookup = new KeyLookup(rule.Name, Array.ConvertAll(texts, text => new KeyValue(text)));
-            if (taken.ContainsKey(keys[^1]) || (existing is not null && await existing.HasKeyAsync(table.Name, lookup, cancellation)))
+            foreach (var texts in rule.ValuesOf(value.RootElement))
             {
-                throw new DuplicateKeyException(Failure.DuplicateKey(table.Name, rule.Name).Message, rule.Name);
+                var key = Key.Of(rule.Number, texts);
+                if (taken.ContainsKey(key) || await IsKeyStoredAsync(rule, texts, cancellation))
+                {
+                    throw new DuplicateKeyException(Failure.DuplicateKey(table.Name, rule.Name).Message, rule.Name);
+                }
+
+                wanted.Add(key);
             }
         }
 
-        keys.ForEach(key => taken[key] = true);
+        // Only now, because a row that is refused takes nothing.
+        foreach (var key in wanted)
+        {
+            taken[key] = true;
+        }
+    }
+
+    private Task<bool> IsIdStoredAsync(string id, CancellationToken cancellation)
+    {
+        if (existing is null)
+        {
+            return Task.FromResult(false);
+        }
+
+        return existing.HasIdAsync(table.Name, id, cancellation);
+    }
+
+    private Task<bool> IsKeyStoredAsync(KeyRule rule, string[] texts, CancellationToken cancellation)
+    {
+        if (existing is null)
+        {
+            return Task.FromResult(false);
+        }
+
+        var values = Array.ConvertAll(texts, text => new KeyValue(text));
+        return existing.HasKeyAsync(table.Name, new KeyLookup(rule.Name, values), cancellation);
     }
 }

@@ -1,69 +1,136 @@
 using Uniqorn.Grains.Coordinators;
+using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Tables;
-using Uniqorn.Silo.Commands;
+using Uniqorn.Silo.Shell;
 using Uniqorn.Silo.Targets;
 
 namespace Uniqorn.Silo.Import;
 
 /// <summary>One import from start to end. The flags and the header are checked before the table is defined.</summary>
-internal static class ImportJob
+internal sealed class ImportJob(ImportOptions options, TableDefinition definition, Terminal terminal)
 {
-    public static async Task<ImportSummary> RunAsync(ImportOptions options, TableDefinition definition, Func<Task<ITarget>> openAsync, Terminal terminal, CancellationToken cancellation)
+    /// <param name="openAsync">Opens the target. That may create shards, so it waits until the input is open.</param>
+    /// <param name="cancellation">Stops the import.</param>
+    public async Task<ImportSummary> RunAsync(Func<Task<ITarget>> openAsync, CancellationToken cancellation)
     {
         var wanted = definition.ToTable();
-        await using var input = TextSource.Open(options.File, terminal);
+        await using var input = OpenInput();
         Rejects.CheckApart(options.File, options.Rejects);
         using var source = await TextSource.OpenAsync(input, options.Encoding, terminal.Tell);
         await using var target = await openAsync();
 
-        var existing = await FindTableAsync(target, wanted, cancellation);
+        var existing = await FindTableAsync(target, wanted.Name, cancellation);
+        if (existing is not null)
+        {
+            CheckHasKeys(existing, wanted);
+        }
+
         var table = existing ?? wanted;
         var columns = new Columns([options.IdColumn, .. PropertiesOf(wanted)], PropertiesOf(table));
         var rows = SourceRows.Read(source, options, columns, terminal.Tell);
         using var rejects = new Rejects(options.Rejects);
-        if (existing is null && !options.DryRun)
+
+        var isNew = existing is null;
+        if (isNew && !options.DryRun)
         {
             await target.DefineAsync(definition, cancellation);
         }
 
-        var loader = new OrderedLoader(
-            table,
-            options.DryRun ? new DryRun(table, existing is null ? null : target).CreateAsync : (row, stop) => target.CreateAsync(table.Name, row.Id!, row.Value, stop),
-            rejects);
+        var loader = new OrderedLoader(table, ChooseCreate(target, table, isNew), rejects);
+        await LoadAsync(loader, rows, source, cancellation);
+        rejects.Show(terminal);
+        return loader.Summary;
+    }
+
+    private Stream OpenInput()
+    {
+        if (options.File is "-")
+        {
+            return terminal.Input;
+        }
+
+        if (!File.Exists(options.File))
+        {
+            throw new UsageException($"There is no file '{options.File}'.");
+        }
+
+        return new FileStream(options.File, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);
+    }
+
+    private CreateRow ChooseCreate(ITarget target, Table table, bool isNew)
+    {
+        if (options.DryRun)
+        {
+            var dryRun = new DryRun(table, isNew ? null : target);
+            return dryRun.CreateAsync;
+        }
+
+        return (row, cancellation) => target.CreateAsync(table.Name, row.SoundId(), row.Value, cancellation);
+    }
+
+    private async Task LoadAsync(
+        OrderedLoader loader,
+        IEnumerable<SourceRow> rows,
+        TextSource source,
+        CancellationToken cancellation
+    )
+    {
         try
         {
+            // Reading the input blocks, and must not hold up the progress bar.
             var loading = Task.Run(() => loader.LoadAsync(rows, cancellation), CancellationToken.None);
-            await ProgressBar.ShowAsync(terminal, loading, () => ($"{loader.Summary.Read:N0} rows", source.Share));
-            rejects.Show(terminal);
-            return loader.Summary;
+            await ProgressBar.ShowAsync(terminal, loading, () => new($"{loader.Summary.Read:N0} rows", source.Share));
         }
         catch (Exception)
         {
-            terminal.Tell($"The import stopped early. {loader.Summary} It is safe to run it again: rows that are stored count as taken ids.");
+            terminal.Tell(
+                $"The import stopped early. {loader.Summary} "
+                    + "It is safe to run it again: rows that are stored count as taken ids."
+            );
             throw;
         }
     }
 
     private static string[] PropertiesOf(Table table) => [.. table.Rules.SelectMany(rule => rule.Properties)];
 
-    private static async Task<Table?> FindTableAsync(ITarget target, Table wanted, CancellationToken cancellation)
+    private static async Task<Table?> FindTableAsync(ITarget target, string name, CancellationToken cancellation)
     {
-        Table table;
         try
         {
-            table = (await target.GetTableAsync(wanted.Name, cancellation)).ToTable();
+            var stored = await target.GetTableAsync(name, cancellation);
+            return stored.ToTable();
         }
         catch (NotFoundException)
         {
             return null;
         }
+    }
 
-        if (wanted.Rules.FirstOrDefault(rule => !table.Rules.Any(stored => stored.IgnoreCase == rule.IgnoreCase && stored.Fields.SequenceEqual(rule.Fields))) is { } lacking)
+    /// <summary>An import does not change a table, so it must have each key of the flags, under any name.</summary>
+    private static void CheckHasKeys(Table existing, Table wanted)
+    {
+        foreach (var rule in wanted.Rules)
         {
-            var keys = string.Join(", ", table.Rules.Select(rule => $"'{rule.Name}' on {string.Join(" + ", rule.Fields)}{(rule.IgnoreCase ? " (ignore-case)" : "")}").DefaultIfEmpty("none"));
-            throw new UsageException($"Table '{table.Name}' exists, and has no such key on '{lacking.Name}'. Its keys: {keys}. Leave that --unique out, or change the table first.");
+            if (!existing.Rules.Any(stored => GivesTheSameKeys(stored, rule)))
+            {
+                throw new UsageException(
+                    $"Table '{existing.Name}' exists, and has no such key on '{rule.Name}'. "
+                        + $"Its keys: {DescribeKeys(existing)}. Leave that --unique out, or change the table first."
+                );
+            }
         }
+    }
 
-        return table;
+    private static bool GivesTheSameKeys(KeyRule one, KeyRule other) =>
+        one.IgnoreCase == other.IgnoreCase && one.Fields.SequenceEqual(other.Fields);
+
+    private static string DescribeKeys(Table table) =>
+        table.Rules.Count == 0 ? "none" : string.Join(", ", table.Rules.Select(DescribeKey));
+
+    private static string DescribeKey(KeyRule rule)
+    {
+        var fields = string.Join(" + ", rule.Fields);
+        var match = rule.IgnoreCase ? " (ignore-case)" : "";
+        return $"'{rule.Name}' on {fields}{match}";
     }
 }

@@ -5,96 +5,155 @@ using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Tables;
-using Uniqorn.Silo.Http;
+using Uniqorn.Silo.Json;
 
 namespace Uniqorn.Silo.Import;
 
-/// <summary>JSON objects as records. The lines of an export, <c>{"id", "value"}</c>, give back the records that they were.</summary>
-internal static class JsonRows
+/// <summary>
+/// JSON objects as records. The lines of an export, <c>{"id", "value"}</c>, give back the records that they were.
+/// </summary>
+internal sealed class JsonRows(ImportOptions options, Columns columns, Action<string> notify)
 {
-    // The columns are judged by the first rows, before anything is stored.
-    private const int SampleRows = 1000;
+    private static readonly string[] NamesInAnExport = ["id", "value"];
 
-    public static IEnumerable<SourceRow> Read(IEnumerable<Line> lines, ImportOptions options, Columns columns, Action<string> notify)
+    /// <summary>The columns are checked at once, and the rows are read as they are asked for.</summary>
+    public IEnumerable<SourceRow> Read(IEnumerable<Line> lines)
     {
         var rest = lines.GetEnumerator();
-        List<Line> sample = [];
-        var more = true;
-        for (var length = 0; sample.Count < SampleRows && length < 4 * Line.MostCharacters && (more = rest.MoveNext()); length += rest.Current.Text.Length)
+        var sample = JsonSample.Take(rest);
+        var namesOfRows = sample.NamesOfRows();
+        var isExport = IsExport(namesOfRows);
+        if (isExport)
         {
-            sample.Add(rest.Current);
+            notify(
+                "The rows look like an export, so each one's \"value\" is stored. "
+                    + "To store the rows as they are, give --whole-rows."
+            );
+            string[] found = ["id", .. sample.NamesOfValues().SelectMany(names => names)];
+            CheckColumns(found, mayComeLater: true);
+        }
+        else
+        {
+            CheckColumns(namesOfRows.SelectMany(names => names), mayComeLater: !sample.IsWholeFile);
         }
 
-        var shapes = sample.Select(line => NamesIn(line, unwrap: false)).OfType<string[]>().ToList();
-        var unwrap = !options.WholeRows && options.IdColumn is "id" && shapes is [_, ..] && shapes.TrueForAll(names => names is ["id", "value"]) && !columns.Required.Contains("value");
-        if (unwrap)
-        {
-            notify("""The rows look like an export, so each one's "value" is stored. To store the rows as they are, give --whole-rows.""");
-            shapes = [.. sample.Select(line => (string[])["id", .. NamesIn(line, unwrap) ?? []])];
-        }
-
-        CheckColumns([.. shapes.SelectMany(names => names).Distinct()], options, columns, mayComeLater: more || unwrap, notify);
-        return sample.Concat(Remaining(rest, more)).Select(line => Line.Unreadable(line.Number, line.Text, line.TooLong) ?? ToRow(line, options.IdColumn, unwrap));
+        return AllLines(sample, rest).Select(line => ToRow(line, isExport));
     }
 
-    private static void CheckColumns(string[] found, ImportOptions options, Columns columns, bool mayComeLater, Action<string> notify)
+    private bool IsExport(List<string[]> namesOfRows)
     {
-        foreach (var column in columns.Required.Concat(columns.Known).Distinct().Where(column => found is not [] && !found.Contains(column)))
+        var flagsMeanWholeRows =
+            options.WholeRows || options.IdColumn is not "id" || columns.Required.Contains("value");
+        if (flagsMeanWholeRows || namesOfRows.Count == 0)
         {
-            var required = columns.Required.Contains(column);
-            if (column == options.IdColumn || (required && !mayComeLater) || Array.Exists(found, name => Columns.LooksLike(name, column)))
+            return false;
+        }
+
+        return namesOfRows.TrueForAll(names => names.SequenceEqual(NamesInAnExport));
+    }
+
+    /// <param name="names">The property names in the sample.</param>
+    /// <param name="mayComeLater">Whether a key's column that is not among them can still be right.</param>
+    private void CheckColumns(IEnumerable<string> names, bool mayComeLater)
+    {
+        string[] found = [.. names.Distinct()];
+        if (found.Length == 0)
+        {
+            return;
+        }
+
+        var absent = columns.Required.Concat(columns.Known).Except(found);
+        foreach (var column in absent)
+        {
+            var isRequired = columns.Required.Contains(column);
+            var mustBeThere = column == options.IdColumn || (isRequired && !mayComeLater);
+            var isSpeltDifferently = Array.Exists(found, name => Columns.LooksLike(name, column));
+            if (mustBeThere || isSpeltDifferently)
             {
                 throw Columns.Missing(column, found, " Names in JSON must match exactly.");
             }
 
-            if (required)
+            if (isRequired)
             {
                 notify($"None of the first rows has '{column}'. Rows without it hold no such key.");
             }
         }
     }
 
-    private static string[]? NamesIn(Line line, bool unwrap)
+    private SourceRow ToRow(Line line, bool isExport)
     {
+        var unreadable = SourceRow.IfUnreadable(line.Number, line.Text, line.TooLong);
+        if (unreadable is not null)
+        {
+            return unreadable;
+        }
+
         try
         {
-            using var row = JsonValues.ParseEnvelope(Encoding.UTF8.GetBytes(line.Text), levels: 1);
-            var owner = unwrap && row.RootElement.ValueKind is JsonValueKind.Object ? row.RootElement.GetProperty("value") : row.RootElement;
-            return owner.ValueKind is JsonValueKind.Object ? [.. owner.EnumerateObject().Select(property => property.Name)] : null;
+            return ParseRow(line, isExport);
         }
-        catch (FailureException)
+        catch (FailureException failure)
+        {
+            return new SourceRow(line.Number, line.Text, Problem: failure.ToPublic());
+        }
+        catch (UniqornException problem)
+        {
+            return new SourceRow(line.Number, line.Text, Problem: problem);
+        }
+    }
+
+    private SourceRow ParseRow(Line line, bool isExport)
+    {
+        using var document = JsonValues.ParseEnvelope(Encoding.UTF8.GetBytes(line.Text), levels: 1);
+        var row = document.RootElement;
+        if (isExport)
+        {
+            row.CheckObject("In an export, a row", NamesInAnExport);
+        }
+
+        var id = IdOf(row);
+        if (id is null)
+        {
+            var reason = $"The row must be a JSON object with text or a number as its '{options.IdColumn}'.";
+            return SourceRow.Broken(line.Number, line.Text, reason);
+        }
+
+        var value = isExport ? row.Value() : JsonMarshal.GetRawUtf8Value(row).ToArray();
+        return new SourceRow(line.Number, line.Text, id, value);
+    }
+
+    private string? IdOf(JsonElement row)
+    {
+        if (row.ValueKind is not JsonValueKind.Object || !row.TryGetProperty(options.IdColumn, out var id))
         {
             return null;
         }
+
+        return id.ValueKind switch
+        {
+            JsonValueKind.String => id.AsText("An id"),
+            JsonValueKind.Number => NumberText.Canonical(Limits.CheckId(id.GetRawText())),
+            _ => null,
+        };
     }
 
-    private static SourceRow ToRow(Line line, string idColumn, bool unwrap)
+    private static IEnumerable<Line> AllLines(JsonSample sample, IEnumerator<Line> rest)
     {
-        try
+        using (rest)
         {
-            using var document = JsonValues.ParseEnvelope(Encoding.UTF8.GetBytes(line.Text), levels: 1);
-            var row = unwrap ? document.RootElement.AsObject("In an export, a row", "id", "value") : document.RootElement;
-            if (row.ValueKind is not JsonValueKind.Object || !row.TryGetProperty(idColumn, out var id) || id.ValueKind is not (JsonValueKind.String or JsonValueKind.Number))
+            foreach (var line in sample.Lines)
             {
-                return SourceRow.Broken(line.Number, line.Text, $"The row must be a JSON object with text or a number as its '{idColumn}'.");
+                yield return line;
             }
 
-            var text = id.ValueKind is JsonValueKind.String ? id.AsText("An id") : NumberText.Canonical(Limits.CheckId(id.GetRawText()));
-            return new SourceRow(line.Number, line.Text, text, unwrap ? row.Value() : JsonMarshal.GetRawUtf8Value(row).ToArray());
-        }
-        catch (Exception error) when (error is FailureException or UniqornException)
-        {
-            return new SourceRow(line.Number, line.Text, Problem: error as UniqornException ?? ((FailureException)error).ToPublic());
-        }
-    }
-
-    private static IEnumerable<Line> Remaining(IEnumerator<Line> lines, bool more)
-    {
-        using (lines)
-        {
-            while (more && lines.MoveNext())
+            if (sample.IsWholeFile)
             {
-                yield return lines.Current;
+                yield break;
+            }
+
+            while (rest.MoveNext())
+            {
+                yield return rest.Current;
             }
         }
     }

@@ -6,38 +6,34 @@ using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Silo.Import;
 
-internal sealed record ImportSummary(long Read = 0, long Created = 0, long AlreadyExists = 0, long DuplicateKey = 0, long Invalid = 0)
-{
-    public ImportSummary With(UniqornException? problem) => problem switch
-    {
-        null => this with { Read = Read + 1, Created = Created + 1 },
-        AlreadyExistsException => this with { Read = Read + 1, AlreadyExists = AlreadyExists + 1 },
-        DuplicateKeyException => this with { Read = Read + 1, DuplicateKey = DuplicateKey + 1 },
-        _ => this with { Read = Read + 1, Invalid = Invalid + 1 },
-    };
-
-    public override string ToString() => FormattableString.Invariant(
-        $"Read {Read:N0} rows: {Created:N0} created, {AlreadyExists:N0} with a taken id, {DuplicateKey:N0} with a taken key, {Invalid:N0} invalid.");
-}
+/// <summary>Stores a row as a new record, or throws why it cannot.</summary>
+internal delegate Task CreateRow(SourceRow row, CancellationToken cancellation);
 
 /// <summary>
 /// Creates many rows at once, with the result of creating them one by one: a row waits for the earlier rows that
 /// share its id or one of its keys, and no other row can affect it.
 /// </summary>
-internal sealed class OrderedLoader(Table table, Func<SourceRow, CancellationToken, Task> createAsync, Rejects rejects)
+internal sealed class OrderedLoader(Table table, CreateRow createAsync, Rejects rejects)
 {
     // Enough rows in flight to fill every shard's batches, in a fixed amount of memory.
     private const int WindowRows = 1024;
-    private const int WindowBytes = 16 * 1024 * 1024;
+    private const int WindowCharacters = 16 * 1024 * 1024;
 
     // Conflicts with other writers, and a shard's short absence, are waited out for about ten seconds.
     private const int Tries = 20;
+    private const int PauseStepMilliseconds = 100;
 
-    private readonly Queue<(SourceRow Row, RowKey[] Touches, Task<UniqornException?> Done)> window = new();
+    // The rows in flight, in file order.
+    private readonly Queue<StartedRow> window = new();
+
+    // For each id and key in the window, the last row that has it.
     private readonly Dictionary<RowKey, Task> latest = [];
-    private long bytes;
+
+    private long characters;
 
     public ImportSummary Summary { get; private set; } = new();
+
+    private bool IsWindowFull => window.Count >= WindowRows || characters > WindowCharacters;
 
     public async Task LoadAsync(IEnumerable<SourceRow> rows, CancellationToken cancellation)
     {
@@ -46,8 +42,9 @@ internal sealed class OrderedLoader(Table table, Func<SourceRow, CancellationTok
         {
             foreach (var row in rows)
             {
-                Start(row, stop.Token);
-                while (window.Count >= WindowRows || bytes > WindowBytes)
+                window.Enqueue(Start(row, stop.Token));
+                characters += row.Text.Length;
+                while (IsWindowFull)
                 {
                     await FinishOldestAsync(cancellation);
                 }
@@ -60,31 +57,67 @@ internal sealed class OrderedLoader(Table table, Func<SourceRow, CancellationTok
         }
         finally
         {
+            // After a failure, no row may still be in flight when the target is closed.
             await stop.CancelAsync();
-            await ((Task)Task.WhenAll(window.Select(entry => entry.Done))).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            Task leftOver = Task.WhenAll(window.Select(started => started.Outcome));
+            await leftOver.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 
-    private void Start(SourceRow row, CancellationToken cancellation)
+    private StartedRow Start(SourceRow row, CancellationToken cancellation)
     {
-        RowKey[] touches = [];
+        if (row.Problem is not null)
+        {
+            return StartedRow.Refused(row, row.Problem);
+        }
+
+        RowKey[] touches;
         try
         {
-            touches = row.Problem is not null ? [] :
-                [new RecordAddress(table.Name, Limits.CheckId(row.Id)).ToRowKey(), .. table.KeysOf(row.Value).Select(key => new KeyAddress(table.Name, key).ToRowKey())];
+            touches = TouchedBy(row);
         }
         catch (FailureException failure)
         {
-            row = row with { Problem = failure.ToPublic() };
+            return StartedRow.Refused(row, failure.ToPublic());
         }
 
-        var done = row.Problem is null ? CreateAsync(row, [.. touches.Select(latest.GetValueOrDefault).OfType<Task>()], cancellation) : Task.FromResult<UniqornException?>(row.Problem);
-        Array.ForEach(touches, touched => latest[touched] = done);
-        window.Enqueue((row, touches, done));
-        bytes += row.Text.Length;
+        var outcome = CreateAfterAsync(EarlierRowsWith(touches), row, cancellation);
+        foreach (var touched in touches)
+        {
+            latest[touched] = outcome;
+        }
+
+        return new StartedRow(row, touches, outcome);
     }
 
-    private async Task<UniqornException?> CreateAsync(SourceRow row, Task[] earlier, CancellationToken cancellation)
+    /// <summary>The row's id and its keys.</summary>
+    private RowKey[] TouchedBy(SourceRow row)
+    {
+        var record = new RecordAddress(table.Name, Limits.CheckId(row.Id));
+        var keys = table.KeysOf(row.Value).Select(key => new KeyAddress(table.Name, key).ToRowKey());
+        return [record.ToRowKey(), .. keys];
+    }
+
+    private List<Task> EarlierRowsWith(RowKey[] touches)
+    {
+        List<Task> earlier = [];
+        foreach (var touched in touches)
+        {
+            if (latest.TryGetValue(touched, out var outcome))
+            {
+                earlier.Add(outcome);
+            }
+        }
+
+        return earlier;
+    }
+
+    /// <summary>Returns why the row was refused, or null if it was created. Any other error stops the import.</summary>
+    private async Task<UniqornException?> CreateAfterAsync(
+        List<Task> earlier,
+        SourceRow row,
+        CancellationToken cancellation
+    )
     {
         await Task.WhenAll(earlier);
         for (var tries = 1; ; tries++)
@@ -95,13 +128,14 @@ internal sealed class OrderedLoader(Table table, Func<SourceRow, CancellationTok
                 await createAsync(row, cancellation);
                 return null;
             }
-            catch (UniqornException error) when (error is AlreadyExistsException or DuplicateKeyException or InvalidRequestException or TooLargeException)
+            catch (UniqornException error) when (IsFaultOfRow(error))
             {
                 return error;
             }
-            catch (UniqornException error) when (error is ConflictException or UnavailableException && tries < Tries)
+            catch (UniqornException error) when (MayPass(error) && tries < Tries)
             {
-                await Task.Delay(Random.Shared.Next(100 * tries), cancellation);
+                var pauseMilliseconds = Random.Shared.Next(PauseStepMilliseconds * tries);
+                await Task.Delay(pauseMilliseconds, cancellation);
             }
         }
     }
@@ -109,26 +143,40 @@ internal sealed class OrderedLoader(Table table, Func<SourceRow, CancellationTok
     private async Task FinishOldestAsync(CancellationToken cancellation)
     {
         cancellation.ThrowIfCancellationRequested();
-        var (row, touches, done) = window.Dequeue();
-        bytes -= row.Text.Length;
+        var oldest = window.Dequeue();
+        characters -= oldest.Row.Text.Length;
 
-        var waits = !done.IsCompleted;
-        var problem = await done;
+        var waits = !oldest.Outcome.IsCompleted;
+        var problem = await oldest.Outcome;
         if (waits)
         {
             // We are on the thread that is finishing a batch, and reading the file would hold up the rest of it.
             await Task.Yield();
         }
 
-        foreach (var touched in touches.Where(touched => latest[touched] == done))
+        foreach (var touched in oldest.Touches)
         {
-            latest.Remove(touched);
+            if (latest[touched] == oldest.Outcome)
+            {
+                latest.Remove(touched);
+            }
         }
 
         Summary = Summary.With(problem);
         if (problem is not null)
         {
-            rejects.Add(row, problem);
+            rejects.Add(oldest.Row, problem);
         }
+    }
+
+    private static bool IsFaultOfRow(UniqornException error) =>
+        error is AlreadyExistsException or DuplicateKeyException or InvalidRequestException or TooLargeException;
+
+    private static bool MayPass(UniqornException error) => error is ConflictException or UnavailableException;
+
+    private readonly record struct StartedRow(SourceRow Row, RowKey[] Touches, Task<UniqornException?> Outcome)
+    {
+        public static StartedRow Refused(SourceRow row, UniqornException problem) =>
+            new(row, Touches: [], Task.FromResult<UniqornException?>(problem));
     }
 }

@@ -1,6 +1,7 @@
+using System.Buffers;
 using System.Text;
 using System.Text.Unicode;
-using Uniqorn.Silo.Commands;
+using Uniqorn.Silo.Shell;
 
 namespace Uniqorn.Silo.Import;
 
@@ -10,12 +11,18 @@ internal static class TextEncodings
     /// <summary>Stands where bytes could not be decoded. U+FFFD would not do: files hold it as text.</summary>
     public const string Undecodable = "\uFFFF\uFDD0\uFFFF";
 
+    // The longest byte order mark.
+    private const int MarkBytes = 4;
+
+    private const int BufferSize = 64 * 1024;
+
     public static Encoding Named(string name)
     {
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
         try
         {
-            return Encoding.GetEncoding(name, EncoderFallback.ExceptionFallback, new DecoderReplacementFallback(Undecodable));
+            var fallback = new DecoderReplacementFallback(Undecodable);
+            return Encoding.GetEncoding(name, EncoderFallback.ExceptionFallback, fallback);
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
@@ -23,57 +30,134 @@ internal static class TextEncodings
         }
     }
 
-    /// <summary>The encoding that the start of the file declares or gives away, if any.</summary>
-    public static string? OfStart(ReadOnlySpan<byte> start) => start switch
+    /// <summary>The name of the encoding to read with. The sample is left at its start.</summary>
+    /// <param name="sample">The input or its first part, in a stream that can seek.</param>
+    /// <param name="given">The encoding that the user has named, if any.</param>
+    /// <param name="notify">Tells the user of a guess.</param>
+    public static async Task<string> ChooseAsync(Stream sample, string? given, Action<string> notify)
     {
-        [0xEF, 0xBB, 0xBF, ..] => "utf-8",
-        [0xFF, 0xFE, 0, 0, ..] or [not 0, 0, 0, 0, ..] => "utf-32",
-        [0, 0, 0xFE, 0xFF, ..] or [0, 0, 0, not 0, ..] => "utf-32be",
-        [0xFF, 0xFE, ..] or [not 0, 0, _, 0, ..] => "utf-16",
-        [0xFE, 0xFF, ..] or [0, not 0, 0, ..] => "utf-16be",
-        [0x50, 0x4B, 3, 4, ..] or [0x1F, 0x8B, ..] or [0xD0, 0xCF, 0x11, 0xE0, ..] =>
-            throw new UsageException("The file is a workbook or an archive, not text. Save it as CSV, or unpack it."),
-        _ => null,
-    };
+        var start = new byte[MarkBytes];
+        var length = await sample.ReadAtLeastAsync(start, start.Length, throwOnEndOfStream: false);
+        CheckIsText(start.AsSpan(0, length));
+        var marked = OfStart(start.AsSpan(0, length));
+        sample.Position = 0;
 
-    /// <summary>Tells UTF-8 from a Windows code page by the bytes beyond ASCII.</summary>
-    public static string OfContent(Stream content, Action<string> notify)
-    {
-        var (bytes, characters) = (new byte[64 * 1024], new char[64 * 1024]);
-        long valid = 0, invalid = 0;
-        for (int kept = 0, read; (read = content.Read(bytes, kept, bytes.Length - kept)) > 0;)
+        if (given is null)
         {
-            var rest = bytes.AsSpan(0, kept + read);
-            while (true)
-            {
-                var status = Utf8.ToUtf16(rest, characters, out var taken, out var written, replaceInvalidSequences: false, isFinalBlock: false);
-                valid += taken - written;
-                rest = rest[taken..];
-                if (status is not System.Buffers.OperationStatus.InvalidData)
-                {
-                    break;
-                }
-
-                invalid++;
-                rest = rest[1..];
-            }
-
-            rest.CopyTo(bytes);
-            kept = rest.Length;
+            return marked ?? OfContent(sample, notify);
         }
 
+        // "utf-16" does not say which byte order, so the file's own mark does.
+        if (marked is not null && marked.StartsWith(given, StringComparison.OrdinalIgnoreCase))
+        {
+            return marked;
+        }
+
+        return given;
+    }
+
+    private static void CheckIsText(ReadOnlySpan<byte> start)
+    {
+        var isZip = start is [0x50, 0x4B, 3, 4, ..];
+        var isGzip = start is [0x1F, 0x8B, ..];
+        var isOldWorkbook = start is [0xD0, 0xCF, 0x11, 0xE0, ..];
+        if (isZip || isGzip || isOldWorkbook)
+        {
+            throw new UsageException("The file is a workbook or an archive, not text. Save it as CSV, or unpack it.");
+        }
+    }
+
+    /// <summary>
+    /// The encoding that the start of the file declares with a mark, or gives away by its zero bytes, if any.
+    /// UTF-32 comes first, because its start can also pass for UTF-16.
+    /// </summary>
+    private static string? OfStart(ReadOnlySpan<byte> start) =>
+        start switch
+        {
+            [0xEF, 0xBB, 0xBF, ..] => "utf-8",
+            [0xFF, 0xFE, 0, 0, ..] or [not 0, 0, 0, 0, ..] => "utf-32",
+            [0, 0, 0xFE, 0xFF, ..] or [0, 0, 0, not 0, ..] => "utf-32be",
+            [0xFF, 0xFE, ..] or [not 0, 0, _, 0, ..] => "utf-16",
+            [0xFE, 0xFF, ..] or [0, not 0, 0, ..] => "utf-16be",
+            _ => null,
+        };
+
+    /// <summary>Tells UTF-8 from a Windows code page by the bytes beyond ASCII.</summary>
+    private static string OfContent(Stream content, Action<string> notify)
+    {
+        var evidence = new Utf8Evidence();
+        evidence.Read(content);
+        content.Position = 0;
+
         // A few bad bytes among good UTF-8 are damage: their rows are rejected.
-        if (invalid <= valid)
+        if (evidence.Invalid <= evidence.Valid)
         {
             return "utf-8";
         }
 
-        if (valid > 0)
+        if (evidence.Valid > 0)
         {
-            throw new UsageException("Parts of the file are UTF-8 and parts are not. Say which is meant: --encoding utf-8 (other rows are rejected), or --encoding windows-1252.");
+            throw new UsageException(
+                "Parts of the file are UTF-8 and parts are not. Say which is meant: "
+                    + "--encoding utf-8 (other rows are rejected), or --encoding windows-1252."
+            );
         }
 
         notify("The file is not UTF-8, so it is read as Windows-1252. If it uses another code page, give --encoding.");
         return "windows-1252";
+    }
+
+    /// <summary>Counts the bytes that speak for UTF-8, and those that speak against it. ASCII does neither.</summary>
+    private sealed class Utf8Evidence
+    {
+        private readonly char[] decoded = new char[BufferSize];
+
+        /// <summary>The bytes that valid sequences take beyond one for each character.</summary>
+        public long Valid { get; private set; }
+
+        public long Invalid { get; private set; }
+
+        public void Read(Stream content)
+        {
+            var bytes = new byte[BufferSize];
+            var kept = 0;
+            while (true)
+            {
+                var read = content.Read(bytes, kept, bytes.Length - kept);
+                if (read == 0)
+                {
+                    return;
+                }
+
+                var unfinished = Count(bytes.AsSpan(0, kept + read));
+                unfinished.CopyTo(bytes);
+                kept = unfinished.Length;
+            }
+        }
+
+        /// <summary>Returns the last bytes, if they start a sequence that the next ones may finish.</summary>
+        private ReadOnlySpan<byte> Count(ReadOnlySpan<byte> bytes)
+        {
+            while (true)
+            {
+                var status = Utf8.ToUtf16(
+                    bytes,
+                    decoded,
+                    out var taken,
+                    out var written,
+                    replaceInvalidSequences: false,
+                    isFinalBlock: false
+                );
+                Valid += taken - written;
+                bytes = bytes[taken..];
+                if (status is not OperationStatus.InvalidData)
+                {
+                    return bytes;
+                }
+
+                Invalid++;
+                bytes = bytes[1..];
+            }
+        }
     }
 }

@@ -1,34 +1,25 @@
 using System.Buffers;
 using System.IO.Pipelines;
 using System.Text;
-using Uniqorn.Protocol.Calls;
-using Uniqorn.Silo.Commands;
 
 namespace Uniqorn.Silo.Import;
-
-/// <summary>One line of the input. One that is too long is cut short, and the rest of it was never held.</summary>
-internal sealed record Line(long Number, string Text, string Ending, bool TooLong)
-{
-    /// <summary>Room for the largest value, even with every quote doubled.</summary>
-    public const int MostCharacters = (2 * Limits.ValueBytes) + 4096;
-
-    /// <summary>The row for text that cannot be read at all; null if this text can.</summary>
-    public static SourceRow? Unreadable(long number, string text, bool tooLong) =>
-        tooLong ? new SourceRow(number, text, Problem: new TooLargeException($"The row is too long: a value may have at most {Limits.ValueBytes} bytes."))
-        : text.Contains(TextEncodings.Undecodable, StringComparison.Ordinal)
-            ? SourceRow.Broken(number, text.Replace(TextEncodings.Undecodable, "\uFFFD", StringComparison.Ordinal), "The row has bytes that are not text in the file's encoding. If the encoding is another, give --encoding.")
-        : null;
-}
 
 /// <summary>A file or standard input as text, in bounded memory, with lines that end in LF, CRLF or CR.</summary>
 internal sealed class TextSource : IDisposable
 {
+    /// <summary>Stands for a character when there are no more.</summary>
+    public const int End = -1;
+
     // Standard input cannot be read twice, so its encoding is judged by this much of it.
     private const int SampleBytes = 1024 * 1024;
 
+    private const int BufferBytes = 64 * 1024;
+    private const int BufferCharacters = 16 * 1024;
+    private const char ByteOrderMark = '\uFEFF';
+
     private readonly Stream bytes;
     private readonly StreamReader reader;
-    private readonly char[] buffer = new char[16 * 1024];
+    private readonly char[] buffer = new char[BufferCharacters];
     private readonly Stack<Line> unread = new();
     private int position;
     private int filled;
@@ -36,8 +27,8 @@ internal sealed class TextSource : IDisposable
     private TextSource(Stream bytes, Encoding encoding)
     {
         this.bytes = bytes;
-        reader = new StreamReader(bytes, encoding, detectEncodingFromByteOrderMarks: false, 64 * 1024);
-        while (Peek() == '\uFEFF')
+        reader = new StreamReader(bytes, encoding, detectEncodingFromByteOrderMarks: false, BufferBytes);
+        while (Peek() == ByteOrderMark)
         {
             position++;
         }
@@ -49,78 +40,99 @@ internal sealed class TextSource : IDisposable
     /// <summary>How much has been read, if the size is known.</summary>
     public double? Share { get; private set; }
 
+    /// <summary>The characters in the buffer that have not been consumed.</summary>
+    private ReadOnlySpan<char> Buffered => buffer.AsSpan(position, filled - position);
+
     public static async Task<TextSource> OpenAsync(Stream input, string? encoding, Action<string> notify)
     {
         var sample = input;
         if (!input.CanSeek)
         {
+            // The pipe consumes nothing here, so its stream gives the sampled bytes again.
             var pipe = PipeReader.Create(input);
-            var start = (await pipe.ReadAtLeastAsync(SampleBytes)).Buffer;
-            sample = new MemoryStream(start.ToArray());
-            pipe.AdvanceTo(start.Start);
+            var start = await pipe.ReadAtLeastAsync(SampleBytes);
+            sample = new MemoryStream(start.Buffer.ToArray());
+            pipe.AdvanceTo(start.Buffer.Start);
             input = pipe.AsStream();
         }
 
-        var first = new byte[4];
-        var marked = TextEncodings.OfStart(first.AsSpan(0, await sample.ReadAtLeastAsync(first, first.Length, throwOnEndOfStream: false)));
-        sample.Position = 0;
-
-        // "utf-16" does not say which byte order, so the file's own mark does.
-        var name = encoding is null || marked?.StartsWith(encoding, StringComparison.OrdinalIgnoreCase) == true ? marked ?? TextEncodings.OfContent(sample, notify) : encoding;
-        sample.Position = 0;
+        var name = await TextEncodings.ChooseAsync(sample, encoding, notify);
         return new TextSource(input, TextEncodings.Named(name));
     }
 
-    public static Stream Open(string file, Terminal terminal) => file is "-" ? terminal.Input
-        : File.Exists(file) ? new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.ReadWrite)
-        : throw new UsageException($"There is no file '{file}'.");
-
-    /// <summary>The next character, or -1 at the end.</summary>
+    /// <summary>The next character, or <see cref="End"/>.</summary>
     public int Peek()
     {
         if (position == filled)
         {
-            (position, filled) = (0, reader.Read(buffer));
-            Share = bytes.CanSeek && bytes.Length > 0 ? (double)bytes.Position / bytes.Length : null;
+            Refill();
         }
 
-        return position < filled ? buffer[position] : -1;
+        return position < filled ? buffer[position] : End;
     }
 
     /// <summary>The first character that is not white space, if it comes soon. Nothing is consumed.</summary>
-    public char? PeekPastSpace() => Peek() >= 0 && buffer.AsSpan(position, filled - position).TrimStart() is [var first, ..] ? first : null;
+    public char? PeekPastSpace()
+    {
+        if (Peek() == End)
+        {
+            return null;
+        }
+
+        var text = Buffered.TrimStart();
+        return text.IsEmpty ? null : text[0];
+    }
 
     public int Read()
     {
         var character = Peek();
-        position += character < 0 ? 0 : 1;
-        LineNumber += character == '\n' || (character == '\r' && Peek() != '\n') ? 1 : 0;
+        if (character == End)
+        {
+            return End;
+        }
+
+        position++;
+
+        // Of CRLF, only the LF counts.
+        var endsLine = character == '\n' || (character == '\r' && Peek() != '\n');
+        if (endsLine)
+        {
+            LineNumber++;
+        }
+
         return character;
     }
 
     public Line? ReadLine()
     {
-        if (unread.TryPop(out var again) || Peek() < 0)
+        if (unread.TryPop(out var again))
         {
             return again;
         }
 
-        var (number, text, tooLong) = (LineNumber, new StringBuilder(), false);
-        while (Peek() is >= 0 and not ('\r' or '\n'))
+        if (Peek() == End)
         {
-            var rest = buffer.AsSpan(position, filled - position);
-            var part = rest.IndexOfAny('\r', '\n') is >= 0 and var end ? rest[..end] : rest;
-            tooLong |= text.Length + part.Length > Line.MostCharacters;
-            text.Append(tooLong ? [] : part);
-            position += part.Length;
+            return null;
         }
 
-        var ending = Read() switch
+        var number = LineNumber;
+        var text = new StringBuilder();
+        var tooLong = false;
+        while (Peek() is not (End or '\r' or '\n'))
         {
-            '\r' => Peek() == '\n' && Read() == '\n' ? "\r\n" : "\r",
-            '\n' => "\n",
-            _ => "",
-        };
+            var part = ReadBufferedPartOfLine();
+            if (text.Length + part.Length > Line.MostCharacters)
+            {
+                tooLong = true;
+            }
+
+            if (!tooLong)
+            {
+                text.Append(part);
+            }
+        }
+
+        var ending = ReadLineEnding();
         return new Line(number, text.ToString(), ending, tooLong);
     }
 
@@ -134,4 +146,49 @@ internal sealed class TextSource : IDisposable
     }
 
     public void Dispose() => reader.Dispose();
+
+    private void Refill()
+    {
+        filled = reader.Read(buffer);
+        position = 0;
+
+        var isSizeKnown = bytes.CanSeek && bytes.Length > 0;
+        Share = isSizeKnown ? (double)bytes.Position / bytes.Length : null;
+    }
+
+    /// <summary>Consumes the buffer up to its first line break, or all of it.</summary>
+    private ReadOnlySpan<char> ReadBufferedPartOfLine()
+    {
+        var part = Buffered;
+        var lineBreak = part.IndexOfAny('\r', '\n');
+        if (lineBreak >= 0)
+        {
+            part = part[..lineBreak];
+        }
+
+        position += part.Length;
+        return part;
+    }
+
+    private string ReadLineEnding()
+    {
+        var first = Read();
+        if (first == End)
+        {
+            return "";
+        }
+
+        if (first == '\n')
+        {
+            return "\n";
+        }
+
+        if (Peek() != '\n')
+        {
+            return "\r";
+        }
+
+        Read();
+        return "\r\n";
+    }
 }

@@ -1,6 +1,4 @@
-using System.Runtime.CompilerServices;
 using Uniqorn.Grains.Maintenance;
-using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters.Regions;
 using Uniqorn.Protocol.Maintenance;
 
@@ -22,7 +20,13 @@ internal interface ITarget : IAsyncDisposable
     Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation);
 
     /// <summary>Runs a job to its end, and tells how far it has got on the way.</summary>
-    Task<JobReport> RunAsync(JobKind kind, int? rowsPerSecond, string? rebuildIndex, Action<JobReport> progress, CancellationToken cancellation);
+    Task<JobReport> RunAsync(
+        JobKind kind,
+        int? rowsPerSecond,
+        string? rebuildIndex,
+        Action<JobReport> progress,
+        CancellationToken cancellation
+    );
 
     Task<KeyViolation[]> ListViolationsAsync(CancellationToken cancellation);
 
@@ -31,21 +35,4 @@ internal interface ITarget : IAsyncDisposable
     Task<CounterState[]> ListCountersAsync(int limit, string? after, CancellationToken cancellation);
 
     Task<List<Inheritance>> TakeOverAsync(string[] regions, CancellationToken cancellation);
-}
-
-internal static class TargetListing
-{
-    public static async IAsyncEnumerable<StoredRecord> ReadAllAsync(this ITarget target, string table, [EnumeratorCancellation] CancellationToken cancellation)
-    {
-        string? cursor = null;
-        do
-        {
-            (var items, cursor) = await target.ListAsync(table, Limits.PageRecords, cursor, cancellation);
-            foreach (var item in items)
-            {
-                yield return item;
-            }
-        }
-        while (cursor is not null);
-    }
 }

@@ -18,8 +18,13 @@ internal sealed class LocalTarget(Node node) : ITarget
     private readonly RecordGrain records = new(node.Boundary);
     private readonly DirectCounterGrain counters = new(node.Boundary);
 
-    public static async Task<ITarget> OpenAsync(UniqornOptions options, bool toRebuild) =>
-        new LocalTarget(await Node.StartAsync(options, Guid.NewGuid().ToString(), NullLogger.Instance, toRebuild: toRebuild));
+    public static async Task<ITarget> OpenAsync(UniqornOptions options, bool toRebuild)
+    {
+        // Shards in memory belong to a cluster, so with an id of its own this command shares them with no other.
+        var clusterId = Guid.NewGuid().ToString();
+        var node = await Node.StartAsync(options, clusterId, NullLogger.Instance, toRebuild: toRebuild);
+        return new LocalTarget(node);
+    }
 
     public Task DefineAsync(TableDefinition table, CancellationToken cancellation) => tables.DefineAsync(table);
 
@@ -28,19 +33,29 @@ internal sealed class LocalTarget(Node node) : ITarget
     public Task CreateAsync(string table, string id, ReadOnlyMemory<byte> value, CancellationToken cancellation) =>
         records.WriteAsync(new RecordOperation(RecordOperationKind.Create, table, id, value));
 
-    public async Task<bool> HasIdAsync(string table, string id, CancellationToken cancellation) => await records.GetAsync(table, id) is not null;
+    public async Task<bool> HasIdAsync(string table, string id, CancellationToken cancellation) =>
+        await records.GetAsync(table, id) is not null;
 
-    public async Task<bool> HasKeyAsync(string table, KeyLookup key, CancellationToken cancellation) => await records.FindAsync(table, key) is not null;
+    public async Task<bool> HasKeyAsync(string table, KeyLookup key, CancellationToken cancellation) =>
+        await records.FindAsync(table, key) is not null;
 
-    public Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation) => records.ListAsync(table, limit, cursor).WaitAsync(cancellation);
+    public Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation) =>
+        records.ListAsync(table, limit, cursor).WaitAsync(cancellation);
 
-    public async Task<JobReport> RunAsync(JobKind kind, int? rowsPerSecond, string? rebuildIndex, Action<JobReport> progress, CancellationToken cancellation)
+    public async Task<JobReport> RunAsync(
+        JobKind kind,
+        int? rowsPerSecond,
+        string? rebuildIndex,
+        Action<JobReport> progress,
+        CancellationToken cancellation
+    )
     {
         var run = new JobRun { Job = node.Plan(kind, rowsPerSecond, rebuildIndex) };
         while (!run.Job.IsDone)
         {
             cancellation.ThrowIfCancellationRequested();
-            run = run with { Job = await node.StepAsync(run.Job, cancellation) };
+            var stepped = await node.StepAsync(run.Job, cancellation);
+            run = run with { Job = stepped };
             progress(run.Report($"{kind}", null));
         }
 
@@ -51,9 +66,11 @@ internal sealed class LocalTarget(Node node) : ITarget
 
     public Task<CounterState> GetCounterAsync(string name, CancellationToken cancellation) => counters.GetAsync(name);
 
-    public Task<CounterState[]> ListCountersAsync(int limit, string? after, CancellationToken cancellation) => counters.ListAsync(limit, after);
+    public Task<CounterState[]> ListCountersAsync(int limit, string? after, CancellationToken cancellation) =>
+        counters.ListAsync(limit, after);
 
-    public Task<List<Inheritance>> TakeOverAsync(string[] regions, CancellationToken cancellation) => node.Engine.Counters.Takeover.RunAsync(regions).WaitAsync(cancellation);
+    public Task<List<Inheritance>> TakeOverAsync(string[] regions, CancellationToken cancellation) =>
+        node.Engine.Counters.Takeover.RunAsync(regions).WaitAsync(cancellation);
 
     public ValueTask DisposeAsync() => node.DisposeAsync();
 }

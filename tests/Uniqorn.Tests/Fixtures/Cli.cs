@@ -1,6 +1,7 @@
 using System.Text;
 using System.Text.Json;
 using Uniqorn.Silo.Commands;
+using Uniqorn.Silo.Shell;
 
 namespace Uniqorn.Tests.Fixtures;
 

@@ -1,8 +1,8 @@
 using System.Text;
 using System.Text.Json;
 using CsCheck;
-using Uniqorn.Silo.Commands;
 using Uniqorn.Silo.Import;
+using Uniqorn.Silo.Shell;
 
 namespace Uniqorn.Tests.Silo.Import;
 

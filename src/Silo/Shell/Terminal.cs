@@ -2,7 +2,7 @@ using System.Text;
 using System.Text.Json;
 using System.Text.RegularExpressions;
 
-namespace Uniqorn.Silo.Commands;
+namespace Uniqorn.Silo.Shell;
 
 /// <summary>A command's standard streams. Results go to the output, and everything else to the error stream.</summary>
 internal sealed partial record Terminal(Stream Input, Stream Output, TextWriter Error)
@@ -13,6 +13,8 @@ internal sealed partial record Terminal(Stream Input, Stream Output, TextWriter 
     public void Tell(string message) => Error.WriteLine(ControlCharacters().Replace(message, "\uFFFD"));
 
     public void Print(string result) => Output.Write(Encoding.UTF8.GetBytes(result + "\n"));
+
+    public void PrintLines(List<string> lines) => lines.ForEach(Print);
 
     public void PrintJson<T>(T result) => Print(JsonSerializer.Serialize(result, JsonSerializerOptions.Web));
 

@@ -1,0 +1,63 @@
+using Microsoft.AspNetCore.Builder;
+using Microsoft.AspNetCore.Http;
+using Microsoft.AspNetCore.Routing;
+using Uniqorn.Calls;
+using Uniqorn.Grains.Maintenance;
+using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Silo.Json;
+
+namespace Uniqorn.Silo.Http;
+
+/// <summary>The jobs, and the violations that they find.</summary>
+internal sealed class MaintenanceRoutes(Connection connection, IGrainFactory grains)
+{
+    /// <summary>A build or a mend starts by itself, and can only be watched.</summary>
+    public static bool IsManual(JobKind kind) => kind is not (JobKind.Build or JobKind.Mend);
+
+    public void Map(IEndpointRouteBuilder routes)
+    {
+        var admin = routes.MapGroup("/v1/admin");
+        admin.MapGet("/violations", ListViolationsAsync);
+        foreach (var kind in Enum.GetValues<JobKind>())
+        {
+            var job = JobGrain.Of(grains, kind);
+            var path = $"/{job.GetPrimaryKeyString()}";
+            admin.MapGet(path, context => ShowAsync(context, job));
+            if (IsManual(kind))
+            {
+                admin.MapPost(path, context => StartAsync(context, job));
+                admin.MapDelete(path, context => CancelAsync(context, job));
+            }
+        }
+    }
+
+    private async Task ListViolationsAsync(HttpContext context)
+    {
+        var violations = await connection.ListViolationsAsync(table: null, context.RequestAborted);
+        await context.ReplyAsync(StatusCodes.Status200OK, new { violations });
+    }
+
+    private static async Task ShowAsync(HttpContext context, IJobGrain job)
+    {
+        var report = await GrainCall.RepeatableAsync(job.GetAsync, context.RequestAborted);
+        await context.ReplyAsync(StatusCodes.Status200OK, report);
+    }
+
+    private static async Task StartAsync(HttpContext context, IJobGrain job)
+    {
+        using var document = await context.ReadOptionalJsonAsync();
+        var options = document.RootElement;
+        options.CheckObject("A job's options", "rowsPerSecond", "rebuildIndex");
+        var rate = (int?)options.OptionalWhole("rowsPerSecond", least: 1, most: int.MaxValue);
+        var lostIndex = options.OptionalText("rebuildIndex");
+
+        var report = await GrainCall.RepeatableAsync(() => job.StartAsync(rate, lostIndex), context.RequestAborted);
+        await context.ReplyAsync(StatusCodes.Status202Accepted, report);
+    }
+
+    private static async Task CancelAsync(HttpContext context, IJobGrain job)
+    {
+        var report = await GrainCall.RepeatableAsync(job.CancelAsync, context.RequestAborted);
+        await context.ReplyAsync(StatusCodes.Status200OK, report);
+    }
+}
