@@ -40,13 +40,13 @@ public sealed class ReleasedStoreTests(ITestOutputHelper output)
 
         await AssertPurchasesAsync(api, Committed);
         var opened = await ReadRecordsAsync(api);
-        Assert.Equal(killed.Records, ValuesOf(opened));
+        AssertSame(killed.Records, ValuesOf(opened));
         await ForEachBuyerAsync(buyer => AssertKeysAreHeldAsync(api, buyer, Committed(buyer)));
 
         // A repeat of an acknowledged purchase changes nothing, not even an ETag.
         await ForEachBuyerAsync(buyer => buyer.AssertRepeatsGetTheFirstAnswersAsync(api));
         await AssertPurchasesAsync(api, Committed);
-        Assert.Equal(opened, await ReadRecordsAsync(api));
+        AssertSame(opened, await ReadRecordsAsync(api));
 
         // A repeat of an unanswered one makes it happen once, whether it had committed or not.
         await ForEachBuyerAsync(buyer => buyer.RepeatUnansweredAsync(api));
@@ -112,7 +112,7 @@ public sealed class ReleasedStoreTests(ITestOutputHelper output)
     private async Task AssertPurchasesAsync(Api api, Func<Buyer, int> purchasesOf)
     {
         var expected = buyers.SelectMany(buyer => buyer.RecordsAfter(purchasesOf(buyer))).ToDictionary();
-        Assert.Equal(expected, ValuesOf(await ReadRecordsAsync(api)));
+        AssertSame(expected, ValuesOf(await ReadRecordsAsync(api)));
 
         var sold = buyers.Sum(buyer => buyer.Price * purchasesOf(buyer));
         Assert.Equal(FirstStock - sold, await ReadStockAsync(api));
@@ -211,6 +211,15 @@ public sealed class ReleasedStoreTests(ITestOutputHelper output)
         var counts = report["counts"].Deserialize<Dictionary<string, int>>()!;
         var found = counts.Where(count => count.Value > 0).Select(count => $"{count.Key} {count.Value}");
         Assert.Equal(["counters 1", $"records {records}"], found.Order());
+    }
+
+    /// <summary>It shows just the records that differ, which Assert.Equal would cut off.</summary>
+    private static void AssertSame<T>(Dictionary<string, T> expected, Dictionary<string, T> actual)
+    {
+        var missing = expected.Except(actual).Select(record => $"Expected: {record}");
+        var surplus = actual.Except(expected).Select(record => $"Actual:   {record}");
+        string[] differences = [.. missing, .. surplus];
+        Assert.True(differences.Length == 0, $"Records differ.\n{string.Join('\n', differences)}");
     }
 
     private static async Task<long> ReadStockAsync(Api api)

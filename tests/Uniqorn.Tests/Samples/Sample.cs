@@ -109,6 +109,7 @@ internal static class Sample
                     quantity,
                 }
             );
+            Assert.True(reply.Status is 200 or 409, $"The checkout answered {reply.Status}. {reply.Body}");
             return reply.Status == 200 ? "sold" : $"{reply["title"]}";
         }
     }
