@@ -20,16 +20,25 @@ public static class UniqornSiloBuilderExtensions
         var options = new UniqornOptions();
         configure(options);
 
-        silo.Services.AddUniqornClient().AddMetrics().AddSingleton(options);
+        silo.Services.AddUniqornClient();
+        silo.Services.AddMetrics();
+        silo.Services.AddSingleton(options);
         silo.Services.AddTransient(services => services.GetRequiredService<NodeLifetime>().Node.Boundary);
-        silo.AddParticipant<NodeLifetime>().AddParticipant<JobKeeper>();
+        silo.Services.AddParticipant<NodeLifetime>();
+        silo.Services.AddParticipant<JobKeeper>();
         return silo.AddJobStorage(options);
     }
 
-    /// <summary>Does the same with the options in a configuration's <c>Uniqorn</c> section. A misspelt setting is an error.</summary>
-    public static ISiloBuilder AddUniqorn(this ISiloBuilder silo, IConfiguration section) => silo.AddUniqorn(options => options.Read(section));
+    /// <summary>
+    /// Does the same with the options in a configuration's <c>Uniqorn</c> section. A misspelt setting is an error.
+    /// </summary>
+    public static ISiloBuilder AddUniqorn(this ISiloBuilder silo, IConfiguration section) =>
+        silo.AddUniqorn(options => options.Read(section));
 
-    private static ISiloBuilder AddParticipant<T>(this ISiloBuilder silo)
-        where T : class, ILifecycleParticipant<ISiloLifecycle> =>
-        silo.ConfigureServices(services => services.AddSingleton<T>().AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredService<T>()));
+    private static void AddParticipant<T>(this IServiceCollection services)
+        where T : class, ILifecycleParticipant<ISiloLifecycle>
+    {
+        services.AddSingleton<T>();
+        services.AddSingleton<ILifecycleParticipant<ISiloLifecycle>>(provider => provider.GetRequiredService<T>());
+    }
 }

@@ -1,8 +1,12 @@
+using Microsoft.Data.Sqlite;
+
 namespace Uniqorn;
 
 /// <summary>A silo's shards and policies. It binds to the <c>Uniqorn</c> section of a configuration.</summary>
 public sealed class UniqornOptions
 {
+    private const int EmbeddedShards = 4;
+
     /// <summary>The shards that hold records. Every silo must list the same ones, in any order.</summary>
     public IList<ShardOptions> DataShards { get; } = [];
 
@@ -16,8 +20,8 @@ public sealed class UniqornOptions
     public TimeSpan IdempotencyRetention { get; set; } = TimeSpan.FromHours(24);
 
     /// <summary>
-    /// Whether the data shards index their records by key, so that lookups and deletes by key go on while an index shard
-    /// is down. Turning it off makes writes cheaper. It is stored in the shards, and only a reshard changes it.
+    /// Whether the data shards index their records by key, so that lookups and deletes by key go on while an index
+    /// shard is down. Turning it off makes writes cheaper. It is stored in the shards, and only a reshard changes it.
     /// </summary>
     public bool LocalIndex { get; set; } = true;
 
@@ -31,73 +35,72 @@ public sealed class UniqornOptions
     public int MaintenanceRowsPerSecond { get; set; } = 5000;
 
     /// <summary>
-    /// A PostgreSQL database for the progress of maintenance jobs, so that another silo can resume them. In a configuration
-    /// it is <c>Cluster:ConnectionString</c>. Without it, the progress is kept beside SQLite shards, or else in memory.
+    /// A PostgreSQL database for the progress of maintenance jobs, so that another silo can resume them. In a
+    /// configuration it is <c>Cluster:ConnectionString</c>. Without it, the progress is kept beside SQLite shards, or
+    /// else in memory.
     /// </summary>
     public string? JobStateConnectionString { get; set; }
 
     /// <summary>The key that the HTTP API asks for, and that is sent to other regions.</summary>
     public string? ApiKey { get; set; }
 
-    /// <summary>This cluster's name among the regions. Once counters have been used under it, it cannot change.</summary>
+    /// <summary>
+    /// This cluster's name among the regions. Once counters have been used under it, it cannot change.
+    /// </summary>
     public string? Region { get; set; }
 
-    /// <summary>For every region, this one included, the address of its HTTP API. All regions list the same names.</summary>
+    /// <summary>
+    /// For every region, this one included, the address of its HTTP API. All regions list the same names.
+    /// </summary>
     public IDictionary<string, string> Regions { get; } = new Dictionary<string, string>();
 
     /// <summary>Adds one PostgreSQL data shard for each connection string, named d0, d1 and so on.</summary>
-    public UniqornOptions UsePostgreSql(params IEnumerable<string> connectionStrings) => Use(ShardProvider.PostgreSql, connectionStrings);
+    public UniqornOptions UsePostgreSql(params IEnumerable<string> connectionStrings)
+    {
+        foreach (var connectionString in connectionStrings)
+        {
+            AddDataShard(ShardProvider.PostgreSql, connectionString);
+        }
+
+        return this;
+    }
 
     /// <summary>Adds four SQLite data shards in a folder, which is created if need be.</summary>
     public UniqornOptions UseSqlite(string directory)
     {
         var folder = Directory.CreateDirectory(directory).FullName;
-        return Use(ShardProvider.Sqlite, Enumerable.Range(0, 4).Select(number =>
-            new Microsoft.Data.Sqlite.SqliteConnectionStringBuilder { DataSource = Path.Combine(folder, $"d{number}.db") }.ConnectionString));
-    }
-
-    /// <summary>Adds four data shards in memory, for tests. Silos of one cluster in one process share them, until the last one stops.</summary>
-    public UniqornOptions UseInMemory() => Use(ShardProvider.InMemory, Enumerable.Repeat("", 4));
-
-    private UniqornOptions Use(ShardProvider provider, IEnumerable<string> connectionStrings)
-    {
-        foreach (var connectionString in connectionStrings)
+        for (var number = 0; number < EmbeddedShards; number++)
         {
-            DataShards.Add(new ShardOptions { Name = $"d{DataShards.Count}", Provider = provider, ConnectionString = connectionString });
+            var file = Path.Combine(folder, $"d{number}.db");
+            var connection = new SqliteConnectionStringBuilder { DataSource = file };
+            AddDataShard(ShardProvider.Sqlite, connection.ConnectionString);
         }
 
         return this;
     }
-}
 
-/// <summary>One shard.</summary>
-public sealed class ShardOptions
-{
-    /// <summary>The shard's name for good: it is stored in the shard and checked at every start.</summary>
-    public string Name { get; set; } = "";
+    /// <summary>
+    /// Adds four data shards in memory, for tests. Silos of one cluster in one process share them, until the last one
+    /// stops.
+    /// </summary>
+    public UniqornOptions UseInMemory()
+    {
+        for (var number = 0; number < EmbeddedShards; number++)
+        {
+            AddDataShard(ShardProvider.InMemory, connectionString: "");
+        }
 
-    /// <summary>The kind of database.</summary>
-    public ShardProvider? Provider { get; set; }
+        return this;
+    }
 
-    /// <summary>The driver's connection string. A shard in memory needs none.</summary>
-    public string ConnectionString { get; set; } = "";
-}
-
-/// <summary>The kinds of database that can be a shard.</summary>
-public enum ShardProvider
-{
-    /// <summary>A SQLite file.</summary>
-    Sqlite,
-
-    /// <summary>A PostgreSQL database.</summary>
-    PostgreSql,
-
-    /// <summary>The memory of the process. Nothing is durable.</summary>
-    InMemory,
-
-    /// <summary>A MySQL or MariaDB database.</summary>
-    MySql,
-
-    /// <summary>One numbered database of a Redis server.</summary>
-    Redis,
+    private void AddDataShard(ShardProvider provider, string connectionString)
+    {
+        var shard = new ShardOptions
+        {
+            Name = $"d{DataShards.Count}",
+            Provider = provider,
+            ConnectionString = connectionString,
+        };
+        DataShards.Add(shard);
+    }
 }

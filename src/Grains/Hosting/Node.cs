@@ -5,6 +5,7 @@ using Uniqorn.Grains.Coordinators;
 using Uniqorn.Grains.Counters;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
+using Uniqorn.Protocol.Counters.Replica;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
@@ -14,33 +15,38 @@ using Uniqorn.Stores;
 namespace Uniqorn.Grains.Hosting;
 
 /// <summary>The protocol running in this process: watched shards, a checked layout, and background cleanup.</summary>
-internal sealed partial class Node : IAsyncDisposable
+internal sealed class Node : IAsyncDisposable
 {
-    // What cleanup has not done by then is left for later: garbage is harmless.
-    private static readonly TimeSpan DrainTime = TimeSpan.FromSeconds(5);
-
-    private readonly CleanupQueue cleanup;
     private readonly Timing timing;
-    private readonly CancellationTokenSource stop = new();
-    private readonly Task cleaning;
-    private readonly RegionPost post;
-    private readonly CancellationTokenSource stopExchange = new();
-    private Task exchanging = Task.CompletedTask;
+    private readonly BackgroundCleanup cleanup;
+    private readonly BackgroundExchange exchange;
 
-    private Node(ShardWatch shards, UniqornOptions options, Timing timing, CounterWiring wiring, Meter? meter, ILogger logger)
+    private Node(
+        ShardWatch shards,
+        UniqornOptions options,
+        Timing timing,
+        CounterWiring wiring,
+        Meter? meter,
+        ILogger logger
+    )
     {
-        (Shards, Options, this.timing) = (shards, options, timing);
-        cleanup = new CleanupQueue(TimeProvider.System, timing);
-        post = new RegionPost(options);
-        Engine = EngineOn(shards.Router, wiring with { Post = post.SendAsync });
+        Shards = shards;
+        Options = options;
+        this.timing = timing;
+        cleanup = new BackgroundCleanup(timing, logger);
+        exchange = new BackgroundExchange(options);
+        Engine = EngineOn(shards.Router, wiring with { Post = exchange.Post.SendAsync });
+
         var admission = new Admission(options.MaxConcurrentCalls);
-        Boundary = new Boundary(Engine, admission, meter is null ? null : Meters.CallDuration(meter));
+        Histogram<double>? durations = null;
         if (meter is not null)
         {
-            Meters.Observe(meter, this, admission, cleanup);
+            durations = Meters.CallDuration(meter);
+            Meters.Observe(meter, shards, Engine, admission, cleanup.Queue);
         }
 
-        cleaning = Task.Run(() => cleanup.RunAsync(Engine.Cleaner, Engine.Statuses, error => LogCleanupFailed(logger, error), stop.Token));
+        Boundary = new Boundary(Engine, admission, durations);
+        cleanup.Start(Engine);
     }
 
     public UniqornOptions Options { get; }
@@ -57,11 +63,23 @@ internal sealed partial class Node : IAsyncDisposable
     /// <param name="grains">A silo's grains. A silo starts even if no shard answers, and a command does not.</param>
     /// <param name="meter">A silo's meter.</param>
     /// <param name="toRebuild">Whether index shards may be empty, because they are about to be rebuilt.</param>
-    public static async Task<Node> StartAsync(UniqornOptions options, string clusterId, ILogger logger, IGrainFactory? grains = null, Meter? meter = null, bool toRebuild = false)
+    public static async Task<Node> StartAsync(
+        UniqornOptions options,
+        string clusterId,
+        ILogger logger,
+        IGrainFactory? grains = null,
+        Meter? meter = null,
+        bool toRebuild = false
+    )
     {
+        // These check the options, before anything is opened.
         var timing = options.Timing();
-        var wiring = new CounterWiring(options.Topology(), grains is null ? null : CounterGrain.RouteThrough(name => grains.GetGrain<ICounterCellGrain>(name)));
-        var shards = new ShardWatch(await ShardSet.ConnectAsync(options.Addresses(clusterId), options.ShardTimeout, logger), options.LocalIndex, logger);
+        var topology = options.Topology();
+        var addresses = options.Addresses(clusterId);
+
+        var wiring = new CounterWiring(topology, RouteToCounters(grains));
+        var connected = await ShardSet.ConnectAsync(addresses, options.ShardTimeout, logger);
+        var shards = new ShardWatch(connected, options.LocalIndex, logger);
         try
         {
             await shards.StartAsync(mayWait: grains is not null, toRebuild);
@@ -75,41 +93,68 @@ internal sealed partial class Node : IAsyncDisposable
     }
 
     /// <summary>Exchanging counters takes grains, so it runs only while the silo is active.</summary>
-    public void StartExchange(ILogger logger) =>
-        exchanging = Task.Run(() => Engine.Counters.Exchange.RunAsync((region, problem) => LogRegion(logger, problem is null ? LogLevel.Information : LogLevel.Warning, region, problem ?? "It answers."), stopExchange.Token));
+    public void StartExchange(ILogger logger) => exchange.Start(Engine, logger);
 
-    public Task StopExchangeAsync() => stopExchange.CancelAsync();
+    public Task StopExchangeAsync() => exchange.StopAsync();
 
     /// <summary>A job that has not begun. Its input is checked here.</summary>
     public Job Plan(JobKind kind, int? rowsPerSecond, string? rebuildIndex)
     {
-        var indexes = Shards.Gates.Where(gate => gate.Ungated.Role is ShardRole.Index).Select(gate => gate.Name);
-        return rowsPerSecond < 1 ? throw new InvalidRequestException("A job must visit at least 1 row a second.")
-            : rebuildIndex is null || (kind is JobKind.Repair && indexes.Contains(rebuildIndex)) ? new Job(kind, rowsPerSecond ?? Options.MaintenanceRowsPerSecond) { RebuildIndex = rebuildIndex }
-            : throw new InvalidRequestException($"Only a repair can rebuild an index shard, and it must be one of {string.Join(", ", indexes)}.");
+        if (rowsPerSecond < 1)
+        {
+            throw new InvalidRequestException("A job must visit at least 1 row a second.");
+        }
+
+        if (rebuildIndex is not null)
+        {
+            CheckRebuild(kind, rebuildIndex);
+        }
+
+        return new Job(kind, rowsPerSecond ?? Options.MaintenanceRowsPerSecond) { RebuildIndex = rebuildIndex };
     }
 
-    public Task<Job> StepAsync(Job job, CancellationToken cancellation) =>
-        job.RebuildIndex is null ? Engine.Jobs.StepAsync(job, cancellation) : Shards.RebuildAsync(job, router => EngineOn(router).Jobs.StepAsync(job, cancellation));
+    public Task<Job> StepAsync(Job job, CancellationToken cancellation)
+    {
+        if (job.RebuildIndex is null)
+        {
+            return Engine.Jobs.StepAsync(job, cancellation);
+        }
+
+        // A rebuild alone may go past its shard's gate, so it gets a router and an engine of its own.
+        return Shards.RebuildAsync(job, router => EngineOn(router).Jobs.StepAsync(job, cancellation));
+    }
 
     public async ValueTask DisposeAsync()
     {
-        await StopExchangeAsync();
-        post.Dispose();
-        await exchanging.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        cleanup.Close();
-        stop.CancelAfter(DrainTime);
-        await cleaning;
+        // The shards close last, because the other two use them.
+        await exchange.DisposeAsync();
+        await cleanup.DisposeAsync();
         await Shards.DisposeAsync();
-        stop.Dispose();
-        stopExchange.Dispose();
     }
 
-    private Engine EngineOn(ShardRouter router, CounterWiring? wiring = null) => new(router, TimeProvider.System, new RandomTagSource(), cleanup, timing, wiring);
+    /// <summary>Null for a command, which has no grains and writes to a counter's row directly.</summary>
+    private static CounterRoute? RouteToCounters(IGrainFactory? grains)
+    {
+        if (grains is null)
+        {
+            return null;
+        }
 
-    [LoggerMessage("Region {Region}: {State}")]
-    private static partial void LogRegion(ILogger logger, LogLevel level, string region, string state);
+        return CounterGrain.RouteThrough(name => grains.GetGrain<ICounterCellGrain>(name));
+    }
 
-    [LoggerMessage(LogLevel.Error, "Background cleanup failed on a row")]
-    private static partial void LogCleanupFailed(ILogger logger, Exception error);
+    private void CheckRebuild(JobKind kind, string rebuildIndex)
+    {
+        var indexShards = Shards.Gates.Where(gate => gate.Ungated.Role is ShardRole.Index);
+        var names = indexShards.Select(gate => gate.Name).ToList();
+        if (kind is not JobKind.Repair || !names.Contains(rebuildIndex))
+        {
+            throw new InvalidRequestException(
+                $"Only a repair can rebuild an index shard, and it must be one of {string.Join(", ", names)}."
+            );
+        }
+    }
+
+    private Engine EngineOn(ShardRouter router, CounterWiring? wiring = null) =>
+        new(router, TimeProvider.System, new RandomTagSource(), cleanup.Queue, timing, wiring);
 }

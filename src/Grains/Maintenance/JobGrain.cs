@@ -6,25 +6,15 @@ using Uniqorn.Protocol.Routing;
 
 namespace Uniqorn.Grains.Maintenance;
 
-/// <summary>Runs one kind of job, whose name in lower case is its key.</summary>
-[Alias("uniqorn.job")]
-internal interface IJobGrain : IGrainWithStringKey
-{
-    /// <summary>Begins a run in place of any other, so that its result covers all that happened before this call.</summary>
-    [Alias("start")]
-    Task<JobReport> StartAsync(int? rowsPerSecond, string? rebuildIndex);
-
-    [Alias("cancel")]
-    Task<JobReport> CancelAsync();
-
-    /// <summary>Like any call, it revives a job whose silo has died.</summary>
-    [Alias("get")]
-    Task<JobReport> GetAsync();
-}
-
-/// <summary>Takes one step after another, and stores the job after each. It holds no lock: two activations only repeat steps.</summary>
+/// <summary>
+/// Takes one step after another, and stores the job after each. It holds no lock: two activations only repeat steps.
+/// </summary>
 [GrainType("uniqorn.job")]
-internal sealed partial class JobGrain([PersistentState("run", JobStorage.Name)] IPersistentState<JobRun> run, NodeLifetime lifetime, ILoggerFactory loggers) : Grain, IJobGrain
+internal sealed partial class JobGrain(
+    [PersistentState("run", JobStorage.Name)] IPersistentState<JobRun> run,
+    NodeLifetime lifetime,
+    ILoggerFactory loggers
+) : Grain, IJobGrain
 {
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(1);
 
@@ -38,81 +28,104 @@ internal sealed partial class JobGrain([PersistentState("run", JobStorage.Name)]
 
     private JobKind Kind => Enum.Parse<JobKind>(Name, ignoreCase: true);
 
-    public static IJobGrain Of(IGrainFactory grains, JobKind kind) => grains.GetGrain<IJobGrain>(kind.ToString().ToLowerInvariant());
+    public static IJobGrain Of(IGrainFactory grains, JobKind kind) =>
+        grains.GetGrain<IJobGrain>(kind.ToString().ToLowerInvariant());
 
     public override Task OnActivateAsync(CancellationToken cancellationToken)
     {
-        timer = this.RegisterGrainTimer(TickAsync, new GrainTimerCreationOptions(TimeSpan.Zero, Pause) { Interleave = true, KeepAlive = true });
+        // One tick lasts for a whole run, so calls must get in between its steps.
+        var ticks = new GrainTimerCreationOptions(TimeSpan.Zero, Pause) { Interleave = true, KeepAlive = true };
+        timer = this.RegisterGrainTimer(TickAsync, ticks);
         return Task.CompletedTask;
     }
 
     public async Task<JobReport> StartAsync(int? rowsPerSecond, string? rebuildIndex)
     {
-        if (run.State is { IsRunning: true, Job.RebuildIndex: { } rebuilding } && rebuildIndex != rebuilding)
+        var rebuilding = run.State.IsRunning ? run.State.Job.RebuildIndex : null;
+        if (rebuilding is not null && rebuilding != rebuildIndex)
         {
-            throw new ConflictException($"A repair is rebuilding index shard '{rebuilding}'. Wait for it, or cancel it.");
+            throw new ConflictException(
+                $"A repair is rebuilding index shard '{rebuilding}'. Wait for it, or cancel it."
+            );
         }
 
-        await BeginAsync(node.Plan(Kind, rowsPerSecond, rebuildIndex));
-        timer!.Change(TimeSpan.Zero, Pause);
+        var job = node.Plan(Kind, rowsPerSecond, rebuildIndex);
+        await BeginAsync(job);
+
+        // The first step need not wait for the next tick.
+        timer?.Change(TimeSpan.Zero, Pause);
         return await GetAsync();
     }
 
     public async Task<JobReport> CancelAsync()
     {
-        await (run.State.IsRunning ? SaveAsync(run.State with { Ended = DateTimeOffset.UtcNow }) : Task.CompletedTask);
+        if (run.State.IsRunning)
+        {
+            await SaveAsync(run.State with { Ended = DateTimeOffset.UtcNow });
+        }
+
         return await GetAsync();
     }
 
-    public Task<JobReport> GetAsync() => Task.FromResult(run.State.Report(Name, waitsFor) with { Silo = GrainContext.Address.SiloAddress?.Endpoint.ToString() });
+    public Task<JobReport> GetAsync()
+    {
+        var report = run.State.Report(Name, waitsFor);
+        var silo = GrainContext.Address.SiloAddress?.Endpoint.ToString();
+        return Task.FromResult(report with { Silo = silo });
+    }
 
     private async Task TickAsync(CancellationToken cancellation)
     {
         try
         {
-            if (!run.State.IsRunning && run.State is var idle && await FindDueAsync() is { } due && ReferenceEquals(idle, run.State))
+            if (!run.State.IsRunning)
             {
-                await BeginAsync(due);
+                await BeginIfDueAsync();
             }
 
-            while (run.State is { IsRunning: true, Job: { } job } before)
+            while (run.State.IsRunning)
             {
-                var next = await Task.Run(() => node.StepAsync(job, cancellation), cancellation).WaitAsync(cancellation);
-                waitsFor = null;
-
-                // A start or a cancel may have come in meanwhile.
-                await (ReferenceEquals(before, run.State) ? SaveAsync(before with { Job = next, Ended = next.IsDone ? DateTimeOffset.UtcNow : null }) : Task.CompletedTask);
+                await StepAsync(run.State.Job, cancellation);
             }
         }
         catch (Exception error) when (!cancellation.IsCancellationRequested)
         {
-            var cause = error is FailureException or DeploymentException or UniqornException ? error.Message : "The job failed; the silo's log has the details.";
-            if (waitsFor != cause && run.State.IsRunning)
-            {
-                LogWaiting(logger, Name, cause, cause == error.Message ? null : error);
-            }
+            // The next tick tries again.
+            NoteFailure(error);
+        }
+    }
 
-            waitsFor = cause;
+    private async Task BeginIfDueAsync()
+    {
+        if (Kind is JobKind.Sweep && run.State.Started is null)
+        {
+            // The schedule begins now. That is stored, so that a restart does not put the first sweep off.
+            await SaveAsync(run.State with { Started = DateTimeOffset.UtcNow });
+            return;
+        }
+
+        var before = run.State;
+        var due = await FindDueAsync();
+        if (due is not null && IsUnchanged(before))
+        {
+            await BeginAsync(due);
         }
     }
 
     private async Task<Job?> FindDueAsync()
     {
-        var (state, options) = (run.State, node.Options);
-        if (Kind is JobKind.Sweep && state.Started is null)
+        var now = DateTimeOffset.UtcNow;
+        if (Kind is JobKind.Sweep && JobSchedule.IsSweepDue(run.State, node.Options.SweepInterval, now))
         {
-            await SaveAsync(state with { Started = DateTimeOffset.UtcNow });
+            return node.Plan(Kind, rowsPerSecond: null, rebuildIndex: null);
         }
 
-        // Violations can last for days, and mending goes over them each time, so it rests four times as long as it works.
-        var rested = DateTimeOffset.UtcNow - (state.Ended ?? state.Started);
-        return Kind switch
+        if (JobSchedule.LooksForWork(Kind, run.State, now))
         {
-            JobKind.Sweep when options.SweepInterval > TimeSpan.Zero && rested >= options.SweepInterval => node.Plan(Kind, null, null),
-            JobKind.Mend when rested < (state.Ended - state.Started) * 4 && rested < TimeSpan.FromMinutes(1) => null,
-            JobKind.Build or JobKind.Mend => await Task.Run(() => node.Engine.Jobs.FindDueAsync(Kind, options.MaintenanceRowsPerSecond)),
-            _ => null,
-        };
+            return await Task.Run(() => node.Engine.Jobs.FindDueAsync(Kind, node.Options.MaintenanceRowsPerSecond));
+        }
+
+        return null;
     }
 
     private Task BeginAsync(Job job)
@@ -121,25 +134,62 @@ internal sealed partial class JobGrain([PersistentState("run", JobStorage.Name)]
         return SaveAsync(new JobRun { Job = job, Started = DateTimeOffset.UtcNow });
     }
 
+    private async Task StepAsync(Job job, CancellationToken cancellation)
+    {
+        var before = run.State;
+        var step = Task.Run(() => node.StepAsync(job, cancellation), cancellation);
+        var next = await step.WaitAsync(cancellation);
+        waitsFor = null;
+
+        if (IsUnchanged(before))
+        {
+            DateTimeOffset? ended = next.IsDone ? DateTimeOffset.UtcNow : null;
+            await SaveAsync(before with { Job = next, Ended = ended });
+        }
+    }
+
+    /// <summary>A start or a cancel may come in whenever a tick waits, and then it wins.</summary>
+    private bool IsUnchanged(JobRun before) => ReferenceEquals(before, run.State);
+
+    /// <summary>Shows the job as waiting. A cause is logged when it is new, and not at every tick.</summary>
+    private void NoteFailure(Exception error)
+    {
+        var isExpected = error is FailureException or DeploymentException or UniqornException;
+        var cause = isExpected ? error.Message : "The job failed; the silo's log has the details.";
+        if (waitsFor != cause && run.State.IsRunning)
+        {
+            LogWaiting(logger, Name, cause, isExpected ? null : error);
+        }
+
+        waitsFor = cause;
+    }
+
+    /// <summary>
+    /// The new state holds at once. Its write waits its turn, because the storage takes one at a time.
+    /// </summary>
     private Task SaveAsync(JobRun state)
     {
         run.State = state;
-        return saving = SaveAfterAsync(saving);
+        saving = WriteAfterAsync(saving);
+        return saving;
+    }
 
-        async Task SaveAfterAsync(Task earlier)
+    private async Task WriteAfterAsync(Task earlierWrite)
+    {
+        // Its failure has gone to its own caller. What follows must stay on the grain's scheduler.
+        await earlierWrite.ConfigureAwait(
+            ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext
+        );
+        try
         {
-            await earlier.Settled();
-            try
-            {
-                await run.WriteStateAsync();
-            }
-            catch (Exception error)
-            {
-                // The next activation reads what was really stored.
-                DeactivateOnIdle();
-                LogWaiting(logger, Name, "Its progress could not be stored.", error);
-                throw new UnavailableException("The job's progress could not be stored. Try again shortly.");
-            }
+            await run.WriteStateAsync();
+        }
+        catch (Exception error)
+        {
+            // The next activation reads what was really stored.
+            DeactivateOnIdle();
+            LogWaiting(logger, Name, "Its progress could not be stored.", error);
+            throw new UnavailableException("The job's progress could not be stored. Try again shortly.");
         }
     }
 

@@ -10,23 +10,46 @@ internal sealed class JobKeeper(IGrainFactory grains) : ILifecycleParticipant<IS
     private readonly Dictionary<JobKind, Task> calls = [];
     private Timer? timer;
 
-    public void Participate(ISiloLifecycle lifecycle) => lifecycle.Subscribe(
-        nameof(JobKeeper),
-        ServiceLifecycleStage.Active,
-        _ => Task.FromResult(timer = new Timer(_ => CallAll(), null, TimeSpan.Zero, Interval)),
-        _ => timer?.DisposeAsync().AsTask() ?? Task.CompletedTask);
+    public void Participate(ISiloLifecycle lifecycle)
+    {
+        lifecycle.Subscribe(nameof(JobKeeper), ServiceLifecycleStage.Active, _ => StartAsync(), _ => StopAsync());
+    }
 
     public void Dispose() => timer?.Dispose();
+
+    private Task StartAsync()
+    {
+        timer = new Timer(_ => CallAll(), state: null, TimeSpan.Zero, Interval);
+        return Task.CompletedTask;
+    }
+
+    private async Task StopAsync()
+    {
+        if (timer is not null)
+        {
+            await timer.DisposeAsync();
+        }
+    }
 
     private void CallAll()
     {
         lock (calls)
         {
-            foreach (var kind in Enum.GetValues<JobKind>().Where(kind => calls.GetValueOrDefault(kind)?.IsCompleted != false))
+            foreach (var kind in Enum.GetValues<JobKind>())
             {
+                if (IsBeingCalled(kind))
+                {
+                    continue;
+                }
+
+                var call = JobGrain.Of(grains, kind).GetAsync();
+                calls[kind] = call;
+
                 // A call that fails is made again at the next tick.
-                (calls[kind] = JobGrain.Of(grains, kind).GetAsync()).Ignore();
+                call.Ignore();
             }
         }
     }
+
+    private bool IsBeingCalled(JobKind kind) => calls.TryGetValue(kind, out var call) && !call.IsCompleted;
 }

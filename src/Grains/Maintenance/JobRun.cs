@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using Uniqorn.Protocol.Maintenance;
@@ -7,7 +8,10 @@ namespace Uniqorn.Grains.Maintenance;
 /// <summary>The stored state of one kind of job: its latest run.</summary>
 internal sealed record JobRun
 {
-    public static readonly JsonSerializerOptions Json = new(JsonSerializerDefaults.Web) { Converters = { new JsonStringEnumConverter(JsonNamingPolicy.CamelCase) } };
+    public static readonly JsonSerializerOptions Json = new(JsonSerializerDefaults.Web)
+    {
+        Converters = { new JsonStringEnumConverter(JsonNamingPolicy.CamelCase) },
+    };
 
     /// <summary>Null before the first run.</summary>
     public Job? Job { get; init; }
@@ -18,36 +22,32 @@ internal sealed record JobRun
     public DateTimeOffset? Ended { get; init; }
 
     [JsonIgnore]
+    [MemberNotNullWhen(true, nameof(Job))]
     public bool IsRunning => Job is not null && Ended is null;
 
-    public JobReport Report(string kind, string? waitsFor) => new(
-        kind,
-        Job is null ? JobReport.Idle : Job.IsDone ? JobReport.Done : Ended is not null ? JobReport.Cancelled : waitsFor is null ? JobReport.Running : JobReport.Waiting,
-        Job?.Rows ?? 0,
-        Job?.Counts ?? [],
-        Job is null ? null : Started,
-        Ended,
-        IsRunning ? waitsFor : null);
-}
+    public JobReport Report(string kind, string? waitsFor)
+    {
+        if (Job is null)
+        {
+            return new JobReport(kind, JobReport.Idle, Rows: 0, Counts: [], Started: null, Ended, WaitsFor: null);
+        }
 
-/// <summary>A job as the admin routes show it.</summary>
-[GenerateSerializer, Immutable, Alias("uniqorn.job-report")]
-internal sealed record JobReport(
-    [property: Id(0)] string Job,
-    [property: Id(1)] string State,
-    [property: Id(2)] long Rows,
-    [property: Id(3)] Dictionary<string, long> Counts,
-    [property: Id(4)] DateTimeOffset? Started,
-    [property: Id(5)] DateTimeOffset? Ended,
-    [property: Id(6)] string? WaitsFor)
-{
-    /// <summary>The address of the silo that has the job now.</summary>
-    [Id(7)]
-    public string? Silo { get; init; }
+        var state = StateOf(Job, waitsFor);
+        return new JobReport(kind, state, Job.Rows, Job.Counts, Started, Ended, IsRunning ? waitsFor : null);
+    }
 
-    public const string Idle = "idle";
-    public const string Running = "running";
-    public const string Waiting = "waiting";
-    public const string Cancelled = "cancelled";
-    public const string Done = "done";
+    private string StateOf(Job job, string? waitsFor)
+    {
+        if (job.IsDone)
+        {
+            return JobReport.Done;
+        }
+
+        if (Ended is not null)
+        {
+            return JobReport.Cancelled;
+        }
+
+        return waitsFor is null ? JobReport.Running : JobReport.Waiting;
+    }
 }

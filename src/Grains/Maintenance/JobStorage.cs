@@ -15,34 +15,68 @@ internal static class JobStorage
 
     public static ISiloBuilder AddJobStorage(this ISiloBuilder silo, UniqornOptions options)
     {
-        if (options.JobStateConnectionString is [_, ..] cluster)
+        if (!string.IsNullOrEmpty(options.JobStateConnectionString))
         {
-            // With a data source in place of a connection string, Orleans has no password to log.
-            silo.Services.AddKeyedSingleton(Name, (_, _) => NpgsqlDataSource.Create(OrleansSchema.GrainStateConnection(cluster)));
-            return silo.AddAdoNet("Npgsql", () => OrleansSchema.InstallGrainStateAsync(cluster), (storage, services) => storage.DataSource = services.GetRequiredKeyedService<NpgsqlDataSource>(Name));
+            return AddInPostgreSql(silo, options.JobStateConnectionString);
         }
 
-        if (options.DataShards is not [{ Provider: ShardProvider.Sqlite } first, ..])
+        var firstShard = options.DataShards.FirstOrDefault();
+        if (firstShard?.Provider is ShardProvider.Sqlite)
         {
-            return silo.AddMemoryGrainStorage(Name, (MemoryGrainStorageOptions storage) => storage.GrainStorageSerializer = new PlainJson());
+            return AddInSqlite(silo, firstShard);
         }
 
-        return silo.AddAdoNet("System.Data.SQLite", () => Task.Run(() => OrleansSchema.InstallGrainStateInSqlite(Beside(first))), (storage, _) => storage.ConnectionString = Beside(first));
+        return silo.AddMemoryGrainStorage(Name, (MemoryGrainStorageOptions storage) =>
+            storage.GrainStorageSerializer = new PlainJson()
+        );
     }
 
-    private static string Beside(ShardOptions shard) => new SqliteConnectionStringBuilder
+    private static ISiloBuilder AddInPostgreSql(ISiloBuilder silo, string connectionString)
     {
-        DataSource = Path.Combine(Path.GetDirectoryName(Path.GetFullPath(new SqliteConnectionStringBuilder(shard.ConnectionString).DataSource))!, "uniqorn-jobs.db"),
-        Pooling = false,
-    }.ConnectionString;
+        // With a data source in place of a connection string, Orleans has no password to log.
+        silo.Services.AddKeyedSingleton(Name, (_, _) =>
+            NpgsqlDataSource.Create(OrleansSchema.GrainStateConnection(connectionString))
+        );
+        InstallAtStart(silo, () => OrleansSchema.InstallGrainStateAsync(connectionString));
+        return silo.AddAdoNetGrainStorage(Name, builder => builder.Configure<IServiceProvider>(Configure));
 
-    private static ISiloBuilder AddAdoNet(this ISiloBuilder silo, string invariant, Func<Task> installAsync, Action<AdoNetGrainStorageOptions, IServiceProvider> connect) => silo
-        .AddStartupTask((_, _) => installAsync(), ServiceLifecycleStage.RuntimeGrainServices)
-        .AddAdoNetGrainStorage(Name, builder => builder.Configure<IServiceProvider>((storage, services) =>
+        static void Configure(AdoNetGrainStorageOptions storage, IServiceProvider services)
         {
-            (storage.Invariant, storage.GrainStorageSerializer) = (invariant, new PlainJson());
-            connect(storage, services);
-        }));
+            storage.Invariant = "Npgsql";
+            storage.GrainStorageSerializer = new PlainJson();
+            storage.DataSource = services.GetRequiredKeyedService<NpgsqlDataSource>(Name);
+        }
+    }
+
+    /// <summary>The shard's connection string is not read until the silo starts: nothing has checked it yet.</summary>
+    private static ISiloBuilder AddInSqlite(ISiloBuilder silo, ShardOptions shard)
+    {
+        InstallAtStart(silo, () => Task.Run(Install));
+        return silo.AddAdoNetGrainStorage(Name, builder => builder.Configure(Configure));
+
+        void Install() => OrleansSchema.InstallGrainStateInSqlite(ConnectionBeside(shard));
+
+        void Configure(AdoNetGrainStorageOptions storage)
+        {
+            storage.Invariant = "System.Data.SQLite";
+            storage.GrainStorageSerializer = new PlainJson();
+            storage.ConnectionString = ConnectionBeside(shard);
+        }
+    }
+
+    /// <summary>The storage reads its statements from the database at a later stage.</summary>
+    private static void InstallAtStart(ISiloBuilder silo, Func<Task> installAsync)
+    {
+        silo.AddStartupTask((_, _) => installAsync(), ServiceLifecycleStage.RuntimeGrainServices);
+    }
+
+    private static string ConnectionBeside(ShardOptions shard)
+    {
+        var shardFile = new SqliteConnectionStringBuilder(shard.ConnectionString).DataSource;
+        var folder = Path.GetDirectoryName(Path.GetFullPath(shardFile))!;
+        var file = Path.Combine(folder, "uniqorn-jobs.db");
+        return new SqliteConnectionStringBuilder { DataSource = file, Pooling = false }.ConnectionString;
+    }
 
     /// <summary>Orleans' own serializers store type names, which would then have to stay as they are.</summary>
     private sealed class PlainJson : IGrainStorageSerializer

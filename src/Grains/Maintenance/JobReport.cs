@@ -1,0 +1,24 @@
+namespace Uniqorn.Grains.Maintenance;
+
+/// <summary>A job as the admin routes show it.</summary>
+[GenerateSerializer, Immutable, Alias("uniqorn.job-report")]
+internal sealed record JobReport(
+    [property: Id(0)] string Job,
+    [property: Id(1)] string State,
+    [property: Id(2)] long Rows,
+    [property: Id(3)] Dictionary<string, long> Counts,
+    [property: Id(4)] DateTimeOffset? Started,
+    [property: Id(5)] DateTimeOffset? Ended,
+    [property: Id(6)] string? WaitsFor
+)
+{
+    /// <summary>The address of the silo that has the job now.</summary>
+    [Id(7)]
+    public string? Silo { get; init; }
+
+    public const string Idle = "idle";
+    public const string Running = "running";
+    public const string Waiting = "waiting";
+    public const string Cancelled = "cancelled";
+    public const string Done = "done";
+}
