@@ -5,42 +5,85 @@ using Uniqorn.Bench.Records;
 using Uniqorn.Bench.Transactions;
 
 var json = new Option<bool>("--json") { Description = "Print one JSON object", Recursive = true };
-var write = new Option<string>("--write") { Description = "Rewrite the measured tables and plots of this page", HelpName = "docs/performance.md", Recursive = true };
-var seconds = new Option<double>("--seconds") { Description = "The length of one run", DefaultValueFactory = _ => 3, Recursive = true };
-var runs = new Option<int>("--runs") { Description = "How many runs each median is taken from", DefaultValueFactory = _ => 3, Recursive = true };
-var only = new Option<string[]>("--only") { Description = "Measure only this section of the page. May be repeated", Recursive = true };
-var pool = new Option<int>("--pool") { Description = "How many connections a baseline may use", DefaultValueFactory = _ => 32, Recursive = true };
+var write = new Option<string>("--write")
+{
+    Description = "Rewrite the measured tables and plots of this page",
+    HelpName = "docs/performance.md",
+    Recursive = true,
+};
+var seconds = new Option<double>("--seconds")
+{
+    Description = "The length of one run",
+    DefaultValueFactory = _ => 3,
+    Recursive = true,
+};
+var runs = new Option<int>("--runs")
+{
+    Description = "How many runs each median is taken from",
+    DefaultValueFactory = _ => 3,
+    Recursive = true,
+};
+var only = new Option<string[]>("--only")
+{
+    Description = "Measure only this section of the page. May be repeated",
+    Recursive = true,
+};
+var pool = new Option<int>("--pool")
+{
+    Description = "How many connections a baseline may use",
+    DefaultValueFactory = _ => 32,
+    Recursive = true,
+};
+
 Func<Rig, Task>[] records = [RecordSuite.RunAsync, ScaleSimulation.RunAsync];
+Func<Rig, Task>[] transactions = [TransactionSuite.RunAsync];
 Func<Rig, Task>[] counters = [CounterSuite.RunAsync, RegionSuite.RunAsync];
 Func<Rig, Task>[] details = [CurveSuite.RunAsync, RouteSuite.RunAsync, CostSuite.RunAsync];
+
 var root = new RootCommand("Compares Uniqorn with a single PostgreSQL database, on a server that it starts itself.")
 {
-    json, write, seconds, runs, only, pool,
+    json,
+    write,
+    seconds,
+    runs,
+    only,
+    pool,
     Suite("records", "Records with unique keys.", records),
-    Suite("transactions", "Transactions of 10 reads and 10 writes.", [TransactionSuite.RunAsync]),
+    Suite("transactions", "Transactions of 10 reads and 10 writes.", transactions),
     Suite("counters", "Bounded counters, in one region and in three.", counters),
-    Suite("details", "Records against shards, keys, outages and garbage, by other routes and stores, and their costs.", details),
-    Suite("all", "Everything.", [.. records, TransactionSuite.RunAsync, .. counters, .. details]),
+    Suite(
+        "details",
+        "Records against shards, keys, outages and garbage, by other routes and stores, and their costs.",
+        details
+    ),
+    Suite("all", "Everything.", [.. records, .. transactions, .. counters, .. details]),
 };
 return await root.Parse(args).InvokeAsync();
 
 Command Suite(string name, string description, Func<Rig, Task>[] parts)
 {
     var command = new Command(name, description);
-    command.SetAction(async parsed =>
-    {
-        var (schedule, report) = (new Schedule(TimeSpan.FromSeconds(parsed.GetValue(seconds)), parsed.GetValue(runs)), new Report());
-        foreach (var runAsync in parts)
-        {
-            await using var server = await Rig.StartServerAsync();
-            await runAsync(new Rig(server, schedule, report, parsed.GetValue(only) ?? [], parsed.GetValue(pool)));
-            if (parsed.GetValue(write) is { } page)
-            {
-                report.Write(page);
-            }
-        }
-
-        Console.WriteLine(parsed.GetValue(json) ? report.ToJson() : report.ToText());
-    });
+    command.SetAction(parsed => MeasureAsync(parts, parsed));
     return command;
+}
+
+async Task MeasureAsync(Func<Rig, Task>[] parts, ParseResult parsed)
+{
+    var length = TimeSpan.FromSeconds(parsed.GetValue(seconds));
+    var schedule = new Schedule(length, parsed.GetValue(runs));
+    var sections = parsed.GetValue(only) ?? [];
+    var page = parsed.GetValue(write);
+    var report = new Report();
+    foreach (var runAsync in parts)
+    {
+        // Each part has a new server, so that none pays for the writes of the one before.
+        await using var server = await Rig.StartServerAsync();
+        await runAsync(new Rig(server, schedule, report, sections, parsed.GetValue(pool)));
+        if (page is not null)
+        {
+            report.Write(page);
+        }
+    }
+
+    Console.WriteLine(parsed.GetValue(json) ? report.ToJson() : report.ToText());
 }

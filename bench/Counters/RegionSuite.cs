@@ -1,18 +1,29 @@
 using System.Diagnostics;
-using System.Net.Http.Json;
 using Uniqorn.Bench.Measuring;
 using Uniqorn.TestServers;
 
 namespace Uniqorn.Bench.Counters;
 
-/// <summary>The paper's drain: three regions as real processes, its round trips injected between them, and 5 buyers who think for 100 ms.</summary>
+/// <summary>
+/// The paper's drain: three regions as real processes, its round trips injected between them, and 5 buyers who think
+/// for 100 ms.
+/// </summary>
 internal static class RegionSuite
 {
-    private const int Stock = 6000;
     private const int Buyers = 5;
 
+    // The single home stands where this region does.
+    private const int HomeRegion = 0;
+
+    private static readonly TimeSpan ThinkTime = TimeSpan.FromMilliseconds(100);
     private static readonly string[] Names = ["us-east", "us-west", "eu"];
-    private static readonly int[][] RoundTrips = [[0, 80, 96], [80, 0, 163], [96, 163, 0]];
+    private static readonly int[][] RoundTripMilliseconds =
+    [
+        [0, 80, 96],
+        [80, 0, 163],
+        [96, 163, 0],
+    ];
+    private static readonly string[] Header = ["Counter", "Sold of 6,000", "p50, ms", "Mean, ms", "p99, ms"];
 
     public static async Task RunAsync(Rig rig)
     {
@@ -23,86 +34,113 @@ internal static class RegionSuite
 
         var regions = Array.ConvertAll(Names, _ => new SiloProgram());
         await using var home = new SiloProgram();
-        var links = Array.ConvertAll(RoundTrips, trips => trips.Select((trip, to) => new Relay(regions[to].Port) { Delay = TimeSpan.FromMilliseconds(trip / 2.0) }).ToArray());
+        var links = Array.ConvertAll(RoundTripMilliseconds, roundTrips => LinksTo(regions, roundTrips));
         try
         {
-            async Task<object[]> ShardsAsync() => [new { Name = "d0", Provider = "PostgreSql", ConnectionString = await rig.Server.CreateDatabaseAsync() }];
             foreach (var (number, region) in regions.Index())
             {
-                var addresses = Names.Zip(links[number]).ToDictionary(link => link.First, link => $"http://127.0.0.1:{link.Second.Port}");
-                await region.ServeAsync(new { DataShards = await ShardsAsync(), Region = Names[number], Regions = addresses });
+                await ServeRegionAsync(rig, region, Names[number], links[number]);
             }
 
-            await home.ServeAsync(new { DataShards = await ShardsAsync() });
-            await MeasureAsync(rig.Report, Array.ConvertAll(regions, region => region.Http), home.Http);
+            var homeShards = await rig.CreateDataShardsAsync();
+            await home.ServeAsync(new { DataShards = homeShards });
+
+            var regionClients = Array.ConvertAll(regions, region => region.Http);
+            var shop = new Shop(regionClients, home.Http, RoundTripMilliseconds[HomeRegion]);
+            await shop.StockAsync();
+            await MeasureAsync(rig.Report, shop);
         }
         finally
         {
             await Task.WhenAll(regions.Select(region => region.DisposeAsync().AsTask()));
-            links.SelectMany(row => row).ToList().ForEach(link => link.Dispose());
-        }
-    }
-
-    private static async Task MeasureAsync(Report report, HttpClient[] regions, HttpClient home)
-    {
-        foreach (var (silo, name, min) in regions.SelectMany(region => new[] { (region, "bounded", 0), (region, "unguarded", -1_000_000) }).Append((home, "bounded", 0)))
-        {
-            (await silo.PutAsJsonAsync($"/v1/counters/{name}", new { min, initial = Stock })).EnsureSuccessStatusCode();
-        }
-
-        // A call that a local decrement cannot serve would have waited for another region, so it is counted and made globally.
-        var (calls, fetched) = (0, 0);
-        var bounded = DrainAsync(async region =>
-        {
-            Interlocked.Increment(ref calls);
-            var local = await TakeAsync(regions[region], "bounded", "local");
-            return (local is "rights-elsewhere" && Interlocked.Increment(ref fetched) > 0 ? await TakeAsync(regions[region], "bounded", "global") : local) switch
+            foreach (var link in links.SelectMany(fromOneRegion => fromOneRegion))
             {
-                null => true,
-                "bound-reached" => false,
-                _ => null,
-            };
-        });
-        var singleHome = DrainAsync(async region =>
-        {
-            await Task.Delay(RoundTrips[0][region]);
-            return await TakeAsync(home, "bounded", "local") is null;
-        });
-
-        // The paper's weak counter: read the local value, and decrement if that is positive. Its own bound is far away.
-        var unguarded = DrainAsync(async region =>
-            (await regions[region].GetFromJsonAsync<System.Text.Json.JsonElement>("/v1/counters/unguarded")).GetProperty("value").GetInt64() > 0
-            && await TakeAsync(regions[region], "unguarded", "local") is null);
-
-        foreach (var (design, drain) in new[] { ("Bounded, in three regions", bounded), ("One home, in us-east", singleHome), ("Unguarded, in three regions", unguarded) })
-        {
-            var times = await drain;
-            report.Row("drain", ["Counter", "Sold of 6,000", "p50, ms", "Mean, ms", "p99, ms"], design, times.Length, times[times.Length / 2], times.Average(), times[times.Length * 99 / 100]);
+                link.Dispose();
+            }
         }
-
-        report.Add("regions", "local_share", calls - fetched, calls, "calls", "≥ 0.95", "The calls that waited for no other region, over all");
     }
 
-    /// <param name="buyAsync">For a buyer's region: true if it sold, false if all is gone, null to try again.</param>
-    /// <returns>The latencies of the sales, in order.</returns>
-    private static async Task<double[]> DrainAsync(Func<int, Task<bool?>> buyAsync) => [.. (await Task.WhenAll(Enumerable.Range(0, Buyers).Select(async buyer =>
+    /// <summary>One region's ways to all regions. Each direction takes half of the round trip.</summary>
+    private static Relay[] LinksTo(SiloProgram[] regions, int[] roundTripMilliseconds)
     {
-        List<double> times = [];
-        for (var watch = Stopwatch.StartNew(); await buyAsync(buyer % Names.Length) is not false and var sold; watch.Restart())
+        var links = new Relay[regions.Length];
+        foreach (var (number, region) in regions.Index())
         {
-            times.AddRange(sold is true ? [watch.Elapsed.TotalMilliseconds] : []);
-            await Task.Delay(100);
+            var oneWay = TimeSpan.FromMilliseconds(roundTripMilliseconds[number] / 2.0);
+            links[number] = new Relay(region.Port) { Delay = oneWay };
         }
 
-        return times;
-    }))).SelectMany(times => times).Order()];
+        return links;
+    }
 
-    /// <returns>The error's code, or null.</returns>
-    private static async Task<string?> TakeAsync(HttpClient silo, string counter, string scope)
+    private static async Task ServeRegionAsync(Rig rig, SiloProgram region, string name, Relay[] links)
     {
-        using var reply = await silo.PostAsJsonAsync($"/v1/counters/{counter}/decrement", new { amount = 1, scope });
-        return reply.IsSuccessStatusCode ? null
-            : (int)reply.StatusCode == 409 ? (await reply.Content.ReadFromJsonAsync<System.Text.Json.JsonElement>()).GetProperty("code").GetString()
-            : throw new InvalidOperationException(await reply.Content.ReadAsStringAsync());
+        Dictionary<string, string> addresses = [];
+        foreach (var (other, link) in Names.Zip(links))
+        {
+            addresses[other] = $"http://127.0.0.1:{link.Port}";
+        }
+
+        var shards = await rig.CreateDataShardsAsync();
+        var settings = new
+        {
+            DataShards = shards,
+            Region = name,
+            Regions = addresses,
+        };
+        await region.ServeAsync(settings);
+    }
+
+    private static async Task MeasureAsync(Report report, Shop shop)
+    {
+        // The three drain side by side.
+        var bounded = DrainAsync(shop.BuyBoundedAsync);
+        var singleHome = DrainAsync(shop.BuyAtHomeAsync);
+        var unguarded = DrainAsync(shop.BuyUnguardedAsync);
+
+        AddDrain(report, "Bounded, in three regions", await bounded);
+        AddDrain(report, "One home, in us-east", await singleHome);
+        AddDrain(report, "Unguarded, in three regions", await unguarded);
+
+        var note = "The calls that waited for no other region, over all";
+        report.Add("regions", "local_share", shop.LocalCalls, shop.BoundedCalls, "calls", "≥ 0.95", note);
+    }
+
+    private static void AddDrain(Report report, string design, double[] latencies)
+    {
+        var sold = latencies.Length;
+        var p50 = latencies[sold / 2];
+        var p99 = latencies[sold * 99 / 100];
+        report.Row("drain", Header, design, sold, p50, latencies.Average(), p99);
+    }
+
+    /// <param name="buyAsync">Tries to buy one item, for a buyer in the region with this number.</param>
+    /// <returns>The latencies of the sales in milliseconds, in ascending order.</returns>
+    private static async Task<double[]> DrainAsync(Func<int, Task<Purchase>> buyAsync)
+    {
+        var buyers = Enumerable.Range(0, Buyers).Select(buyer => BuyAllAsync(buyAsync, buyer % Names.Length));
+        var byBuyer = await Task.WhenAll(buyers);
+        return [.. byBuyer.SelectMany(latencies => latencies).Order()];
+    }
+
+    private static async Task<List<double>> BuyAllAsync(Func<int, Task<Purchase>> buyAsync, int region)
+    {
+        List<double> latencies = [];
+        while (true)
+        {
+            var watch = Stopwatch.StartNew();
+            var purchase = await buyAsync(region);
+            if (purchase is Purchase.AllGone)
+            {
+                return latencies;
+            }
+
+            if (purchase is Purchase.Sold)
+            {
+                latencies.Add(watch.Elapsed.TotalMilliseconds);
+            }
+
+            await Task.Delay(ThinkTime);
+        }
     }
 }

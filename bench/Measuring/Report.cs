@@ -7,79 +7,149 @@ namespace Uniqorn.Bench.Measuring;
 /// <summary>What a run measured: ratios, and named sections of tables and plots for the performance page.</summary>
 internal sealed class Report
 {
-    private readonly OrderedDictionary<string, (double Ours, double Theirs, string Unit, string Note)> ratios = [];
+    private const int PlotWidth = 720;
+    private const int PlotHeight = 300;
+
+    private static readonly string[] RatioHeader = ["Ratio", "Measured", "Target", "From", "What it compares"];
+
+    private readonly OrderedDictionary<string, Ratio> ratios = [];
     private readonly OrderedDictionary<string, List<string>> sections = [];
     private readonly Dictionary<string, ScottPlot.Plot> plots = [];
 
-    /// <summary>Three digits, whatever the size.</summary>
-    public static string Text(object cell) => cell switch
-    {
-        double.NaN => "none",
-        double number => number.ToString(number >= 100 || number == 0 ? "N0" : number >= 10 ? "N1" : number >= 0.1 ? "N2" : "N3", CultureInfo.InvariantCulture),
-        int or long => string.Create(CultureInfo.InvariantCulture, $"{cell:N0}"),
-        _ => $"{cell}",
-    };
+    public static string Text(object cell) =>
+        cell switch
+        {
+            double.NaN => "none",
+            double number => number.ToString(FormatOf(number), CultureInfo.InvariantCulture),
+            int or long => string.Create(CultureInfo.InvariantCulture, $"{cell:N0}"),
+            _ => $"{cell}",
+        };
 
     public void Add(string section, string name, double ours, double theirs, string unit, string target, string note)
     {
-        ratios[name] = (ours, theirs, unit, note);
-        Row(section, ["Ratio", "Measured", "Target", "From", "What it compares"], $"`{name}`", ours / theirs, target, $"{Text(ours)} over {Text(theirs)} {unit}", note);
+        var ratio = new Ratio(ours, theirs, unit, note);
+        ratios[name] = ratio;
+        Row(
+            section,
+            RatioHeader,
+            $"`{name}`",
+            ratio.Measured,
+            target,
+            $"{Text(ours)} over {Text(theirs)} {unit}",
+            note
+        );
     }
 
-    /// <summary>Adds the ratio of two sides' medians.</summary>
-    public void Add(string section, string name, Sample[] ours, Sample[] theirs, Func<Sample, double> figure, string unit, string target, string note) =>
-        Add(section, name, ours.Median(figure), theirs.Median(figure), unit, target, note);
-
-    public void AddThroughput(string section, string name, Sample[] ours, Sample[] theirs, string target, string note) =>
-        Add(section, name, ours, theirs, sample => sample.PerSecond, "a second", target, note);
+    /// <summary>Adds the ratio of two sides' calls a second.</summary>
+    public void AddThroughput(string section, string name, Comparison runs, string target, string note) =>
+        Add(section, name, runs.Ours.PerSecond, runs.Theirs.PerSecond, "a second", target, note);
 
     public void Row(string section, string[] header, params object[] cells)
     {
-        sections.TryAdd(section, [Line(header), Line(header.Select(_ => "---"))]);
-        sections[section].Add(Line(cells.Select(Text)));
+        if (!sections.TryGetValue(section, out var lines))
+        {
+            var rule = header.Select(_ => "---");
+            lines = [TableLine(header), TableLine(rule)];
+            sections[section] = lines;
+        }
 
-        static string Line(IEnumerable<string> texts) => $"| {string.Join(" | ", texts)} |";
+        lines.Add(TableLine(cells.Select(Text)));
     }
 
     /// <summary>A table with a column for each line, and its plot.</summary>
-    public void Plot(string section, string across, string up, string[] lines, List<(double X, double[] Values)> points)
+    public void Plot(string section, Chart chart)
     {
-        points.ForEach(point => Row(section, [across, .. lines], [(int)point.X, .. point.Values.Cast<object>()]));
-        var plot = plots[section] = new ScottPlot.Plot();
-        foreach (var (position, line) in lines.Index())
+        foreach (var point in chart.Points)
         {
-            plot.Add.Scatter(points.ConvertAll(point => point.X), points.ConvertAll(point => point.Values[position])).LegendText = line;
+            Row(section, [chart.Across, .. chart.Lines], [point.X, .. point.Values.Cast<object>()]);
         }
 
-        plot.XLabel(across);
-        plot.YLabel(up);
-        plot.Axes.Bottom.SetTicks([.. points.Select(point => point.X)], [.. points.Select(point => $"{(int)point.X}")]);
-        plot.Axes.SetLimitsY(0, points.Max(point => point.Values.Max()) * 1.1);
-        plot.ShowLegend(ScottPlot.Edge.Right);
-        sections[section].AddRange(["", $"![{up} against {across.ToLowerInvariant()}](images/{section}.png)"]);
+        plots[section] = chart.Draw();
+        sections[section].Add("");
+        sections[section].Add($"![{chart.Up} against {chart.Across.ToLowerInvariant()}](images/{section}.png)");
     }
 
-    public string ToJson() => JsonSerializer.Serialize(new
+    public string ToJson()
     {
-        ratios = ratios.ToDictionary(ratio => ratio.Key, ratio => Math.Round(ratio.Value.Ours / ratio.Value.Theirs, 3)),
-        figures = ratios.ToDictionary(ratio => ratio.Key, ratio => new { measured = ratio.Value.Ours, against = ratio.Value.Theirs, unit = ratio.Value.Unit, note = ratio.Value.Note }),
-        tables = sections,
-    });
+        Dictionary<string, double> rounded = [];
+        Dictionary<string, object> figures = [];
+        foreach (var (name, ratio) in ratios)
+        {
+            rounded[name] = Math.Round(ratio.Measured, digits: 3);
+            figures[name] = new
+            {
+                measured = ratio.Ours,
+                against = ratio.Theirs,
+                unit = ratio.Unit,
+                note = ratio.Note,
+            };
+        }
 
-    public string ToText() => string.Join("\n\n", sections.Select(section => $"{section.Key}\n{string.Join('\n', section.Value.Where(line => line is ['|', ..]))}"));
+        return JsonSerializer.Serialize(
+            new
+            {
+                ratios = rounded,
+                figures,
+                tables = sections,
+            }
+        );
+    }
 
-    /// <summary>Replaces what lies between <c>&lt;!-- name --&gt;</c> and the next <c>&lt;!-- end --&gt;</c>, for each section that was measured.</summary>
+    /// <summary>The tables, without the links to their plots.</summary>
+    public string ToText()
+    {
+        List<string> tables = [];
+        foreach (var (name, lines) in sections)
+        {
+            var rows = lines.Where(line => line.StartsWith('|'));
+            tables.Add($"{name}\n{string.Join('\n', rows)}");
+        }
+
+        return string.Join("\n\n", tables);
+    }
+
+    /// <summary>
+    /// Replaces what lies between <c>&lt;!-- name --&gt;</c> and the next <c>&lt;!-- end --&gt;</c>, for each section
+    /// that was measured.
+    /// </summary>
     public void Write(string page)
     {
         var text = File.ReadAllText(page);
         foreach (var (name, lines) in sections)
         {
             var place = new Regex($"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", RegexOptions.Singleline);
-            text = place.IsMatch(text) ? place.Replace(text, _ => string.Join('\n', lines) + "\n") : throw new InvalidOperationException($"{page} has no place for '{name}'.");
+            if (!place.IsMatch(text))
+            {
+                throw new InvalidOperationException($"{page} has no place for '{name}'.");
+            }
+
+            text = place.Replace(text, _ => string.Join('\n', lines) + "\n");
         }
 
         File.WriteAllText(page, text);
-        var images = Directory.CreateDirectory(Path.Combine(Path.GetDirectoryName(page)!, "images"));
-        plots.ToList().ForEach(plot => plot.Value.SavePng(Path.Combine(images.FullName, $"{plot.Key}.png"), 720, 300));
+
+        var folder = Path.GetDirectoryName(page) ?? "";
+        var images = Directory.CreateDirectory(Path.Combine(folder, "images"));
+        foreach (var (section, plot) in plots)
+        {
+            plot.SavePng(Path.Combine(images.FullName, $"{section}.png"), PlotWidth, PlotHeight);
+        }
+    }
+
+    /// <summary>Three digits, whatever the size.</summary>
+    private static string FormatOf(double number) =>
+        number switch
+        {
+            >= 100 or 0 => "N0",
+            >= 10 => "N1",
+            >= 0.1 => "N2",
+            _ => "N3",
+        };
+
+    private static string TableLine(IEnumerable<string> texts) => $"| {string.Join(" | ", texts)} |";
+
+    private sealed record Ratio(double Ours, double Theirs, string Unit, string Note)
+    {
+        public double Measured => Ours / Theirs;
     }
 }

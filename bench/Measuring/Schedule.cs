@@ -9,65 +9,89 @@ internal delegate Task<string> Work(int caller);
 /// <summary>One side of a comparison.</summary>
 internal sealed record Side(string Name, Work Work);
 
-/// <summary>What one run measured.</summary>
-internal sealed record Sample(double PerSecond, Dictionary<string, double[]> Milliseconds, int FewestCallsByOneCaller)
-{
-    public double Percentile(string kind, double share) => Milliseconds.TryGetValue(kind, out var sorted) ? sorted[(int)(share * (sorted.Length - 1))] : double.NaN;
-
-    public int Count(string kind) => Milliseconds.GetValueOrDefault(kind)?.Length ?? 0;
-}
-
-internal static class Samples
-{
-    public static double Median(this IEnumerable<Sample> samples, Func<Sample, double> figure)
-    {
-        double[] sorted = [.. samples.Select(figure).Order()];
-        return (sorted[(sorted.Length - 1) / 2] + sorted[sorted.Length / 2]) / 2;
-    }
-}
-
 /// <summary>Closed-loop load: each caller makes its next call when the last has returned.</summary>
 internal sealed record Schedule(TimeSpan Length, int Runs)
 {
     /// <summary>For a point on a curve, which matters less than a target.</summary>
     public Schedule Brief => this with { Length = Length / 3 };
 
-    /// <summary>Warms every side up, then runs the sides in turn, so that a change in the machine's speed hits them alike.</summary>
-    /// <returns>For each side, its runs.</returns>
-    public async Task<Sample[][]> CompareAsync(string title, int callers, params Side[] sides)
+    public async Task<Series> MeasureAsync(string title, int callers, Side side)
     {
-        var samples = Array.ConvertAll(sides, _ => new Sample[Runs]);
-        for (var run = -1; run < Runs; run++)
+        var series = await AlternateAsync(title, callers, [side]);
+        return series.Single();
+    }
+
+    public async Task<Comparison> CompareAsync(string title, int callers, Side ours, Side theirs)
+    {
+        var series = await AlternateAsync(title, callers, [ours, theirs]);
+        return new Comparison(Ours: series[0], Theirs: series[1]);
+    }
+
+    /// <summary>
+    /// Warms every side up, then runs the sides in turn, so that a change in the machine's speed hits them alike.
+    /// </summary>
+    /// <returns>For each side, its runs.</returns>
+    public async Task<Series[]> AlternateAsync(string title, int callers, Side[] sides)
+    {
+        foreach (var side in sides)
+        {
+            await RunAndTellAsync(title, callers, side, "warm-up");
+        }
+
+        var samples = Array.ConvertAll(sides, _ => new List<Sample>());
+        for (var run = 1; run <= Runs; run++)
         {
             foreach (var (position, side) in sides.Index())
             {
-                var sample = await RunAsync(callers, side.Work);
-                await Console.Error.WriteLineAsync($"{title}, {callers} callers, {side.Name}, {(run < 0 ? "warm-up" : $"run {run + 1}")}: {sample.PerSecond:N0}/s");
-                samples[position][Math.Max(run, 0)] = sample;
+                var sample = await RunAndTellAsync(title, callers, side, $"run {run}");
+                samples[position].Add(sample);
             }
         }
 
-        return samples;
+        return Array.ConvertAll(samples, runs => new Series(runs));
     }
 
+    /// <summary>One run, with no warm-up.</summary>
     public async Task<Sample> RunAsync(int callers, Work work)
     {
         var watch = Stopwatch.StartNew();
-        var logs = await Task.WhenAll(Enumerable.Range(0, callers).Select(caller => Task.Run(async () =>
-        {
-            List<(string Kind, double Milliseconds)> log = [];
-            for (var start = watch.Elapsed; start < Length; start = watch.Elapsed)
-            {
-                log.Add((await work(caller), (watch.Elapsed - start).TotalMilliseconds));
-            }
-
-            return log;
-        })));
+        var running = Enumerable.Range(0, callers).Select(caller => Task.Run(() => CallAsync(caller, work, watch)));
+        var logs = await Task.WhenAll(running);
 
         // The time includes the wait for the last call, so no slow call goes uncounted.
-        return new Sample(
-            logs.Sum(log => log.Count) / watch.Elapsed.TotalSeconds,
-            logs.SelectMany(log => log).GroupBy(call => call.Kind, call => call.Milliseconds).ToDictionary(kind => kind.Key, kind => kind.Order().ToArray()),
-            logs.Min(log => log.Count));
+        var perSecond = logs.Sum(log => log.Count) / watch.Elapsed.TotalSeconds;
+        return new Sample(perSecond, LatenciesByKind(logs), logs.Min(log => log.Count));
     }
+
+    private static Dictionary<string, double[]> LatenciesByKind(List<TimedCall>[] logs)
+    {
+        var calls = logs.SelectMany(log => log);
+        var kinds = calls.GroupBy(call => call.Kind, call => call.Milliseconds);
+        return kinds.ToDictionary(kind => kind.Key, latencies => latencies.Order().ToArray());
+    }
+
+    private async Task<Sample> RunAndTellAsync(string title, int callers, Side side, string run)
+    {
+        var sample = await RunAsync(callers, side.Work);
+        await Console.Error.WriteLineAsync($"{title}, {callers} callers, {side.Name}, {run}: {sample.PerSecond:N0}/s");
+        return sample;
+    }
+
+    /// <summary>One caller's calls, until the run's time is up.</summary>
+    private async Task<List<TimedCall>> CallAsync(int caller, Work work, Stopwatch watch)
+    {
+        List<TimedCall> log = [];
+        var start = watch.Elapsed;
+        while (start < Length)
+        {
+            var kind = await work(caller);
+            var latency = watch.Elapsed - start;
+            log.Add(new TimedCall(kind, latency.TotalMilliseconds));
+            start = watch.Elapsed;
+        }
+
+        return log;
+    }
+
+    private readonly record struct TimedCall(string Kind, double Milliseconds);
 }

@@ -7,6 +7,11 @@ namespace Uniqorn.Bench.Measuring;
 /// <summary>The uniqorn executable as a process of its own.</summary>
 internal sealed class SiloProgram : IAsyncDisposable
 {
+    private const string SettingsFile = "uniqorn.json";
+    private const double BytesPerMegabyte = 1e6;
+
+    private static readonly TimeSpan LookInterval = TimeSpan.FromMilliseconds(50);
+
     private readonly string folder = Directory.CreateTempSubdirectory("uniqorn-bench-").FullName;
     private Process? process;
 
@@ -21,27 +26,44 @@ internal sealed class SiloProgram : IAsyncDisposable
 
     public async Task ServeAsync(object settings)
     {
-        Http.BaseAddress = new Uri($"http://127.0.0.1:{Port}");
-        Start(settings, ["serve", "--urls", $"{Http.BaseAddress}", "--silo-port", $"{Machine.FreePort()}", "--gateway-port", $"{GatewayPort}"]);
-        await Machine.WaitUntilAsync(() => Http.GetAsync("/health/ready").ContinueWith(reply => reply.Exception is null && reply.Result.IsSuccessStatusCode, TaskScheduler.Default), "the silo serves");
+        var url = new Uri($"http://127.0.0.1:{Port}");
+        var siloPort = Machine.FreePort();
+        Http.BaseAddress = url;
+        process = Start(
+            settings,
+            ["serve", "--urls", $"{url}", "--silo-port", $"{siloPort}", "--gateway-port", $"{GatewayPort}"]
+        );
+        await Machine.WaitUntilAsync(IsReadyAsync, "the silo serves");
     }
 
+    /// <summary>Runs a command to its end, and watches its memory meanwhile.</summary>
     public async Task RunAsync(object settings, params string[] arguments)
     {
-        for (Start(settings, arguments); !process!.HasExited; await Task.Delay(50))
+        process = Start(settings, arguments);
+        while (!process.HasExited)
         {
             Look();
+            await Task.Delay(LookInterval);
         }
 
-        _ = process.ExitCode == 0 ? process : throw new InvalidOperationException($"'uniqorn {arguments[0]}' failed.");
+        if (process.ExitCode != 0)
+        {
+            throw new InvalidOperationException($"'uniqorn {arguments[0]}' failed.");
+        }
     }
 
+    /// <summary>Brings <see cref="PeakMegabytes"/> up to date.</summary>
     public void Look()
     {
+        if (process is null)
+        {
+            return;
+        }
+
         try
         {
-            process!.Refresh();
-            PeakMegabytes = Math.Max(PeakMegabytes, process.PeakWorkingSet64 / 1e6);
+            process.Refresh();
+            PeakMegabytes = Math.Max(PeakMegabytes, process.PeakWorkingSet64 / BytesPerMegabyte);
         }
         catch (InvalidOperationException)
         {
@@ -51,20 +73,42 @@ internal sealed class SiloProgram : IAsyncDisposable
 
     public async ValueTask DisposeAsync()
     {
-        process?.Kill();
-        await (process?.WaitForExitAsync() ?? Task.CompletedTask);
-        process?.Dispose();
+        if (process is not null)
+        {
+            process.Kill();
+            await process.WaitForExitAsync();
+            process.Dispose();
+        }
+
         Http.Dispose();
         Directory.Delete(folder, recursive: true);
     }
 
-    private void Start(object settings, string[] arguments)
+    private Process Start(object settings, string[] arguments)
     {
-        File.WriteAllText(Path.Combine(folder, "uniqorn.json"), JsonSerializer.Serialize(new { Uniqorn = settings }));
-        process = Process.Start(new ProcessStartInfo("dotnet", [Path.Combine(AppContext.BaseDirectory, "uniqorn.dll"), .. arguments, "--config", "uniqorn.json"])
+        var json = JsonSerializer.Serialize(new { Uniqorn = settings });
+        File.WriteAllText(Path.Combine(folder, SettingsFile), json);
+
+        var program = Path.Combine(AppContext.BaseDirectory, "uniqorn.dll");
+        var start = new ProcessStartInfo("dotnet", [program, .. arguments, "--config", SettingsFile])
         {
             WorkingDirectory = folder,
             RedirectStandardOutput = true,
-        });
+        };
+        return Process.Start(start) ?? throw new InvalidOperationException($"'uniqorn {arguments[0]}' did not start.");
+    }
+
+    private async Task<bool> IsReadyAsync()
+    {
+        try
+        {
+            using var reply = await Http.GetAsync("/health/ready");
+            return reply.IsSuccessStatusCode;
+        }
+        catch (HttpRequestException)
+        {
+            // It does not listen yet.
+            return false;
+        }
     }
 }

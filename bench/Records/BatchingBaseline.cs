@@ -1,41 +1,74 @@
 using Npgsql;
 using Uniqorn.Stores.Batching;
-using Create = Uniqorn.Stores.Batching.Call<(string Id, string[] Keys, byte[] Value), bool>;
-using Find = Uniqorn.Stores.Batching.Call<string, bool>;
 
 namespace Uniqorn.Bench.Records;
 
-/// <summary>The baseline with Uniqorn's own batching for creates and lookups. An update cannot be batched so: one clash would fail all.</summary>
+/// <summary>
+/// The baseline with Uniqorn's own batching for creates and lookups. An update cannot be batched so: one clash would
+/// fail all.
+/// </summary>
 internal sealed class BatchingBaseline : Baseline
 {
-    private readonly Lane<Create> creates;
-    private readonly Lane<Find> finds;
+    private const int BatchesAtOnce = 2;
+    private const int FindsToOvertake = 32;
+
+    private const string InsertAll =
+        "INSERT INTO t SELECT * FROM unnest($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING id";
+    private const string SelectAll = "SELECT k0, value, version, id FROM t WHERE k0 = ANY ($1)";
+
+    private readonly Lane<Call<NewRecord, bool>> creates;
+    private readonly Lane<Call<string, bool>> finds;
 
     public BatchingBaseline(NpgsqlDataSource pool)
         : base(pool)
     {
-        creates = new Lane<Create>(2, call => call.Bytes, batch => _ = SendAsync(
-            creates!,
-            batch,
-            create => create.Id,
-            "INSERT INTO t SELECT * FROM unnest($1, $2, $3, $4) ON CONFLICT DO NOTHING RETURNING id",
-            Column(batch, create => create.Id), Column(batch, create => create.Keys[0]), Column(batch, create => create.Keys[1]), Column(batch, create => create.Value)));
-        finds = new Lane<Find>(2, _ => 0, batch => _ = SendAsync(finds!, batch, key => key, "SELECT k0, value, version, id FROM t WHERE k0 = ANY ($1)", Column(batch, key => key)), callsToOvertake: 32);
+        creates = new(BatchesAtOnce, call => call.Bytes, SendCreates);
+        finds = new(BatchesAtOnce, _ => 0, SendFinds, FindsToOvertake);
     }
 
-    public override Task<bool> CreateAsync(string id, string[] keys, byte[] value) => Add(creates, new Create((id, keys, value), value.Length));
-
-    public override Task<bool> FindAsync(string key) => Add(finds, new Find(key, 0));
-
-    private static Task<bool> Add<T>(Lane<Call<T, bool>> lane, Call<T, bool> call)
+    public override Task<bool> CreateAsync(string id, string[] keys, byte[] value)
     {
-        lane.Add(call);
+        var call = new Call<NewRecord, bool>(new NewRecord(id, keys, value), value.Length);
+        creates.Add(call);
         return call.Task;
     }
 
-    private static NpgsqlParameter Column<T, TValue>(List<Call<T, bool>> batch, Func<T, TValue> valueOf) => Of(batch.Select(call => valueOf(call.Request)).ToArray());
+    public override Task<bool> FindAsync(string key)
+    {
+        var call = new Call<string, bool>(key, bytes: 0);
+        finds.Add(call);
+        return call.Task;
+    }
 
-    private async Task SendAsync<T>(Lane<Call<T, bool>> lane, List<Call<T, bool>> batch, Func<T, string> nameOf, string sql, params NpgsqlParameter[] columns)
+    private static NpgsqlParameter Column<T, TValue>(List<Call<T, bool>> batch, Func<T, TValue> valueOf) =>
+        Of(batch.Select(call => valueOf(call.Request)).ToArray());
+
+    private void SendCreates(List<Call<NewRecord, bool>> batch)
+    {
+        NpgsqlParameter[] columns =
+        [
+            Column(batch, record => record.Id),
+            Column(batch, record => record.Keys[0]),
+            Column(batch, record => record.Keys[1]),
+            Column(batch, record => record.Value),
+        ];
+        _ = SendAsync(creates, batch, record => record.Id, InsertAll, columns);
+    }
+
+    private void SendFinds(List<Call<string, bool>> batch)
+    {
+        NpgsqlParameter[] columns = [Column(batch, key => key)];
+        _ = SendAsync(finds, batch, key => key, SelectAll, columns);
+    }
+
+    /// <summary>Answers every call. One has succeeded if a row came back with its name in the first column.</summary>
+    private async Task SendAsync<T>(
+        Lane<Call<T, bool>> lane,
+        List<Call<T, bool>> batch,
+        Func<T, string> nameOf,
+        string sql,
+        NpgsqlParameter[] columns
+    )
     {
         Dictionary<string, byte[]?> found = [];
         try
@@ -45,15 +78,27 @@ internal sealed class BatchingBaseline : Baseline
             await using var rows = await command.ExecuteReaderAsync();
             while (await rows.ReadAsync())
             {
-                found[rows.GetString(0)] = rows.FieldCount > 1 ? rows.GetFieldValue<byte[]>(1) : null;
+                // A lookup fetches its value, as on every other side.
+                var name = rows.GetString(0);
+                var hasValue = rows.FieldCount > 1;
+                found[name] = hasValue ? rows.GetFieldValue<byte[]>(1) : null;
             }
         }
         catch (NpgsqlException error)
         {
-            batch.ForEach(call => call.SetException(error));
+            foreach (var call in batch)
+            {
+                call.SetException(error);
+            }
         }
 
+        // Callers go on in this thread, so the next batch leaves first.
         lane.Release();
-        batch.ForEach(call => call.TrySetResult(found.ContainsKey(nameOf(call.Request))));
+        foreach (var call in batch)
+        {
+            call.TrySetResult(found.ContainsKey(nameOf(call.Request)));
+        }
     }
+
+    private readonly record struct NewRecord(string Id, string[] Keys, byte[] Value);
 }

@@ -1,12 +1,25 @@
 using Uniqorn.Bench.Measuring;
-using Uniqorn.Stores;
 
 namespace Uniqorn.Bench.Records;
 
-/// <summary>What one successful operation costs, its cleanup included: alone, and as its share of the batches of 256.</summary>
-internal static class CostSuite
+/// <summary>
+/// What one successful operation costs, its cleanup included: alone, and as its share of the batches of 256.
+/// </summary>
+internal sealed class CostSuite(Report report, IRecords records, BatchTally tally, int callers)
 {
     private const int Calls = 4096;
+    private const int ManyCallers = 256;
+    private const int BytesPerKilobyte = 1000;
+
+    private static readonly string[] Header =
+    [
+        "Callers",
+        "Operation",
+        "Rows read or written",
+        "Round trips",
+        "Flushes",
+        "Allocated KB",
+    ];
 
     public static async Task RunAsync(Rig rig)
     {
@@ -15,46 +28,71 @@ internal static class CostSuite
             return;
         }
 
-        var (batches, rows, flushes) = (0L, 0L, 0L);
-        await using var bench = await Workbench.StartAsync([new WatchedDatabase(ShardSet.Connect("PostgreSql", await rig.Server.CreateDatabaseAsync(), TimeSpan.FromMinutes(1)), (count, isFlushed) =>
-        {
-            Interlocked.Increment(ref batches);
-            Interlocked.Add(ref rows, count);
-            Interlocked.Add(ref flushes, isFlushed ? 1 : 0);
-            return Task.CompletedTask;
-        })]);
+        var tally = new BatchTally();
+        var database = await Workbench.CreateDatabaseAsync(rig);
+        await using var bench = await Workbench.StartAsync([new WatchedDatabase(database, tally.CountAsync)]);
+        await new CostSuite(rig.Report, bench.Records, tally, callers: 1).MeasureAllAsync();
+        await new CostSuite(rig.Report, bench.Records, tally, ManyCallers).MeasureAllAsync();
+    }
 
-        foreach (var callers in new[] { 1, 256 })
+    private async Task MeasureAllAsync()
+    {
+        // The values are made beforehand, so that their bytes do not count as an operation's.
+        var prepared = Enumerable.Range(0, Calls).Select(Prepare).ToArray();
+        var keyless = Payloads.Value([]);
+
+        // Each operation works on what the one before left. The second update writes the same keys as the first.
+        await MeasureAsync("create", number => records.CreateAsync(prepared[number].Id, [], prepared[number].Old));
+        await MeasureAsync("create_keyless", number =>
+            records.CreateAsync($"keyless {prepared[number].Id}", [], keyless)
+        );
+        await MeasureAsync("lookup", number => records.FindAsync(Keys("old", number)[0]));
+        await MeasureAsync("update_keys", number => UpdateAsync(prepared[number]));
+        await MeasureAsync("update_value", number => UpdateAsync(prepared[number]));
+        await MeasureAsync("delete", number => records.DeleteAsync(Keys("new", number)[0]));
+    }
+
+    private PreparedRecord Prepare(int number)
+    {
+        var oldValue = Payloads.Value(Keys("old", number));
+        var newValue = Payloads.Value(Keys("new", number));
+        return new PreparedRecord($"{callers}.{number}", oldValue, newValue);
+    }
+
+    private string[] Keys(string era, int number) => [$"{era}.{callers}.{number}", $"{era}.{callers}.{number}"];
+
+    private async Task<bool> UpdateAsync(PreparedRecord record)
+    {
+        var stored = await records.GetAsync(record.Id) ?? throw new InvalidOperationException("A record is missing.");
+        return await records.ReplaceAsync(record.Id, stored.Version, keys: null, record.New);
+    }
+
+    private async Task MeasureAsync(string operation, Func<int, Task<bool>> callAsync)
+    {
+        var allocatedBefore = GC.GetTotalAllocatedBytes(precise: true);
+        tally.Reset();
+
+        await Parallel.ForAsync(0, Calls, new ParallelOptions { MaxDegreeOfParallelism = callers }, SucceedAsync);
+        await tally.WaitUntilQuietAsync();
+
+        var kilobytes = (GC.GetTotalAllocatedBytes(precise: true) - allocatedBefore) / BytesPerKilobyte;
+        var rows = PerCall(tally.Rows);
+        var roundTrips = PerCall(tally.Batches);
+        var flushes = PerCall(tally.Flushes);
+        report.Row("costs", Header, callers, operation, rows, roundTrips, flushes, PerCall(kilobytes));
+
+        async ValueTask SucceedAsync(int number, CancellationToken _)
         {
-            string[] Keys(string era, int number) => [$"{era}.{callers}.{number}", $"{era}.{callers}.{number}"];
-            var ready = Enumerable.Range(0, Calls).Select(number => (Id: $"{callers}.{number}", Old: Payloads.Value(Keys("old", number)), New: Payloads.Value(Keys("new", number)))).ToArray();
-            var (records, keyless) = (bench.Records, Payloads.Value([]));
-            Func<int, Task<bool>>[] operations =
-            [
-                number => records.CreateAsync(ready[number].Id, [], ready[number].Old),
-                number => records.CreateAsync($"keyless {ready[number].Id}", [], keyless),
-                number => records.FindAsync(Keys("old", number)[0]),
-                UpdateAsync,
-                UpdateAsync,
-                number => records.DeleteAsync(Keys("new", number)[0]),
-            ];
-            foreach (var (name, operation) in Workload.Operations.Zip(operations))
+            var succeeded = await callAsync(number);
+            if (!succeeded)
             {
-                (batches, rows, flushes, var allocated) = (0, 0, 0, GC.GetTotalAllocatedBytes(precise: true));
-                await Parallel.ForAsync(0, Calls, new ParallelOptions { MaxDegreeOfParallelism = callers }, async (number, _) =>
-                    ArgumentOutOfRangeException.ThrowIfEqual(await operation(number), false));
-                for (var seen = -1L; seen != (seen = Interlocked.Read(ref batches));)
-                {
-                    await Task.Delay(300);
-                }
-
-                rig.Report.Row(
-                    "costs",
-                    ["Callers", "Operation", "Rows read or written", "Round trips", "Flushes", "Allocated KB"],
-                    [callers, name, .. new[] { rows, batches, flushes, (GC.GetTotalAllocatedBytes(precise: true) - allocated) / 1000 }.Select(total => (object)((double)total / Calls))]);
+                throw new InvalidOperationException($"A {operation} was refused.");
             }
-
-            async Task<bool> UpdateAsync(int number) => await records.ReplaceAsync(ready[number].Id, (await records.GetAsync(ready[number].Id))!.Value.Version, null, ready[number].New);
         }
     }
+
+    private static double PerCall(long total) => (double)total / Calls;
+
+    /// <summary>A record's id, and its value before and after its keys change.</summary>
+    private sealed record PreparedRecord(string Id, byte[] Old, byte[] New);
 }

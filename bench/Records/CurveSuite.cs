@@ -1,7 +1,6 @@
 using Uniqorn.Bench.Measuring;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Stores;
-using Uniqorn.TestServers;
+using Uniqorn.Protocol.Wiring;
 
 namespace Uniqorn.Bench.Records;
 
@@ -11,103 +10,113 @@ internal static class CurveSuite
     public const int Size = 20_000;
 
     private const int Callers = 4;
+    private const int MostShards = 8;
+    private const int MostKeys = 6;
+    private const int GarbageRounds = 4;
+    private const int GarbageMakers = 256;
+    private const int SampledIndexRows = 4000;
 
     private static readonly string[] Shown = ["create", "lookup", "update_keys", "delete"];
 
     public static async Task RunAsync(Rig rig)
     {
-        await (rig.Wants("shards") ? ShardsAsync(rig) : Task.CompletedTask);
-        await (rig.Wants("keys") ? KeysAsync(rig) : Task.CompletedTask);
-        await (rig.Wants("availability") ? AvailabilityAsync(rig) : Task.CompletedTask);
-        await (rig.Wants("garbage") ? GarbageAsync(rig) : Task.CompletedTask);
+        if (rig.Wants("shards"))
+        {
+            await ShardsAsync(rig);
+        }
+
+        if (rig.Wants("keys"))
+        {
+            await KeysAsync(rig);
+        }
+
+        if (rig.Wants("availability"))
+        {
+            await AvailabilityCurve.MeasureAsync(rig, Size);
+        }
+
+        if (rig.Wants("garbage"))
+        {
+            await GarbageAsync(rig);
+        }
     }
 
+    /// <summary>The p99 in the mix of each operation that is shown.</summary>
     private static async Task<double[]> LatenciesAsync(Rig rig, string title, Workload workload)
     {
-        var runs = (await rig.Schedule.Brief.CompareAsync(title, Callers, workload.Mixed))[0];
-        return Array.ConvertAll(Shown, operation => runs.Median(run => run.Percentile(operation, 0.99)));
+        var runs = await rig.Schedule.Brief.MeasureAsync(title, Callers, workload.Mixed);
+        return Array.ConvertAll(Shown, runs.P99);
     }
 
     private static async Task ShardsAsync(Rig rig)
     {
-        List<(double, double[])> points = [];
-        foreach (var shards in new[] { 1, 2, 4, 8 })
+        var chart = new Chart("Shards", "p99 in ms", Shown);
+        for (var shards = 1; shards <= MostShards; shards *= 2)
         {
             await using var silo = await rig.StartUniqornAsync(shards);
-            points.Add((shards, await LatenciesAsync(rig, $"{shards} shards", await new Workload("Uniqorn", await GrainRecords.DefineAsync(silo.Grains), Size).LoadAsync())));
+            var table = await GrainRecords.DefineAsync(silo.Grains);
+            var workload = await Workload.LoadAsync("Uniqorn", table, Size);
+            var latencies = await LatenciesAsync(rig, $"{shards} shards", workload);
+            chart.Add(shards, latencies);
         }
 
-        rig.Report.Plot("shards", "Shards", "p99 in ms", Shown, points);
+        rig.Report.Plot("shards", chart);
     }
 
     private static async Task KeysAsync(Rig rig)
     {
         await using var silo = await rig.StartUniqornAsync();
-        var wide = new Workload("Uniqorn", await GrainRecords.DefineAsync(silo.Grains, keys: 6), 0);
-        var runs = await (rig.Schedule with { Length = rig.Schedule.Length / 6 }).CompareAsync("0 to 6 keys", 1, [.. Enumerable.Range(0, 7).Select(wide.Creates)]);
-        rig.Report.Plot("keys", "Keys", "A create in ms", ["p50", "p99"], [.. runs.Select(
-            (samples, keys) => ((double)keys, new[] { samples.Median(run => run.Percentile("create", 0.5)), samples.Median(run => run.Percentile("create", 0.99)) }))]);
-    }
+        var table = await GrainRecords.DefineAsync(silo.Grains, keys: MostKeys);
+        var wide = new Workload("Uniqorn", table, size: 0);
 
-    private static async Task AvailabilityAsync(Rig rig)
-    {
-        var relays = Enumerable.Range(0, 6).Select(_ => new Relay(rig.Server.Port)).ToArray();
-        var options = new UniqornOptions().UsePostgreSql(await rig.Server.CreateDatabaseAsync(), await rig.Server.CreateDatabaseAsync());
-        foreach (var (number, relay) in relays.Index())
+        // There is a side for each number of keys, so the runs are shorter still.
+        Side[] sides = [.. Enumerable.Range(0, MostKeys + 1).Select(wide.Creates)];
+        var schedule = rig.Schedule with { Length = rig.Schedule.Length / 6 };
+        var series = await schedule.AlternateAsync("0 to 6 keys", callers: 1, sides);
+
+        var chart = new Chart("Keys", "A create in ms", ["p50", "p99"]);
+        foreach (var (keys, runs) in series.Index())
         {
-            options.IndexShards.Add(new ShardOptions { Name = $"i{number}", Provider = ShardProvider.PostgreSql, ConnectionString = $"{await rig.Server.CreateDatabaseAsync()};Port={relay.Port}" });
+            chart.Add(keys, runs.P50("create"), runs.P99("create"));
         }
 
-        await using (var silo = await Rig.StartSiloAsync(builder => builder.AddUniqorn(given =>
-        {
-            options.DataShards.ToList().ForEach(given.DataShards.Add);
-            options.IndexShards.ToList().ForEach(given.IndexShards.Add);
-        })))
-        {
-            var workload = await new Workload("Uniqorn", await GrainRecords.DefineAsync(silo.Grains), Size).LoadAsync();
-            List<(double, double[])> points = [];
-            for (var step = 0; step <= 12; step++)
-            {
-                var down = 6 - Math.Abs(6 - step);
-                relays.Index().ToList().ForEach(relay => relay.Item.IsCut = relay.Index < down);
-                await Machine.WaitUntilAsync(() => Task.FromResult(silo.Node.Shards.Gates.Count(gate => gate.IsDown) == down), "the silo has noticed");
-                var sample = await rig.Schedule.Brief.RunAsync(16, async _ =>
-                {
-                    var operation = Workload.Operations[Random.Shared.Next(Workload.Operations.Length)];
-                    try
-                    {
-                        await workload.RunAsync(operation);
-                        return operation;
-                    }
-                    catch (UnavailableException)
-                    {
-                        return operation + " down";
-                    }
-                });
-                points.Add((step, Array.ConvertAll(Workload.Operations, operation => 100.0 * sample.Count(operation) / (sample.Count(operation) + sample.Count(operation + " down")))));
-            }
-
-            rig.Report.Plot("availability", "Step", "Calls answered, in %", Workload.Operations, points);
-        }
-
-        Array.ForEach(relays, relay => relay.Dispose());
+        rig.Report.Plot("keys", chart);
     }
 
     /// <summary>With cleanup off, the mix itself makes the garbage.</summary>
     private static async Task GarbageAsync(Rig rig)
     {
-        await using var bench = await Workbench.StartAsync([ShardSet.Connect("PostgreSql", await rig.Server.CreateDatabaseAsync(), TimeSpan.FromMinutes(1))], cleansUp: false);
-        var workload = await new Workload("Uniqorn", bench.Records, Size).LoadAsync();
-        List<(double, double[])> points = [];
-        for (var round = 0; round < 4; round++)
+        var database = await Workbench.CreateDatabaseAsync(rig);
+        await using var bench = await Workbench.StartAsync([database], cleansUp: false);
+        var workload = await Workload.LoadAsync("Uniqorn", bench.Records, Size);
+
+        var chart = new Chart("Garbage, in % of the index rows", "p99 in ms", Shown);
+        for (var round = 0; round < GarbageRounds; round++)
         {
-            await (round == 0 ? Task.CompletedTask : (rig.Schedule.Brief with { Length = rig.Schedule.Length * round / 3 }).RunAsync(256, workload.Mixed.Work));
+            if (round > 0)
+            {
+                // The share of garbage grows ever more slowly, so each round makes it for longer.
+                var making = rig.Schedule with { Length = rig.Schedule.Length * round / 3 };
+                await making.RunAsync(GarbageMakers, workload.Mixed.Work);
+            }
+
             var latencies = await LatenciesAsync(rig, "garbage", workload);
-            var sampled = await bench.Engine.Rows.ScanAsync(RowKey.StartOf(RowKind.Index), RowKey.EndOf(RowKind.Index), 4000);
-            var visits = await Task.WhenAll(sampled.Select(row => bench.Engine.Auditor.AuditAsync(row, null)));
-            points.Add((Math.Round(100.0 * visits.Count(visit => visit.Young is not null) / visits.Length), latencies));
+            var percent = await GarbagePercentAsync(bench.Engine);
+            chart.Add(percent, latencies);
         }
 
-        rig.Report.Plot("garbage", "Garbage, in % of the index rows", "p99 in ms", Shown, points);
+        rig.Report.Plot("garbage", chart);
+    }
+
+    private static async Task<int> GarbagePercentAsync(Engine engine)
+    {
+        var first = RowKey.StartOf(RowKind.Index);
+        var last = RowKey.EndOf(RowKind.Index);
+        var sampled = await engine.Rows.ScanAsync(first, last, SampledIndexRows);
+        var visits = await Task.WhenAll(sampled.Select(row => engine.Auditor.AuditAsync(row, null)));
+
+        // No write is under way, so a row that the audit would look at again is garbage.
+        var garbage = visits.Count(visit => visit.Young is not null);
+        return (int)Math.Round(100.0 * garbage / visits.Length);
     }
 }

@@ -1,43 +1,52 @@
-using Uniqorn.Bench.Measuring;
-using Uniqorn.Protocol.Maintenance;
-
 namespace Uniqorn.Bench.Records;
 
 /// <summary>Uniqorn, through its public grain interface.</summary>
 internal sealed class GrainRecords(IRecordGrain[] grains, string table) : IRecords
 {
-    private IRecordGrain Grain => grains[Random.Shared.Next(grains.Length)];
+    private const int Coordinators = 32;
 
-    public static TableDefinition Definition(string table, int keys) => new(table, [.. Enumerable.Range(0, keys).Select(key => new KeyDefinition($"k{key}", [$"k{key}"]))]);
+    private IRecordGrain AnyGrain => grains[Random.Shared.Next(grains.Length)];
+
+    public static TableDefinition Definition(string table, int keys)
+    {
+        var names = Enumerable.Range(0, keys).Select(key => $"k{key}");
+        return new TableDefinition(table, [.. names.Select(name => new KeyDefinition(name, [name]))]);
+    }
 
     public static async Task<GrainRecords> DefineAsync(IGrainFactory grains, string table = "t", int keys = 2)
     {
         await grains.GetGrain<ITableGrain>(0).DefineAsync(Definition(table, keys));
-        return new GrainRecords([.. Enumerable.Range(0, 32).Select(id => grains.GetGrain<IRecordGrain>(id))], table);
+        var coordinators = Enumerable.Range(0, Coordinators).Select(id => grains.GetGrain<IRecordGrain>(id));
+        return new GrainRecords([.. coordinators], table);
     }
 
-    /// <summary>The number of records. Throws if the audit finds a broken guarantee.</summary>
-    public static async Task<long> AuditAsync(RunningSilo silo)
+    public Task<bool> CreateAsync(string id, string[] keys, byte[] value)
     {
-        var job = silo.Node.Plan(JobKind.Audit, int.MaxValue, null);
-        while (job.Passes == 0)
-        {
-            job = await silo.Node.StepAsync(job, CancellationToken.None);
-        }
-
-        return Auditor.IsAlarming(job.Counts) ? throw new InvalidOperationException($"The audit found {string.Join(", ", job.Counts)}.") : job.Counts["records"];
+        var create = new RecordOperation(RecordOperationKind.Create, table, id, value);
+        return SucceedsAsync(AnyGrain.WriteAsync(create));
     }
 
-    public Task<bool> CreateAsync(string id, string[] keys, byte[] value) => SucceedsAsync(Grain.WriteAsync(new RecordOperation(RecordOperationKind.Create, table, id, value)));
+    public async Task<VersionedValue?> GetAsync(string id)
+    {
+        var record = await AnyGrain.GetAsync(table, id);
+        return record is null ? null : new VersionedValue(record.ETag, record.Value);
+    }
 
-    public async Task<(string Version, ReadOnlyMemory<byte> Value)?> GetAsync(string id) => await Grain.GetAsync(table, id) is { } record ? (record.ETag, record.Value) : null;
+    public Task<bool> ReplaceAsync(string id, string version, string[]? keys, byte[] value)
+    {
+        var replace = new RecordOperation(RecordOperationKind.Replace, table, id, value, version);
+        return SucceedsAsync(AnyGrain.WriteAsync(replace));
+    }
 
-    public Task<bool> ReplaceAsync(string id, string version, string[]? keys, byte[] value) =>
-        SucceedsAsync(Grain.WriteAsync(new RecordOperation(RecordOperationKind.Replace, table, id, value, version)));
+    public async Task<bool> FindAsync(string key)
+    {
+        var record = await AnyGrain.FindAsync(table, ByFirstKey(key));
+        return record is not null;
+    }
 
-    public async Task<bool> FindAsync(string key) => await Grain.FindAsync(table, new KeyLookup("k0", [new KeyValue(key)])) is not null;
+    public Task<bool> DeleteAsync(string key) => SucceedsAsync(AnyGrain.DeleteByKeyAsync(table, ByFirstKey(key), null));
 
-    public Task<bool> DeleteAsync(string key) => SucceedsAsync(Grain.DeleteByKeyAsync(table, new KeyLookup("k0", [new KeyValue(key)]), null));
+    private static KeyLookup ByFirstKey(string key) => new("k0", [new KeyValue(key)]);
 
     private static async Task<bool> SucceedsAsync(Task call)
     {
@@ -46,9 +55,17 @@ internal sealed class GrainRecords(IRecordGrain[] grains, string table) : IRecor
             await call;
             return true;
         }
-        catch (UniqornException error) when (error is DuplicateKeyException or AlreadyExistsException or NotFoundException or StaleETagException or ConflictException)
+        catch (UniqornException error) when (IsRefusal(error))
         {
             return false;
         }
     }
+
+    private static bool IsRefusal(UniqornException error) =>
+        error
+            is DuplicateKeyException
+                or AlreadyExistsException
+                or NotFoundException
+                or StaleETagException
+                or ConflictException;
 }

@@ -2,69 +2,120 @@ using System.Diagnostics;
 using Uniqorn.Bench.Measuring;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
-using Uniqorn.Stores.InMemory;
 
 namespace Uniqorn.Bench.Records;
 
-/// <summary>A simulation: the shipped code over stores in memory that each serve a fixed number of rows a second, 1 ms away.</summary>
+/// <summary>
+/// A simulation: the shipped code over stores in memory that each serve a fixed number of rows a second, 1 ms away.
+/// </summary>
 internal static class ScaleSimulation
 {
-    // So low that 64 shards are the limit, and not this machine.
-    private const double RowsPerSecond = 250;
+    private const int FewestShards = 1;
+    private const int MostShards = 64;
     private const int CallersPerShard = 32;
     private const int RecordsPerShard = 1000;
+    private const double WindowPerRunLength = 1.5;
+
+    private static readonly TimeSpan WarmUp = TimeSpan.FromSeconds(1.5);
+    private static readonly string[] BalanceHeader = ["Shards", "Rows on the fullest shard, over the mean"];
 
     public static async Task RunAsync(Rig rig)
     {
-        List<(double Shards, double[] Values)> points = [];
-        foreach (var shards in rig.Wants("scaling") ? new[] { 1, 2, 4, 8, 16, 32, 64 } : [])
+        if (!rig.Wants("scaling"))
         {
-            List<(double PerShard, double Balance)> runs = [];
-            while (runs.Count < (shards is 1 or 64 ? rig.Schedule.Runs : 1))
-            {
-                runs.Add(await MeasureAsync(rig.Schedule, shards));
-            }
-
-            var (perShard, balance) = runs.Order().ElementAt(runs.Count / 2);
-            points.Add((shards, [perShard]));
-            rig.Report.Row("balance", ["Shards", "Rows on the fullest shard, over the mean"], shards, balance);
+            return;
         }
 
-        if (points is [var one, .., var many])
+        var chart = new Chart("Shards", "Calls a second per shard", ["The mix"]);
+        Dictionary<int, double> callsPerShard = [];
+        for (var shards = FewestShards; shards <= MostShards; shards *= 2)
         {
-            rig.Report.Plot("scaling-curve", "Shards", "Calls a second per shard", ["The mix"], points);
-            rig.Report.Add("scaling", "simulated_scaling", many.Values[0], one.Values[0], "calls a second per shard", "≥ 0.9", "The mix, 64 shards over 1");
+            var median = await MeasureMedianAsync(rig.Schedule, shards);
+            callsPerShard[shards] = median.CallsPerShard;
+            chart.Add(shards, median.CallsPerShard);
+            rig.Report.Row("balance", BalanceHeader, shards, median.Balance);
         }
+
+        rig.Report.Plot("scaling-curve", chart);
+        rig.Report.Add(
+            "scaling",
+            "simulated_scaling",
+            ours: callsPerShard[MostShards],
+            theirs: callsPerShard[FewestShards],
+            unit: "calls a second per shard",
+            target: "≥ 0.9",
+            note: "The mix, 64 shards over 1"
+        );
     }
 
-    private static async Task<(double PerShard, double Balance)> MeasureAsync(Schedule schedule, int shards)
+    private static async Task<Run> MeasureMedianAsync(Schedule schedule, int shards)
     {
-        var (clock, isLoaded) = (Stopwatch.StartNew(), false);
-        await using var bench = await Workbench.StartAsync(Enumerable.Range(0, shards).Select(_ =>
+        // Only the two ends of the curve count for the target.
+        var runCount = shards is FewestShards or MostShards ? schedule.Runs : 1;
+        List<Run> runs = [];
+        while (runs.Count < runCount)
         {
-            var (gate, busyUntil) = (new Lock(), TimeSpan.Zero);
-            return new WatchedDatabase(InMemoryDatabase.Shared($"{Guid.NewGuid()}"), (rows, _) =>
-            {
-                lock (gate)
-                {
-                    var now = clock.Elapsed;
-                    busyUntil = (busyUntil > now ? busyUntil : now) + TimeSpan.FromSeconds(isLoaded ? rows / RowsPerSecond : 0);
-                    return isLoaded ? Task.Delay(busyUntil - now + TimeSpan.FromMilliseconds(1)) : Task.CompletedTask;
-                }
-            });
-        }));
-        var mix = (await new Workload("simulation", bench.Records, shards * RecordsPerShard).LoadAsync()).Mixed;
-        var rows = await Task.WhenAll(bench.Engine.Router[ShardRole.Data].Select(async shard => (await shard.Store.ScanAsync(RowKey.StartOf(RowKind.Index), RowKey.EndOf(RowKind.Record), int.MaxValue)).Count));
+            runs.Add(await MeasureAsync(schedule, shards));
+        }
 
-        // Calls take long here, so those that end within a window are counted, and not the wait for the last.
-        isLoaded = true;
-        var (start, window, calls) = (clock.Elapsed + TimeSpan.FromSeconds(1.5), schedule.Length * 1.5, 0);
-        await (schedule with { Length = start + window - clock.Elapsed }).RunAsync(shards * CallersPerShard, async caller =>
+        var sorted = runs.OrderBy(run => run.CallsPerShard).ThenBy(run => run.Balance);
+        return sorted.ElementAt(runs.Count / 2);
+    }
+
+    private static async Task<Run> MeasureAsync(Schedule schedule, int shards)
+    {
+        var clock = Stopwatch.StartNew();
+        var servers = Enumerable.Range(0, shards).Select(_ => new SimulatedServer(clock)).ToList();
+        await using var bench = await Workbench.StartAsync(servers.Select(server => server.CreateDatabase()));
+        var workload = await Workload.LoadAsync("simulation", bench.Records, shards * RecordsPerShard);
+        var rows = await Task.WhenAll(bench.Engine.Router[ShardRole.Data].Select(CountRowsAsync));
+
+        foreach (var server in servers)
+        {
+            server.IsThrottled = true;
+        }
+
+        var perSecond = await MeasureInWindowAsync(schedule, shards * CallersPerShard, workload.Mixed, clock);
+        return new Run(CallsPerShard: perSecond / shards, Balance: rows.Max() / rows.Average());
+    }
+
+    private static async Task<int> CountRowsAsync(Shard shard)
+    {
+        var first = RowKey.StartOf(RowKind.Index);
+        var last = RowKey.EndOf(RowKind.Record);
+        var rows = await shard.Store.ScanAsync(first, last, int.MaxValue);
+        return rows.Count;
+    }
+
+    /// <summary>
+    /// Calls take long here, so those that end within a window are counted, and not the wait for the last.
+    /// </summary>
+    /// <returns>The calls a second.</returns>
+    private static async Task<double> MeasureInWindowAsync(Schedule schedule, int callers, Side mix, Stopwatch clock)
+    {
+        var window = schedule.Length * WindowPerRunLength;
+        var opens = clock.Elapsed + WarmUp;
+        var closes = opens + window;
+        var calls = 0;
+
+        var untilItCloses = schedule with { Length = closes - clock.Elapsed };
+        await untilItCloses.RunAsync(callers, CallAndCountAsync);
+        return calls / window.TotalSeconds;
+
+        async Task<string> CallAndCountAsync(int caller)
         {
             var kind = await mix.Work(caller);
-            Interlocked.Add(ref calls, clock.Elapsed > start && clock.Elapsed < start + window ? 1 : 0);
+            var ended = clock.Elapsed;
+            if (ended > opens && ended < closes)
+            {
+                Interlocked.Increment(ref calls);
+            }
+
             return kind;
-        });
-        return (calls / window.TotalSeconds / shards, rows.Max() / rows.Average());
+        }
     }
+
+    /// <param name="CallsPerShard">The calls a second, over the shards.</param>
+    /// <param name="Balance">The rows on the fullest shard, over the mean.</param>
+    private sealed record Run(double CallsPerShard, double Balance);
 }

@@ -1,79 +1,73 @@
 using Microsoft.Extensions.Logging.Abstractions;
+using Uniqorn.Bench.Measuring;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Calls;
-using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Wiring;
+using Uniqorn.Stores;
 using Uniqorn.Stores.Batching;
 using Uniqorn.Stores.Databases;
 
 namespace Uniqorn.Bench.Records;
 
-/// <summary>The coordinators and the batching without a silo, over databases that a measurement wraps or stands in for.</summary>
-internal sealed class Workbench : ISuspects, IAsyncDisposable
+/// <summary>
+/// The coordinators and the batching without a silo, over databases that a measurement wraps or stands in for.
+/// </summary>
+internal sealed class Workbench(BatchingStore[] stores, SpreadCleanup cleanup, Engine engine, GrainRecords records)
+    : IAsyncDisposable
 {
-    private readonly CancellationTokenSource stop = new();
-    private BatchingStore[] stores = [];
-    private CleanupQueue[] queues = [];
-    private Task cleaning = Task.CompletedTask;
+    private static readonly TimeSpan ShardTimeout = TimeSpan.FromMinutes(1);
 
-    public Engine Engine { get; private set; } = null!;
+    public Engine Engine => engine;
 
-    public GrainRecords Records { get; private set; } = null!;
+    public GrainRecords Records => records;
+
+    /// <summary>A new database of the rig's server.</summary>
+    public static async Task<IDatabase> CreateDatabaseAsync(Rig rig)
+    {
+        var connectionString = await rig.Server.CreateDatabaseAsync();
+        return ShardSet.Connect("PostgreSql", connectionString, ShardTimeout);
+    }
 
     public static async Task<Workbench> StartAsync(IEnumerable<IDatabase> databases, bool cleansUp = true)
     {
-        var bench = new Workbench { stores = [.. databases.Select((database, number) => new BatchingStore($"d{number}", database, TimeSpan.FromMinutes(1), NullLogger.Instance))] };
-        await Task.WhenAll(bench.stores.Select(store => store.OpenAsync()));
-        Shard[] shards = [.. Enum.GetValues<ShardRole>().SelectMany(_ => bench.stores, (role, store) => new Shard(store.Name, role, store))];
-        var layout = await new Deployment(shards, localIndex: false, new RandomTagSource()).OpenAsync();
-        var engine = bench.Engine = new Engine(new ShardRouter(shards).Open(layout), TimeProvider.System, new RandomTagSource(), bench, new Timing());
+        BatchingStore[] stores = [.. databases.Select(StoreOn)];
+        await Task.WhenAll(stores.Select(store => store.OpenAsync()));
+        var router = await OpenRouterAsync(stores);
+
+        var cleanup = new SpreadCleanup(stores.Length);
+        var engine = new Engine(router, TimeProvider.System, new RandomTagSource(), cleanup, new Timing());
         var boundary = new Boundary(engine, new Admission(int.MaxValue));
         await new TableGrain(boundary).DefineAsync(GrainRecords.Definition("t", keys: 2));
-        bench.Records = new GrainRecords([new RecordGrain(boundary)], "t");
+        var records = new GrainRecords([new RecordGrain(boundary)], "t");
 
-        // Silos are added as shards are. With a single queue for many shards, cleanup would fall behind and its cost go uncounted.
-        bench.queues = Array.ConvertAll(bench.stores, _ => new CleanupQueue(TimeProvider.System, new Timing()));
-        bench.cleaning = Task.WhenAll(bench.queues.Where(_ => cleansUp).Select(queue => Task.Run(() => queue.RunAsync(engine.Cleaner, engine.Statuses, Console.Error.WriteLine, bench.stop.Token))));
-        return bench;
+        if (cleansUp)
+        {
+            cleanup.Start(engine);
+        }
+
+        return new Workbench(stores, cleanup, engine, records);
     }
-
-    public void Add(RowKey row) => queues[Random.Shared.Next(queues.Length)].Add(row);
-
-    public void Forget(Tag attempt, Tag status) => queues[0].Forget(attempt, status);
 
     public async ValueTask DisposeAsync()
     {
-        await stop.CancelAsync();
-        await cleaning;
+        await cleanup.DisposeAsync();
         await Task.WhenAll(stores.Select(store => store.DisposeAsync().AsTask()));
-        stop.Dispose();
     }
-}
 
-/// <summary>A database that awaits something before each batch, given its number of rows and whether it is flushed.</summary>
-internal sealed class WatchedDatabase(IDatabase inner, Func<int, bool, Task> beforeAsync) : IDatabase
-{
-    public int WriteLanes => inner.WriteLanes;
+    private static BatchingStore StoreOn(IDatabase database, int number) =>
+        new($"d{number}", database, ShardTimeout, NullLogger.Instance);
 
-    public Task OpenAsync() => inner.OpenAsync();
-
-    public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys)
+    /// <summary>Every store is both a data shard and an index shard.</summary>
+    private static async Task<ShardRouter> OpenRouterAsync(BatchingStore[] stores)
     {
-        await beforeAsync(keys.Length, false);
-        return await inner.ReadAsync(keys);
+        var dataShards = stores.Select(store => new Shard(store.Name, ShardRole.Data, store));
+        var indexShards = stores.Select(store => new Shard(store.Name, ShardRole.Index, store));
+        Shard[] shards = [.. dataShards, .. indexShards];
+
+        var deployment = new Deployment(shards, localIndex: false, new RandomTagSource());
+        var layout = await deployment.OpenAsync();
+        return new ShardRouter(shards).Open(layout);
     }
-
-    public async Task<HashSet<RowKey>> WriteAsync(Write[] writes)
-    {
-        await beforeAsync(writes.Length, Array.Exists(writes, write => write.Flush));
-        return await inner.WriteAsync(writes);
-    }
-
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) => inner.ScanAsync(after, before, limit);
-
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) => inner.FindAsync(term, after, before, limit);
-
-    public ValueTask DisposeAsync() => inner.DisposeAsync();
 }

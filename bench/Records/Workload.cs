@@ -4,70 +4,152 @@ namespace Uniqorn.Bench.Records;
 
 /// <summary>
 /// The Uniqorn paper's workload: six operations with equal odds, whose ids and keys are drawn uniformly from pools of
-/// one size. Half of each pool is in use at the start. An update reads its record first.
+/// one size. Half of each pool, its even numbers, is in use at the start. An update reads its record first.
 /// </summary>
 internal sealed class Workload(string name, IRecords records, int size)
 {
     public const string Refused = " refused";
 
-    public static readonly string[] Operations = ["create", "create_keyless", "lookup", "update_keys", "update_value", "delete"];
+    public static readonly string[] Operations =
+    [
+        "create",
+        "create_keyless",
+        "lookup",
+        "update_keys",
+        "update_value",
+        "delete",
+    ];
 
-    private readonly int pool = 2 * size;
-    private long fresh = 2 * size;
-    private long expected;
+    private const int Loaders = 512;
 
-    public Side Mixed => new(name, async _ =>
-    {
-        var operation = Operations[Random.Shared.Next(Operations.Length)];
-        return await RunAsync(operation) ? operation : operation + Refused;
-    });
+    // The prefixes of the names in the three pools. A key's prefix is its number.
+    private const string Ids = "id";
+    private const string FirstKeys = "0";
+    private const string SecondKeys = "1";
+
+    private readonly int poolSize = 2 * size;
+    private long lastFreshNumber = 2 * size;
+    private long expectedRecords;
+
+    public Side Mixed => new(name, _ => RunAnyAsync());
 
     /// <summary>Lookups that all find their record, which holds until the mix has run.</summary>
-    public Side Lookups => new(name, async _ => Require(await records.FindAsync(Payloads.Name("0", 2 * Random.Shared.Next(size))), "lookup"));
+    public Side Lookups => new(name, _ => FindLoadedAsync());
 
-    /// <summary>Creates that all succeed, with ids and keys from beyond the pools.</summary>
-    public Side Creates(int keys = 2) => new(name, async _ => Require(await CreateAsync(Interlocked.Increment(ref fresh), keys), "create"));
+    public static string AnyOperation() => Operations[Random.Shared.Next(Operations.Length)];
 
-    public async Task<Workload> LoadAsync()
+    /// <summary>Fills an empty table with so many records.</summary>
+    public static async Task<Workload> LoadAsync(string name, IRecords records, int size)
     {
-        await Parallel.ForAsync(0, size, new ParallelOptions { MaxDegreeOfParallelism = 512 }, async (number, _) => Require(await CreateAsync(2 * number, keys: 2)));
-        return this;
+        var workload = new Workload(name, records, size);
+        var parallel = new ParallelOptions { MaxDegreeOfParallelism = Loaders };
+        await Parallel.ForAsync(0, size, parallel, (position, _) => workload.LoadRecordAsync(2 * position));
+        return workload;
     }
 
-    /// <summary>Throws unless the table has what the acknowledged creates and deletes leave.</summary>
-    public void Check(long stored) => _ = stored == expected ? stored : throw new InvalidOperationException($"{name} has {stored} records, and should have {expected}.");
+    /// <summary>Creates that all succeed, with ids and keys from beyond the pools.</summary>
+    public Side Creates(int keys = 2) => new(name, _ => CreateFreshAsync(keys));
 
-    public async Task<bool> RunAsync(string operation)
+    /// <summary>Throws unless the table has what the acknowledged creates and deletes leave.</summary>
+    public void Check(long stored)
     {
-        var id = Any("id");
-        switch (operation)
+        if (stored != expectedRecords)
         {
-            case "create" or "create_keyless":
-                string[] keys = operation is "create" ? [Any("0"), Any("1")] : [];
-                return Count(await records.CreateAsync(id, keys, Payloads.Value(keys)), 1);
-            case "lookup":
-                return await records.FindAsync(Any("0"));
-            case "delete":
-                return Count(await records.DeleteAsync(Any("0")), -1);
-            default:
-                string[]? next = operation is "update_keys" ? [Any("0"), Any("1")] : null;
-                return await records.GetAsync(id) is var (version, value) && await records.ReplaceAsync(id, version, next, next is null ? Payloads.Like(value.Span) : Payloads.Value(next));
+            throw new InvalidOperationException($"{name} has {stored} records, and should have {expectedRecords}.");
         }
     }
 
-    private static string Require(bool succeeded, string kind = "create") => succeeded ? kind : throw new InvalidOperationException($"A {kind} was refused.");
-
-    private async Task<bool> CreateAsync(long number, int keys)
+    /// <returns>False if the call was refused.</returns>
+    public Task<bool> RunAsync(string operation)
     {
-        string[] values = [.. Enumerable.Range(0, keys).Select(key => Payloads.Name($"{key}", number))];
-        return Count(await records.CreateAsync(Payloads.Name("id", number), values, Payloads.Value(values)), 1);
+        var id = Any(Ids);
+        return operation switch
+        {
+            "create" => CreateAsync(id, AnyKeys()),
+            "create_keyless" => CreateAsync(id, keys: []),
+            "lookup" => records.FindAsync(Any(FirstKeys)),
+            "delete" => DeleteAsync(Any(FirstKeys)),
+            "update_keys" => UpdateAsync(id, AnyKeys()),
+            _ => UpdateAsync(id, newKeys: null),
+        };
     }
 
-    private string Any(string prefix) => Payloads.Name(prefix, Random.Shared.Next(pool));
-
-    private bool Count(bool succeeded, int change)
+    private static void Require(bool succeeded, string kind)
     {
-        Interlocked.Add(ref expected, succeeded ? change : 0);
-        return succeeded;
+        if (!succeeded)
+        {
+            throw new InvalidOperationException($"A {kind} was refused.");
+        }
     }
+
+    private async Task<string> RunAnyAsync()
+    {
+        var operation = AnyOperation();
+        var succeeded = await RunAsync(operation);
+        return succeeded ? operation : operation + Refused;
+    }
+
+    private async Task<string> FindLoadedAsync()
+    {
+        var key = Payloads.Name(FirstKeys, 2 * Random.Shared.Next(size));
+        Require(await records.FindAsync(key), "lookup");
+        return "lookup";
+    }
+
+    private async ValueTask LoadRecordAsync(int number)
+    {
+        Require(await CreateNumberedAsync(number, keyCount: 2), "create");
+    }
+
+    private async Task<string> CreateFreshAsync(int keyCount)
+    {
+        var number = Interlocked.Increment(ref lastFreshNumber);
+        Require(await CreateNumberedAsync(number, keyCount), "create");
+        return "create";
+    }
+
+    /// <summary>Creates the record whose id and keys all have this number in their pools.</summary>
+    private Task<bool> CreateNumberedAsync(long number, int keyCount)
+    {
+        string[] keys = [.. Enumerable.Range(0, keyCount).Select(key => Payloads.Name($"{key}", number))];
+        return CreateAsync(Payloads.Name(Ids, number), keys);
+    }
+
+    private async Task<bool> CreateAsync(string id, string[] keys)
+    {
+        var created = await records.CreateAsync(id, keys, Payloads.Value(keys));
+        if (created)
+        {
+            Interlocked.Increment(ref expectedRecords);
+        }
+
+        return created;
+    }
+
+    private async Task<bool> DeleteAsync(string key)
+    {
+        var deleted = await records.DeleteAsync(key);
+        if (deleted)
+        {
+            Interlocked.Decrement(ref expectedRecords);
+        }
+
+        return deleted;
+    }
+
+    /// <summary>With no new keys, the record keeps those that it has.</summary>
+    private async Task<bool> UpdateAsync(string id, string[]? newKeys)
+    {
+        if (await records.GetAsync(id) is not { } record)
+        {
+            return false;
+        }
+
+        var value = newKeys is null ? Payloads.Like(record.Value.Span) : Payloads.Value(newKeys);
+        return await records.ReplaceAsync(id, record.Version, newKeys, value);
+    }
+
+    private string[] AnyKeys() => [Any(FirstKeys), Any(SecondKeys)];
+
+    private string Any(string pool) => Payloads.Name(pool, Random.Shared.Next(poolSize));
 }

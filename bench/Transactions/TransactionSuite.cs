@@ -1,24 +1,21 @@
-using System.Text.Json;
-using Npgsql;
 using Uniqorn.Bench.Measuring;
-using Uniqorn.TestServers;
 
 namespace Uniqorn.Bench.Transactions;
 
-internal sealed record Cell(long Number, string Text);
-
-/// <summary>Madaba's evaluation: each transaction reads 10 random records and writes 10 others.</summary>
+/// <summary>Madaba's evaluation: against plain statements, against a rival, and under contention.</summary>
 internal static class TransactionSuite
 {
-    public const int Reads = 10;
-    public const int Writes = 10;
-
     private const int Callers = 64;
 
     // 0.013 transactions per key: next to no contention, in a table that loads in seconds.
     private const int ManyKeys = 100_000;
 
-    private static readonly string Text = new('x', 80);
+    private static readonly Contention[] Levels =
+    [
+        new("contention_low", TransactionsPerKey: 0.12, Target: "≥ 0.85"),
+        new("contention_mid", TransactionsPerKey: 1.2, Target: "≥ 0.22"),
+        new("contention_high", TransactionsPerKey: 12, Target: "≥ 0.03"),
+    ];
 
     public static async Task RunAsync(Rig rig)
     {
@@ -28,94 +25,58 @@ internal static class TransactionSuite
         }
 
         await using var silo = await rig.StartUniqornAsync(localIndex: true);
-        var db = new UniqornClient(silo.Grains);
-        var table = await db.DefineTableAsync<Cell>("cells");
-        await Parallel.ForAsync(0, ManyKeys, new ParallelOptions { MaxDegreeOfParallelism = 512 }, async (key, stop) => await table.CreateAsync($"{key}", NewCell(), null, stop));
-
+        var uniqorn = await UniqornTransactions.LoadAsync(silo.Grains, ManyKeys);
         if (rig.Wants("transactions"))
         {
-            await using var pool = await OpenPlainAsync(rig);
-            var samples = await rig.Schedule.CompareAsync("transactions", Callers, Ours(ManyKeys), new Side("plain statements", _ => PlainAsync(pool)));
-            rig.Report.AddThroughput("transactions", "txn_vs_plain", samples[0], samples[1], "≥ 0.5", "Against the same reads and writes as single prepared statements, with no guarantee.");
-        }
-
-        if (rig.Wants("transactions"))
-        {
-            await using var rival = await OrleansRival.StartAsync(rig);
-            var samples = await rig.Schedule.CompareAsync("transactions", Callers, Ours(ManyKeys), new Side("Orleans transactions", caller => OrleansRival.RunAsync(rival, caller, Choose(ManyKeys), Text)));
-            rig.Report.AddThroughput("transactions", "txn_vs_orleans", samples[0], samples[1], "≥ 1.0", "Against Microsoft.Orleans.Transactions on ADO.NET storage, which Orleans calls a slower route, meant for development.");
+            await CompareWithPlainAsync(rig, uniqorn);
+            await CompareWithOrleansAsync(rig, uniqorn);
         }
 
         if (rig.Wants("contention"))
         {
-            (string Name, double PerKey, string Target)[] levels = [("contention_low", 0.12, "≥ 0.85"), ("contention_mid", 1.2, "≥ 0.22"), ("contention_high", 12, "≥ 0.03")];
-            var samples = await rig.Schedule.CompareAsync(
-                "contention", Callers, [Ours(ManyKeys), .. levels.Select(level => Ours((int)Math.Round(Callers * (Reads + Writes) / level.PerKey)))]);
-            foreach (var (level, runs) in levels.Zip(samples[1..]))
-            {
-                rig.Report.AddThroughput("contention", level.Name, runs, samples[0], level.Target, $"At {level.PerKey} transactions per key. Every caller committed at least {runs.Min(run => run.FewestCallsByOneCaller)} in every run.");
-            }
+            await MeasureContentionAsync(rig, uniqorn);
         }
-
-        Side Ours(int keys) => new($"Uniqorn on {keys} keys", async _ =>
-        {
-            var chosen = Choose(keys);
-            await db.TransactAsync(async transaction =>
-            {
-                var cells = transaction.Table(table);
-                var read = await cells.GetManyAsync(chosen[..Reads]);
-                foreach (var id in read.All(cell => cell is not null) ? chosen[Reads..] : throw new InvalidOperationException("A record is missing."))
-                {
-                    await cells.ReplaceAsync(id, NewCell());
-                }
-            });
-            return "transaction";
-        });
     }
 
-    private static Cell NewCell() => new(Random.Shared.NextInt64(), Text);
-
-    private static string[] Choose(int keys)
+    private static async Task CompareWithPlainAsync(Rig rig, UniqornTransactions uniqorn)
     {
-        HashSet<int> chosen = [];
-        while (chosen.Count < Reads + Writes)
+        await using var plain = await PlainStatements.LoadAsync(rig, ManyKeys);
+        var runs = await rig.Schedule.CompareAsync("transactions", Callers, uniqorn.On(ManyKeys), plain.On(ManyKeys));
+        var note = "Against the same reads and writes as single prepared statements, with no guarantee.";
+        rig.Report.AddThroughput("transactions", "txn_vs_plain", runs, "≥ 0.5", note);
+    }
+
+    private static async Task CompareWithOrleansAsync(Rig rig, UniqornTransactions uniqorn)
+    {
+        await using var rival = await OrleansRival.StartAsync(rig);
+        var runs = await rig.Schedule.CompareAsync("transactions", Callers, uniqorn.On(ManyKeys), rival.On(ManyKeys));
+        var note =
+            "Against Microsoft.Orleans.Transactions on ADO.NET storage, "
+            + "which Orleans calls a slower route, meant for development.";
+        rig.Report.AddThroughput("transactions", "txn_vs_orleans", runs, "≥ 1.0", note);
+    }
+
+    private static async Task MeasureContentionAsync(Rig rig, UniqornTransactions uniqorn)
+    {
+        Side[] sides = [uniqorn.On(ManyKeys), .. Levels.Select(level => uniqorn.On(level.Keys))];
+        var series = await rig.Schedule.AlternateAsync("contention", Callers, sides);
+
+        var uncontended = series[0];
+        foreach (var (level, contended) in Levels.Zip(series[1..]))
         {
-            chosen.Add(Random.Shared.Next(keys));
+            var note =
+                $"At {level.TransactionsPerKey} transactions per key. "
+                + $"Every caller committed at least {contended.FewestCallsByOneCaller} in every run.";
+            var runs = new Comparison(contended, uncontended);
+            rig.Report.AddThroughput("contention", level.Name, runs, level.Target, note);
         }
-
-        return [.. chosen.Select(key => $"{key}")];
     }
 
-    private static async Task<NpgsqlDataSource> OpenPlainAsync(Rig rig)
+    private sealed record Contention(string Name, double TransactionsPerKey, string Target)
     {
-        var database = await rig.Server.CreateDatabaseAsync();
-        await PostgreSqlServer.RunAsync(database, $"""
-            CREATE TABLE cells (id text PRIMARY KEY, value bytea NOT NULL) WITH (fillfactor = 90);
-            INSERT INTO cells SELECT key, '\x{Convert.ToHexString(ToJson(NewCell()))}' FROM generate_series(0, {ManyKeys - 1}) key
-            """);
-        return rig.Pool(database);
+        private const int KeysInUse = Callers * (TransactionWorkload.Reads + TransactionWorkload.Writes);
+
+        /// <summary>How many records the callers must share for that.</summary>
+        public int Keys => (int)Math.Round(KeysInUse / TransactionsPerKey);
     }
-
-    private static async Task<string> PlainAsync(NpgsqlDataSource pool)
-    {
-        await using var connection = await pool.OpenConnectionAsync();
-        foreach (var (position, id) in Choose(ManyKeys).Index())
-        {
-            await using var command = new NpgsqlCommand(position < Reads ? "SELECT value FROM cells WHERE id = $1" : "UPDATE cells SET value = $2 WHERE id = $1", connection);
-            command.Parameters.Add(new NpgsqlParameter<string> { TypedValue = id });
-            if (position < Reads)
-            {
-                _ = JsonSerializer.Deserialize<Cell>((byte[])(await command.ExecuteScalarAsync())!);
-            }
-            else
-            {
-                command.Parameters.Add(new NpgsqlParameter<byte[]> { TypedValue = ToJson(NewCell()) });
-                await command.ExecuteNonQueryAsync();
-            }
-        }
-
-        return "transaction";
-    }
-
-    private static byte[] ToJson(Cell cell) => JsonSerializer.SerializeToUtf8Bytes(cell);
 }

@@ -1,0 +1,42 @@
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+using Uniqorn.Grains.Hosting;
+using Uniqorn.TestServers;
+
+namespace Uniqorn.Bench.Measuring;
+
+/// <summary>A silo in this process.</summary>
+internal sealed class RunningSilo(IHost host) : IAsyncDisposable
+{
+    public IGrainFactory Grains => host.Services.GetRequiredService<IGrainFactory>();
+
+    public Node Node => host.Services.GetRequiredService<NodeLifetime>().Node;
+
+    public static Task<RunningSilo> StartUniqornAsync(Action<UniqornOptions> configure) =>
+        StartAsync(silo => silo.AddUniqorn(configure));
+
+    public static async Task<RunningSilo> StartAsync(Action<ISiloBuilder> configure)
+    {
+        var builder = Host.CreateEmptyApplicationBuilder(null);
+
+        // Standard output is for the report alone.
+        builder.Logging.AddConsole(console => console.LogToStandardErrorThreshold = LogLevel.Trace);
+        builder.Logging.SetMinimumLevel(LogLevel.Error);
+        builder.UseOrleans(silo =>
+        {
+            silo.UseLocalhostClustering(Machine.FreePort(), Machine.FreePort());
+            configure(silo);
+        });
+
+        var host = builder.Build();
+        await host.StartAsync();
+        return new RunningSilo(host);
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        await host.StopAsync();
+        host.Dispose();
+    }
+}
