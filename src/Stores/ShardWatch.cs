@@ -47,16 +47,16 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
     public async Task<Job> RebuildAsync(Job job, Func<ShardRouter, Task<Job>> stepAsync)
     {
         var gate = Gates.Single(gate => gate.Ungated.Role is ShardRole.Index && gate.Name == job.RebuildIndex);
-        var deployment = new Deployment(shards.Gated, localIndex, new RandomTagSource());
+        var rebuild = new IndexRebuild(gate.Ungated, Router, new RandomTagSource());
         await gate.CheckAsync(Router.Layout);
         if (job.Rebuild is not { } number)
         {
-            var begun = await deployment.BeginRebuildAsync(gate.Ungated, Router.Layout);
+            var begun = await rebuild.BeginAsync();
             return job with { Rebuild = begun };
         }
 
         var advanced = await stepAsync(RouterPast(gate));
-        await deployment.ContinueRebuildAsync(gate.Ungated, Router.Layout, number, advanced.IsDone);
+        await rebuild.ContinueAsync(number, advanced.IsDone);
         await gate.CheckAsync(Router.Layout);
         return advanced;
     }

@@ -1,5 +1,6 @@
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
+using Uniqorn.Calls;
 using Uniqorn.Delivery;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Wiring;
@@ -7,52 +8,137 @@ using Uniqorn.Stores;
 
 namespace Uniqorn.Grains.Coordinators;
 
-/// <summary>Where a grain call enters the protocol, and where the protocol's failures become the public exceptions.</summary>
+/// <summary>
+/// Where a grain call enters the protocol, and the one place where refusals and failures become the public exceptions.
+/// The exception is put into the call's task and not thrown, because refusals are common and a throw costs as much as a
+/// store call.
+/// </summary>
 internal sealed class Boundary(Engine engine, Admission admission, Histogram<double>? durations = null)
 {
     public Engine Engine => engine;
 
-    /// <summary>For a call that begins new work, which an overloaded silo refuses.</summary>
-    public Task<T> EnterAsync<T>(string operation, Func<Task<T>> callAsync, long bytes = 0) => Start(() => RunAsync(operation, callAsync, bytes, mayRefuse: true));
+    /// <summary>For a call that begins new work, which an overloaded silo turns away.</summary>
+    public Task<T> EnterAsync<T>(string operation, Func<Task<Result<T>>> runAsync, long bytes = 0) =>
+        Start(new Call<T>(operation, runAsync, bytes, isNewWork: true));
 
-    /// <summary>For a call of a transaction that was admitted. It holds locks, so to refuse it would only add to the load.</summary>
-    public Task<T> ContinueAsync<T>(string operation, Func<Task<T>> callAsync, long bytes = 0) => Start(() => RunAsync(operation, callAsync, bytes, mayRefuse: false));
+    /// <summary>
+    /// For a call of a transaction that was admitted. It holds locks, so to turn it away would only add to the load.
+    /// </summary>
+    public Task<T> ContinueAsync<T>(string operation, Func<Task<Result<T>>> runAsync, long bytes = 0) =>
+        Start(new Call<T>(operation, runAsync, bytes, isNewWork: false));
 
     /// <summary>For a write that has no other guard against running twice.</summary>
-    public Task<T> EnterOnceAsync<T>(string operation, Func<Task<T>> callAsync, long bytes = 0) => FirstDelivery.IsRepeat
-        ? Task.FromException<T>(Calls.GrainCall.Unknown("The connection to a silo dropped."))
-        : EnterAsync(operation, callAsync, bytes);
-
-    /// <summary>The protocol touches no grain state, so its steps need not queue on the grain's scheduler.</summary>
-    private static Task<T> Start<T>(Func<Task<Task<T>>> runAsync)
+    public Task<T> EnterOnceAsync<T>(string operation, Func<Task<Result<T>>> runAsync, long bytes = 0)
     {
-        var start = new Task<Task<Task<T>>>(runAsync);
-        start.RunSynchronously(TaskScheduler.Default);
-        return start.Result.Unwrap();
+        if (FirstDelivery.IsRepeat)
+        {
+            return Task.FromException<T>(GrainCall.Unknown("The connection to a silo dropped."));
+        }
+
+        return EnterAsync(operation, runAsync, bytes);
     }
 
-    private async Task<Task<T>> RunAsync<T>(string operation, Func<Task<T>> callAsync, long bytes, bool mayRefuse)
+    private static string OutcomeOf(Exception? error) =>
+        error switch
+        {
+            null => "ok",
+            UniqornException known => known.Code,
+            OperationCanceledException => "cancelled",
+            _ => "failed",
+        };
+
+    /// <summary>The protocol touches no grain state, so its steps need not queue on the grain's scheduler.</summary>
+    private Task<T> Start<T>(Call<T> call)
     {
-        using var span = Activity.Current is null ? null : Tracing.Source.StartActivity(operation);
-        var started = Stopwatch.GetTimestamp();
-        Task<T> call;
+        var start = new Task(() => _ = AnswerAsync(call));
+        start.RunSynchronously(TaskScheduler.Default);
+        return call.Task;
+    }
+
+    private async Task AnswerAsync<T>(Call<T> call)
+    {
         try
         {
-            await (call = admission.Enter(bytes) || !mayRefuse ? callAsync() : Task.FromException<T>(Admission.Overloaded())).Settled();
+            call.Complete(await RunAsync(call));
         }
-        catch (FailureException refusal)
+        catch (Exception error)
         {
-            call = Task.FromException<T>(refusal);
+            // A listener to the traces or metrics has failed. The caller must not be left waiting.
+            call.TrySetException(error);
         }
-        finally
+    }
+
+    private async Task<Reply<T>> RunAsync<T>(Call<T> call)
+    {
+        using var span = Activity.Current is null ? null : Tracing.Source.StartActivity(call.Operation);
+        var started = Stopwatch.GetTimestamp();
+        var hasRoom = admission.Enter(call.Bytes);
+        Reply<T> reply;
+        try
         {
-            admission.Leave(bytes);
+            if (call.IsNewWork && !hasRoom)
+            {
+                reply = new Reply<T>(Error: Admission.Overloaded());
+            }
+            else
+            {
+                var result = await call.RunAsync();
+                reply = result.IsRefused ? new Reply<T>(Error: result.Refusal.ToPublic()) : new Reply<T>(result.Value);
+            }
+        }
+        catch (FailureException failure)
+        {
+            reply = new Reply<T>(Error: failure.ToPublic());
+        }
+        catch (Exception error)
+        {
+            reply = new Reply<T>(Error: error);
         }
 
-        var error = call.Failure()?.ToPublic() ?? call.Exception?.InnerException as UniqornException;
-        var outcome = call.IsCompletedSuccessfully ? "ok" : error?.Code ?? (call.IsCanceled ? "cancelled" : "failed");
-        durations?.Record(Stopwatch.GetElapsedTime(started).TotalSeconds, new("operation", operation), new KeyValuePair<string, object?>("outcome", outcome));
-        span?.SetTag("uniqorn.outcome", outcome).SetStatus(outcome is "unavailable" or "outcome-unknown" or "failed" ? ActivityStatusCode.Error : ActivityStatusCode.Unset);
-        return error is null ? call : Task.FromException<T>(error);
+        admission.Leave(call.Bytes);
+        Report(call.Operation, OutcomeOf(reply.Error), Stopwatch.GetElapsedTime(started), span);
+        return reply;
+    }
+
+    private void Report(string operation, string outcome, TimeSpan duration, Activity? span)
+    {
+        KeyValuePair<string, object?> operationTag = new("operation", operation);
+        KeyValuePair<string, object?> outcomeTag = new("outcome", outcome);
+        durations?.Record(duration.TotalSeconds, operationTag, outcomeTag);
+
+        var isOurFault = outcome is "unavailable" or "outcome-unknown" or "failed";
+        span?.SetTag("uniqorn.outcome", outcome);
+        span?.SetStatus(isOurFault ? ActivityStatusCode.Error : ActivityStatusCode.Unset);
+    }
+
+    private readonly record struct Reply<T>(T? Value = default, Exception? Error = null);
+
+    /// <summary>A grain call, and the task that its caller waits for.</summary>
+    private sealed class Call<T>(string operation, Func<Task<Result<T>>> runAsync, long bytes, bool isNewWork)
+        : TaskCompletionSource<T>
+    {
+        public string Operation => operation;
+
+        public long Bytes => bytes;
+
+        public bool IsNewWork => isNewWork;
+
+        public Task<Result<T>> RunAsync() => runAsync();
+
+        public void Complete(Reply<T> reply)
+        {
+            switch (reply.Error)
+            {
+                case null:
+                    SetResult(reply.Value!);
+                    break;
+                case OperationCanceledException cancelled:
+                    SetCanceled(cancelled.CancellationToken);
+                    break;
+                default:
+                    SetException(reply.Error);
+                    break;
+            }
+        }
     }
 }

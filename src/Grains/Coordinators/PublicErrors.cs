@@ -2,21 +2,34 @@ using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Grains.Coordinators;
 
+/// <summary>The exception that callers see for each of the protocol's refusals and failures.</summary>
 internal static class PublicErrors
 {
-    public static UniqornException ToPublic(this FailureException failure) => failure.Code switch
-    {
-        FailureCode.DuplicateKey => new DuplicateKeyException(failure.Message, failure.KeyName!),
-        FailureCode.AlreadyExists => new AlreadyExistsException(failure.Message),
-        FailureCode.Conflict => new ConflictException(failure.Message),
-        FailureCode.BoundReached => new BoundReachedException(failure.Message),
-        FailureCode.RightsElsewhere => new RightsElsewhereException(failure.Message),
-        FailureCode.StaleETag => new StaleETagException(failure.Message),
-        FailureCode.NotFound => new NotFoundException(failure.Message),
-        FailureCode.Invalid => new InvalidRequestException(failure.Message),
-        FailureCode.IdempotencyKeyReused => new InvalidRequestException(failure.Message) { IdempotencyKeyReused = true },
-        FailureCode.TooLarge => new TooLargeException(failure.Message),
-        FailureCode.Unavailable => new UnavailableException(failure.Message),
-        _ => new OutcomeUnknownException(failure.Message),
-    };
+    public static UniqornException ToPublic(this Refusal refusal) =>
+        refusal.Code switch
+        {
+            RefusalCode.DuplicateKey => new DuplicateKeyException(refusal.Message, refusal.KeyName!),
+            RefusalCode.IdTaken => new AlreadyExistsException(refusal.Message),
+            RefusalCode.NoRecord => new NotFoundException(refusal.Message),
+            RefusalCode.StaleETag => new StaleETagException(refusal.Message),
+            RefusalCode.BoundReached => new BoundReachedException(refusal.Message),
+            RefusalCode.RightsElsewhere => new RightsElsewhereException(refusal.Message),
+            _ => throw new ArgumentOutOfRangeException(nameof(refusal), refusal.Code, "It has no public exception."),
+        };
+
+    public static UniqornException ToPublic(this FailureException failure) =>
+        failure.Code switch
+        {
+            FailureCode.AlreadyExists => new AlreadyExistsException(failure.Message),
+            FailureCode.Conflict => new ConflictException(failure.Message),
+            FailureCode.NotFound => new NotFoundException(failure.Message),
+            FailureCode.Invalid => new InvalidRequestException(failure.Message),
+            FailureCode.IdempotencyKeyReused => new InvalidRequestException(failure.Message)
+            {
+                IdempotencyKeyReused = true,
+            },
+            FailureCode.TooLarge => new TooLargeException(failure.Message),
+            FailureCode.Unavailable => new UnavailableException(failure.Message),
+            _ => new OutcomeUnknownException(failure.Message),
+        };
 }

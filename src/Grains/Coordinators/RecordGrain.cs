@@ -8,45 +8,89 @@ namespace Uniqorn.Grains.Coordinators;
 [StatelessWorker(1), Reentrant, GrainType("uniqorn.records")]
 internal sealed class RecordGrain(Boundary boundary) : IRecordGrain
 {
+    // What a page will hold is not known when it is admitted, so each record counts as this much.
+    private const int BytesPerListedRecord = 1024;
+
     private readonly Engine engine = boundary.Engine;
 
-    public Task<StoredRecord?> GetAsync(string table, string id) =>
-        boundary.EnterAsync("record.get", async () => (await engine.Records.GetAsync(await engine.Tables.GetAsync(table), id)).ToRecord());
+    public Task<StoredRecord?> GetAsync(string table, string id)
+    {
+        return boundary.EnterAsync("record.get", RunAsync);
 
-    public Task<StoredRecord?> FindAsync(string table, KeyLookup key) =>
-        boundary.EnterAsync("record.find", async () => (await engine.Tables.UseAsync(table, definition => engine.Records.FindAsync(definition, definition.AddressOf(key)))).ToRecord());
-
-    public Task<StoredRecord?> WriteAsync(RecordOperation operation) => boundary.EnterOnceAsync(
-        NameOf(operation?.Kind),
-        () => Messages.Required(operation, "The operation").Kind is RecordOperationKind.Get or RecordOperationKind.Check
-            ? throw Failure.Invalid("A get or a check is not a write. Use it in a transaction, or read the record.")
-            : RecordAsync(operation!.Id, engine.Tables.UseAsync(operation.Table, table => engine.Records.WriteAsync(operation.ToOperation(table, engine)))).Unwrap(),
-        Math.Min(operation?.Value.Length ?? 0, Limits.ValueBytes));
-
-    public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch) => boundary.EnterOnceAsync("record.delete", () => engine.Tables.UseAsync(table, definition =>
-        engine.Records.DeleteByKeyAsync(definition, definition.AddressOf(key), ifMatch)));
-
-    // What a page will hold is not known yet, so each record counts as a kilobyte.
-    public Task<RecordPage> ListAsync(string table, int limit, string? cursor) => boundary.EnterAsync(
-        "record.list",
-        async () =>
+        async Task<Result<StoredRecord?>> RunAsync()
         {
-            var (items, next) = await engine.Pages.ListAsync(await engine.Tables.GetAsync(table), limit, cursor);
-            return new RecordPage([.. items.Select(item => item.ToRecord()!)], next);
-        },
-        Math.Clamp(limit, 0, Limits.PageRecords) * 1024);
+            var definition = await engine.Tables.GetAsync(table);
+            var view = await engine.Finder.GetAsync(definition, id);
+            return view.ToRecord();
+        }
+    }
 
-    private static string NameOf(RecordOperationKind? kind) => kind switch
+    public Task<StoredRecord?> FindAsync(string table, KeyLookup key)
     {
-        RecordOperationKind.Create => "record.create",
-        RecordOperationKind.Patch => "record.patch",
-        RecordOperationKind.Delete => "record.delete",
-        _ => "record.replace",
-    };
+        return boundary.EnterAsync("record.find", () => engine.Tables.UseAsync(table, RunUnderAsync));
 
-    private static async Task<Task<StoredRecord?>> RecordAsync(string id, Task<Content?> write)
+        async Task<Result<StoredRecord?>> RunUnderAsync(Table definition)
+        {
+            var holder = await engine.Finder.FindAsync(definition, definition.AddressOf(key));
+            return holder.ToRecord();
+        }
+    }
+
+    public Task<StoredRecord?> WriteAsync(RecordOperation? operation)
     {
-        await write.Settled();
-        return write.Exception?.InnerException is { } error ? Task.FromException<StoredRecord?>(error) : Task.FromResult((await write).ToRecord(id));
+        var bytes = Math.Min(operation?.Value.Length ?? 0, Limits.ValueBytes);
+        return boundary.EnterOnceAsync(NameOf(operation?.Kind), RunAsync, bytes);
+
+        Task<Result<StoredRecord?>> RunAsync()
+        {
+            Input.Require(operation, "The operation");
+            if (operation.Kind is RecordOperationKind.Get or RecordOperationKind.Check)
+            {
+                throw Failure.Invalid("A get or a check is not a write. Use it in a transaction, or read the record.");
+            }
+
+            return engine.Tables.UseAsync(operation.Table, definition => WriteUnderAsync(definition, operation));
+        }
+    }
+
+    public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch)
+    {
+        return boundary.EnterOnceAsync("record.delete", () => engine.Tables.UseAsync(table, RunUnderAsync));
+
+        Task<Result<Content>> RunUnderAsync(Table definition) =>
+            engine.Records.DeleteByKeyAsync(definition, definition.AddressOf(key), ifMatch);
+    }
+
+    public Task<RecordPage> ListAsync(string table, int limit, string? cursor)
+    {
+        var bytes = Math.Clamp(limit, 0, Limits.PageRecords) * BytesPerListedRecord;
+        return boundary.EnterAsync("record.list", RunAsync, bytes);
+
+        async Task<Result<RecordPage>> RunAsync()
+        {
+            var definition = await engine.Tables.GetAsync(table);
+            var page = await engine.Pages.ListAsync(definition, limit, cursor);
+            return new RecordPage([.. page.Items.Select(item => item.ToRecord()!)], page.Cursor);
+        }
+    }
+
+    private static string NameOf(RecordOperationKind? kind) =>
+        kind switch
+        {
+            RecordOperationKind.Create => "record.create",
+            RecordOperationKind.Patch => "record.patch",
+            RecordOperationKind.Delete => "record.delete",
+            _ => "record.replace",
+        };
+
+    private async Task<Result<StoredRecord?>> WriteUnderAsync(Table definition, RecordOperation operation)
+    {
+        var written = await engine.Records.WriteAsync(operation.ToOperation(definition, engine.Router));
+        if (written.IsRefused)
+        {
+            return written.Refusal;
+        }
+
+        return written.Value.ToRecord(operation.Id);
     }
 }

@@ -1,5 +1,6 @@
 using Orleans.Concurrency;
 using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Tables;
 using Uniqorn.Protocol.Wiring;
 
@@ -10,29 +11,81 @@ internal sealed class TableGrain(Boundary boundary) : ITableGrain
 {
     private readonly Engine engine = boundary.Engine;
 
-    public Task<bool> DefineAsync(TableDefinition definition) => ChangeAsync(definition, (stored, wanted) => stored.Include(wanted));
+    public Task<bool> DefineAsync(TableDefinition definition) =>
+        ChangeAsync(definition, (stored, wanted) => stored.Include(wanted));
 
-    public Task<bool> ReplaceAsync(TableDefinition definition) => ChangeAsync(definition, (stored, wanted) => stored.Become(wanted));
+    public Task<bool> ReplaceAsync(TableDefinition definition) =>
+        ChangeAsync(definition, (stored, wanted) => stored.Become(wanted));
 
-    public Task DropKeyAsync(string table, string key) => boundary.EnterOnceAsync("table.define", () => engine.Tables.ChangeAsync(
-        table, stored => (stored ?? throw Failure.NoTable(table)).Become(stored with { Rules = [.. stored.Rules.Except([stored.RuleNamed(key)])] })));
-
-    public Task<TableDefinition> GetAsync(string table) => boundary.EnterAsync("table.get", async () => (await engine.Tables.ReadAsync(table)).ToDefinition());
-
-    public Task<TableDefinition[]> ListAsync() =>
-        boundary.EnterAsync("table.list", async () => (await engine.Definitions.ListAsync(onlyUnfinished: false)).Select(table => table.ToDefinition()).ToArray());
-
-    public Task<KeyViolation[]> ListViolationsAsync(string? table) => boundary.EnterAsync("table.violations", async () =>
+    public Task DropKeyAsync(string table, string key)
     {
-        var found = await engine.Violations.ListAsync(table is null ? null : (await engine.Tables.ReadAsync(table)).Name, Limits.PageRecords);
-        return found.Select(violation => new KeyViolation(violation.Table, violation.Key, [.. violation.Ids])).ToArray();
-    });
+        return boundary.EnterOnceAsync("table.define", RunAsync);
 
-    private Task<bool> ChangeAsync(TableDefinition definition, Func<Table, Table, Table> change) => boundary.EnterAsync("table.define", async () =>
+        async Task<Result<bool>> RunAsync() => await engine.Tables.ChangeAsync(table, Drop);
+
+        Table Drop(Table? stored) => stored?.Drop(key) ?? throw Failure.NoTable(table);
+    }
+
+    public Task<TableDefinition> GetAsync(string table)
     {
-        // A program that starts while the definition's shard is down must not fail on a table that is as it wants it.
-        var wanted = definition.ToTable();
-        return !await engine.Definitions.IsSettledAsync(wanted.Name, stored => change(stored, wanted))
-            && (await engine.Tables.ChangeAsync(wanted.Name, stored => stored is null ? wanted : change(stored, wanted))).Created;
-    });
+        return boundary.EnterAsync("table.get", RunAsync);
+
+        async Task<Result<TableDefinition>> RunAsync()
+        {
+            var stored = await engine.Tables.ReadAsync(table);
+            return stored.ToDefinition();
+        }
+    }
+
+    public Task<TableDefinition[]> ListAsync()
+    {
+        return boundary.EnterAsync("table.list", RunAsync);
+
+        async Task<Result<TableDefinition[]>> RunAsync()
+        {
+            var all = await engine.Definitions.ListAsync(onlyUnfinished: false);
+            return all.Select(table => table.ToDefinition()).ToArray();
+        }
+    }
+
+    public Task<KeyViolation[]> ListViolationsAsync(string? table)
+    {
+        return boundary.EnterAsync("table.violations", RunAsync);
+
+        async Task<Result<KeyViolation[]>> RunAsync()
+        {
+            // A table that does not exist is an error, and not one without violations.
+            if (table is not null)
+            {
+                await engine.Tables.ReadAsync(table);
+            }
+
+            var found = await engine.Violations.ListAsync(table, Limits.PageRecords);
+            return found.Select(ToMessage).ToArray();
+        }
+    }
+
+    private static KeyViolation ToMessage(Violation violation) =>
+        new(violation.Table, violation.Key, [.. violation.Ids]);
+
+    /// <returns>True if the table is new.</returns>
+    private Task<bool> ChangeAsync(TableDefinition definition, Func<Table, Table, Table> change)
+    {
+        return boundary.EnterAsync("table.define", RunAsync);
+
+        async Task<Result<bool>> RunAsync()
+        {
+            // A program that starts while the definition's shard is down must not fail on a table that is as it wants
+            // it.
+            var wanted = definition.ToTable();
+            if (await engine.Definitions.CopiesShowNoChangeAsync(wanted.Name, stored => change(stored, wanted)))
+            {
+                return false;
+            }
+
+            return await engine.Tables.ChangeAsync(wanted.Name, stored =>
+                stored is null ? wanted : change(stored, wanted)
+            );
+        }
+    }
 }

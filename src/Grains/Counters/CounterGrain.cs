@@ -1,4 +1,6 @@
+using Microsoft.Extensions.DependencyInjection;
 using Orleans.Concurrency;
+using Uniqorn.Calls;
 using Uniqorn.Delivery;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Calls;
@@ -7,7 +9,10 @@ using Uniqorn.Protocol.Counters.Replica;
 
 namespace Uniqorn.Grains.Counters;
 
-/// <summary>How transactions and other regions reach a counter's grain, so that their writes join its batches and do not fight them.</summary>
+/// <summary>
+/// How transactions and other regions reach a counter's grain, so that their writes join its batches and do not fight
+/// them.
+/// </summary>
 [Alias("uniqorn.counter-cell")]
 internal interface ICounterCellGrain : IGrainWithStringKey
 {
@@ -16,58 +21,108 @@ internal interface ICounterCellGrain : IGrainWithStringKey
     Task<byte[]> ApplyAsync([Immutable] byte[] command);
 }
 
+/// <summary>
+/// Keeps one counter's cell. It holds no lock: a second activation only makes writes fail and start over.
+/// </summary>
 [Reentrant, GrainType("uniqorn.counter")]
 internal sealed class CounterGrain : ICounterGrain, ICounterCellGrain
 {
     private readonly string name;
     private readonly Boundary boundary;
     private readonly CounterEngine counters;
-    private readonly CounterRoute own;
+    private readonly CounterRoute toOwnCell;
 
-    [Microsoft.Extensions.DependencyInjection.ActivatorUtilitiesConstructor]
+    [ActivatorUtilitiesConstructor]
     public CounterGrain(IGrainContext context, Boundary boundary)
-        : this(context.GrainId.Key.ToString(), boundary)
-    {
-    }
+        : this(context.GrainId.Key.ToString(), boundary) { }
 
     internal CounterGrain(string name, Boundary boundary)
     {
-        (this.name, this.boundary, counters) = (name, boundary, boundary.Engine.Counters);
+        this.name = name;
+        this.boundary = boundary;
+        counters = boundary.Engine.Counters;
         var cell = new CounterCell(name, counters.Store);
-        own = (_, command) => cell.ApplyAsync(command);
+        toOwnCell = (_, command) => cell.ApplyAsync(command);
     }
 
-    /// <summary>The way to every counter's grain. A command that gets no answer has changed nothing that counts: it may be repeated, or its attempt is aborted.</summary>
-    public static CounterRoute RouteThrough(Func<string, ICounterCellGrain> grainOf) => async (name, command) =>
+    /// <summary>
+    /// The way to every counter's grain. A command that gets no answer has changed nothing that counts: it may be
+    /// repeated, or its attempt is aborted.
+    /// </summary>
+    public static CounterRoute RouteThrough(Func<string, ICounterCellGrain> grainOf)
     {
-        FirstDelivery.Mark();
-        try
+        return SendAsync;
+
+        async Task<Verdict> SendAsync(string counter, CounterCommand command)
         {
-            return Verdict.Decode(await grainOf(name).ApplyAsync(command.Encode()));
+            FirstDelivery.Mark();
+            try
+            {
+                var verdict = await grainOf(counter).ApplyAsync(command.Encode());
+                return Verdict.Decode(verdict);
+            }
+            catch (ConflictException)
+            {
+                throw Failure.Conflict();
+            }
+            catch (UniqornException error)
+            {
+                throw Failure.UnavailableWithAdvice(error.Message);
+            }
+            catch (Exception error) when (GrainCall.IsLost(error))
+            {
+                throw Failure.UnavailableWithAdvice("The counter's silo did not answer. Try again shortly.");
+            }
         }
-        catch (Exception error) when (error is UniqornException || Calls.GrainCall.IsLost(error))
-        {
-            throw error is ConflictException ? Failure.Conflict() : new FailureException(FailureCode.Unavailable, error is UniqornException ? error.Message : "The counter's silo did not answer. Try again shortly.");
-        }
-    };
+    }
 
-    public Task<bool> DefineAsync(CounterDefinition definition) => boundary.EnterAsync(
-        "counter.define",
-        async () => await counters.Catalog.DefineAsync(name, CounterSettings.Of(Messages.Required(definition, "The definition").Min, definition.Max, definition.Initial)));
-
-    public Task<CounterState> GetAsync() => boundary.EnterAsync("counter.get", async () => (await counters.Coordinator.GetAsync(name, own)).ToMessage(name, counters.Topology));
-
-    public Task<long> IncrementAsync(long amount, CounterScope scope) => ChangeAsync(CounterChangeKind.Increment, amount, scope);
-
-    public Task<long> DecrementAsync(long amount, CounterScope scope) => ChangeAsync(CounterChangeKind.Decrement, amount, scope);
-
-    /// <summary>A second copy of a reservation could arrive after the first was settled, and be settled as committed too.</summary>
-    public Task<byte[]> ApplyAsync(byte[] command) => boundary.ContinueAsync("counter.apply", async () =>
+    public Task<bool> DefineAsync(CounterDefinition definition)
     {
-        var decoded = CounterCommand.Decode(command);
-        return decoded is CounterCommand.Reserve && FirstDelivery.IsRepeat ? throw Failure.Conflict() : (await own(name, decoded)).Encode();
-    });
+        return boundary.EnterAsync("counter.define", RunAsync);
 
-    private Task<long> ChangeAsync(CounterChangeKind kind, long amount, CounterScope scope) =>
-        boundary.EnterOnceAsync("counter.change", async () => long.CreateSaturating(await counters.Coordinator.ChangeAsync(new CounterChange(name, kind, amount, scope).ToStep(), own)));
+        async Task<Result<bool>> RunAsync()
+        {
+            Input.Require(definition, "The definition");
+            var settings = CounterSettings.Of(definition.Min, definition.Max, definition.Initial);
+            return await counters.Catalog.DefineAsync(name, settings);
+        }
+    }
+
+    public Task<CounterState> GetAsync()
+    {
+        return boundary.EnterAsync("counter.get", RunAsync);
+
+        async Task<Result<CounterState>> RunAsync()
+        {
+            var state = await counters.Coordinator.GetAsync(name, toOwnCell);
+            return state.ToMessage(name, counters.Topology);
+        }
+    }
+
+    public Task<long> IncrementAsync(long amount, CounterScope scope) =>
+        ChangeAsync(new CounterChange(name, CounterChangeKind.Increment, amount, scope));
+
+    public Task<long> DecrementAsync(long amount, CounterScope scope) =>
+        ChangeAsync(new CounterChange(name, CounterChangeKind.Decrement, amount, scope));
+
+    public Task<byte[]> ApplyAsync(byte[] command)
+    {
+        return boundary.ContinueAsync("counter.apply", RunAsync);
+
+        async Task<Result<byte[]>> RunAsync()
+        {
+            // A second copy of a reservation could arrive after the first was settled, and be settled as committed too.
+            var decoded = CounterCommand.Decode(command);
+            if (decoded is CounterCommand.Reserve && FirstDelivery.IsRepeat)
+            {
+                throw Failure.Conflict();
+            }
+
+            var verdict = await toOwnCell(name, decoded);
+            return verdict.Encode();
+        }
+    }
+
+    private Task<long> ChangeAsync(CounterChange change) =>
+        boundary.EnterOnceAsync("counter.change", () => counters.Coordinator.ChangeAsync(change.ToStep(), toOwnCell));
 }

@@ -5,18 +5,37 @@ using Uniqorn.Protocol.Counters;
 
 namespace Uniqorn.Grains.Counters;
 
+/// <summary>Reaches any counter's row from any silo, with a read and a conditional write for each call.</summary>
 [StatelessWorker(1), Reentrant, GrainType("uniqorn.direct-counters")]
 internal sealed class DirectCounterGrain(Boundary boundary) : IDirectCounterGrain
 {
     private readonly CounterEngine counters = boundary.Engine.Counters;
 
-    public Task<CounterState> GetAsync(string counter) =>
-        boundary.EnterAsync("counter.get", async () => (await counters.Coordinator.GetAsync(counter, counters.Store.ApplyDirectlyAsync)).ToMessage(counter, counters.Topology));
+    public Task<CounterState> GetAsync(string counter)
+    {
+        return boundary.EnterAsync("counter.get", RunAsync);
+
+        async Task<Result<CounterState>> RunAsync()
+        {
+            var state = await counters.Coordinator.GetAsync(counter, counters.Store.ApplyDirectlyAsync);
+            return state.ToMessage(counter, counters.Topology);
+        }
+    }
 
     public Task<long> ChangeAsync(CounterChange change) =>
-        boundary.EnterOnceAsync("counter.change", async () => long.CreateSaturating(await counters.Coordinator.ChangeAsync(change.ToStep(), counters.Store.ApplyDirectlyAsync)));
+        boundary.EnterOnceAsync("counter.change", () =>
+            counters.Coordinator.ChangeAsync(change.ToStep(), counters.Store.ApplyDirectlyAsync)
+        );
 
-    public Task<CounterState[]> ListAsync(int limit, string? after) => boundary.EnterAsync("counter.list", async () => Array.ConvertAll(
-        await counters.Catalog.ListAsync(Limits.CheckText(after ?? "", "A counter's name", Limits.IdBytes), Limits.CheckPage(limit)),
-        note => note.State!.ToMessage(note.Name, counters.Topology)));
+    public Task<CounterState[]> ListAsync(int limit, string? after)
+    {
+        return boundary.EnterAsync("counter.list", RunAsync);
+
+        async Task<Result<CounterState[]>> RunAsync()
+        {
+            var start = Limits.CheckText(after ?? "", "A counter's name", Limits.IdBytes);
+            var notes = await counters.Catalog.ListAsync(start, Limits.CheckPage(limit));
+            return Array.ConvertAll(notes, note => note.State!.ToMessage(note.Name, counters.Topology));
+        }
+    }
 }

@@ -12,29 +12,44 @@ internal sealed class RegionPost : IDisposable
 
     private static readonly TimeSpan Timeout = TimeSpan.FromSeconds(3);
 
+    // Connections are renewed now and then, so that a region's new address is found.
+    private static readonly TimeSpan ConnectionLifetime = TimeSpan.FromMinutes(1);
+
     private readonly Dictionary<string, Uri> addresses;
-    private readonly HttpClient http = new(new SocketsHttpHandler { AllowAutoRedirect = false, UseProxy = false, PooledConnectionLifetime = TimeSpan.FromMinutes(1) })
-    {
-        Timeout = Timeout,
-        MaxResponseContentBufferSize = Limits.TransactionBytes,
-    };
+    private readonly HttpClient http;
 
     public RegionPost(UniqornOptions options)
     {
-        addresses = options.Regions.ToDictionary(region => region.Key, region => new Uri(region.Value.TrimEnd('/') + Path));
-        http.DefaultRequestHeaders.Authorization = options.ApiKey is [_, ..] key ? new AuthenticationHeaderValue("Bearer", key) : null;
+        addresses = options.Regions.ToDictionary(region => region.Key, region => AddressOf(region.Value));
+        var handler = new SocketsHttpHandler
+        {
+            AllowAutoRedirect = false,
+            UseProxy = false,
+            PooledConnectionLifetime = ConnectionLifetime,
+        };
+        http = new HttpClient(handler) { Timeout = Timeout, MaxResponseContentBufferSize = Limits.TransactionBytes };
+        if (!string.IsNullOrEmpty(options.ApiKey))
+        {
+            http.DefaultRequestHeaders.Authorization = new AuthenticationHeaderValue("Bearer", options.ApiKey);
+        }
     }
 
     public async Task<byte[]> SendAsync(string region, byte[] letter)
     {
         try
         {
-            using var content = new ByteArrayContent(letter) { Headers = { ContentType = new MediaTypeHeaderValue(MediaType) } };
+            using var content = new ByteArrayContent(letter);
+            content.Headers.ContentType = new MediaTypeHeaderValue(MediaType);
             using var response = await http.PostAsync(addresses[region], content);
             var body = await response.Content.ReadAsByteArrayAsync();
-            return response.IsSuccessStatusCode && response.Content.Headers.ContentType?.MediaType is MediaType
-                ? body
-                : throw new FailureException(FailureCode.Unavailable, $"Region '{region}' refused: {JsonElement.Parse(body).GetProperty("detail")}");
+            var isLetter = response.IsSuccessStatusCode && response.Content.Headers.ContentType?.MediaType is MediaType;
+            if (!isLetter)
+            {
+                var detail = JsonElement.Parse(body).GetProperty("detail");
+                throw Failure.UnavailableWithAdvice($"Region '{region}' refused: {detail}");
+            }
+
+            return body;
         }
         catch (Exception error) when (error is not FailureException)
         {
@@ -43,4 +58,6 @@ internal sealed class RegionPost : IDisposable
     }
 
     public void Dispose() => http.Dispose();
+
+    private static Uri AddressOf(string url) => new(url.TrimEnd('/') + Path);
 }

@@ -1,28 +1,24 @@
-using System.Runtime.CompilerServices;
-
 namespace Uniqorn.Protocol.Calls;
 
-/// <summary>Steps that run in parallel.</summary>
+/// <summary>
+/// Steps that run in parallel. Each method waits for all of them, so that none is still writing when its caller cleans
+/// up. If several go wrong, what a retry would meet again is reported before what it might not, and otherwise the first
+/// in order.
+/// </summary>
 internal static class Branches
 {
-    /// <summary>
-    /// Waits for all branches, so that none is still writing when its caller cleans up. A failure that a retry would
-    /// meet again is reported before one that it might not, and otherwise the first in order.
-    /// </summary>
-    public static Task JoinAsync(IReadOnlyList<Task> branches) => branches switch
+    private const ConfigureAwaitOptions WithoutThrowing =
+        ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing;
+
+    public static Task JoinAsync(IReadOnlyList<Task> branches)
     {
-        [] => Task.CompletedTask,
-        [var only] => only,
-        _ => WorstAsync(branches).Unwrap(),
-    };
-
-    /// <summary>
-    /// Waits for a task, and leaves its failure in it. Refusals are ordinary answers, and each <c>await</c> that one
-    /// passes through throws it again, at the cost of a store call.
-    /// </summary>
-    public static ConfiguredTaskAwaitable Settled(this Task task) => task.ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
-
-    public static FailureException? Failure(this Task settled) => settled.Exception?.InnerException as FailureException;
+        return branches.Count switch
+        {
+            0 => Task.CompletedTask,
+            1 => branches[0],
+            _ => JoinSeveralAsync(branches),
+        };
+    }
 
     public static async Task<T[]> CollectAsync<T>(IEnumerable<Task<T>> branches)
     {
@@ -31,7 +27,48 @@ internal static class Branches
         return Array.ConvertAll(started, branch => branch.Result);
     }
 
-    /// <summary>Runs a step that only tidies up. If a shard is down, whoever meets the row next does the work.</summary>
+    /// <summary>Joins branches that may refuse.</summary>
+    /// <returns>Null if all succeeded.</returns>
+    public static async Task<Refusal?> FirstRefusalAsync(IReadOnlyList<Task<Refusal?>> branches)
+    {
+        await Task.WhenAll((IEnumerable<Task>)branches).ConfigureAwait(WithoutThrowing);
+        Task? failedForNow = null;
+        foreach (var branch in branches)
+        {
+            if (HasFailedForNow(branch))
+            {
+                failedForNow ??= branch;
+                continue;
+            }
+
+            var refusal = await branch;
+            if (refusal is not null)
+            {
+                return refusal;
+            }
+        }
+
+        if (failedForNow is not null)
+        {
+            await failedForNow;
+        }
+
+        return null;
+    }
+
+    /// <summary>
+    /// The results of the branches that succeed, for a question that some shards or regions may not answer.
+    /// </summary>
+    public static async Task<T[]> CollectAnswersAsync<T>(Task<T>[] branches)
+    {
+        await TryAsync(JoinAsync(branches));
+        var answered = Array.FindAll(branches, branch => branch.IsCompletedSuccessfully);
+        return Array.ConvertAll(answered, branch => branch.Result);
+    }
+
+    /// <summary>
+    /// Runs a step that only tidies up. If a shard is down, whoever meets the row next does the work.
+    /// </summary>
     public static async Task TryAsync(Task tidying)
     {
         try
@@ -44,10 +81,23 @@ internal static class Branches
         }
     }
 
-    private static async Task<Task> WorstAsync(IReadOnlyList<Task> branches)
+    private static async Task JoinSeveralAsync(IReadOnlyList<Task> branches)
     {
         var all = Task.WhenAll(branches);
-        await all.Settled();
-        return all.IsCompletedSuccessfully ? all : branches.Where(branch => !branch.IsCompletedSuccessfully).MinBy(branch => branch.Failure()?.Code is FailureCode.Conflict or FailureCode.Unavailable)!;
+        await all.ConfigureAwait(WithoutThrowing);
+        if (all.IsCompletedSuccessfully)
+        {
+            return;
+        }
+
+        var failed = branches.Where(branch => !branch.IsCompletedSuccessfully).ToList();
+        var worst = failed.Find(branch => !HasFailedForNow(branch)) ?? failed[0];
+        await worst;
+    }
+
+    private static bool HasFailedForNow(Task branch)
+    {
+        var failure = branch.Exception?.InnerException as FailureException;
+        return failure?.Code is FailureCode.Conflict or FailureCode.Unavailable;
     }
 }

@@ -1,39 +1,34 @@
 namespace Uniqorn.Protocol.Calls;
 
-/// <summary>Bounds what one call holds in memory.</summary>
+/// <summary>Bounds what one call of a transaction holds in memory. Parallel branches may share it.</summary>
 internal sealed class Budget
 {
-    // Rows are fetched this many at a time, so a call overshoots its limit by at most 64 values of 1 MiB.
-    public const int RowsAtOnce = 64;
-
     private long bytes;
 
     public static void CheckCount(int operations)
     {
         if (operations > Limits.TransactionOperations)
         {
-            throw Failure.TooLarge($"A transaction may have at most {Limits.TransactionOperations} operations. Split it into several.");
+            throw Failure.TooLarge(
+                $"A transaction may have at most {Limits.TransactionOperations} operations. Split it into several."
+            );
         }
     }
 
-    public static IEnumerable<T[]> Chunks<T>(IEnumerable<T> items) => items.Chunk(RowsAtOnce);
-
-    public static async Task<List<TResult>> CollectAsync<T, TResult>(IEnumerable<T> items, Func<T, Task<TResult>> stepAsync)
+    public static void CheckBytes(long bytes)
     {
-        List<TResult> results = [];
-        foreach (var chunk in Chunks(items))
+        if (bytes > Limits.TransactionBytes)
         {
-            results.AddRange(await Branches.CollectAsync(chunk.Select(stepAsync)));
+            throw Failure.TooLarge(
+                $"A transaction may read and write at most {Limits.TransactionBytes} bytes of values. "
+                    + "Split it into several."
+            );
         }
-
-        return results;
     }
 
     public void Spend(int length)
     {
-        if (Interlocked.Add(ref bytes, length) > Limits.TransactionBytes)
-        {
-            throw Failure.TooLarge($"A transaction may read and write at most {Limits.TransactionBytes} bytes of values. Split it into several.");
-        }
+        var spent = Interlocked.Add(ref bytes, length);
+        CheckBytes(spent);
     }
 }

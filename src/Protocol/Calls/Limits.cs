@@ -17,18 +17,37 @@ internal static class Limits
     public const int TransactionOperations = 1000;
     public const int TransactionBytes = 16 * 1024 * 1024;
 
-    /// <summary>Throws on text that is not Unicode, where the default would put U+FFFD and so merge two values.</summary>
-    public static readonly UTF8Encoding StrictUtf8 = new(encoderShouldEmitUTF8Identifier: false, throwOnInvalidBytes: true);
+    /// <summary>
+    /// Throws on text that is not Unicode, where the default would put U+FFFD and so merge two values.
+    /// </summary>
+    public static readonly UTF8Encoding StrictUtf8 = new(
+        encoderShouldEmitUTF8Identifier: false,
+        throwOnInvalidBytes: true
+    );
 
-    public static int CheckPage(int limit) => limit is >= 1 and <= PageRecords
-        ? limit
-        : throw new FailureException(limit < 1 ? FailureCode.Invalid : FailureCode.TooLarge, $"A page's limit must be from 1 to {PageRecords}.");
+    public static int CheckPage(int limit)
+    {
+        if (limit is >= 1 and <= PageRecords)
+        {
+            return limit;
+        }
+
+        var code = limit < 1 ? FailureCode.Invalid : FailureCode.TooLarge;
+        throw new FailureException(code, $"A page's limit must be from 1 to {PageRecords}.");
+    }
 
     public static string CheckId(string? id) => CheckPathSegment(id, "An id", IdBytes);
 
-    public static string CheckCounterName(string? name) => string.IsNullOrWhiteSpace(CheckPathSegment(name, "A counter's name", IdBytes))
-        ? throw Failure.Invalid("A counter's name cannot be only white space.")
-        : name!;
+    public static string CheckCounterName(string? name)
+    {
+        var segment = CheckPathSegment(name, "A counter's name", IdBytes);
+        if (string.IsNullOrWhiteSpace(segment))
+        {
+            throw Failure.Invalid("A counter's name cannot be only white space.");
+        }
+
+        return segment;
+    }
 
     public static string CheckTableName(string? name) => CheckPathSegment(name, "A table name", NameBytes);
 
@@ -36,19 +55,27 @@ internal static class Limits
 
     public static string CheckText(string? text, string what, int maximumBytes)
     {
+        if (text is null)
+        {
+            throw Failure.Invalid($"{what} is missing.");
+        }
+
         int bytes;
         try
         {
-            bytes = StrictUtf8.GetByteCount(text ?? throw Failure.Invalid($"{what} is missing."));
+            bytes = StrictUtf8.GetByteCount(text);
         }
         catch (EncoderFallbackException)
         {
             throw NotUnicode(what);
         }
 
-        return bytes <= maximumBytes
-            ? text
-            : throw Failure.TooLarge($"{what} may have at most {maximumBytes} bytes of UTF-8; this one has {bytes}.");
+        if (bytes > maximumBytes)
+        {
+            throw Failure.TooLarge($"{what} may have at most {maximumBytes} bytes of UTF-8; this one has {bytes}.");
+        }
+
+        return text;
     }
 
     public static FailureException NotUnicode(string what) =>
@@ -57,11 +84,16 @@ internal static class Limits
     private static string CheckPathSegment(string? text, string what, int maximumBytes)
     {
         var segment = CheckText(text, what, maximumBytes);
-        if (segment is "" or "." or ".." || segment.AsSpan().ContainsAnyInRange('\0', '\x1f') || segment.AsSpan().ContainsAnyInRange('\x7f', '\x9f'))
+        if (segment is "" or "." or ".." || HasControlCharacters(segment))
         {
-            throw Failure.Invalid($"{what} must fit in a URL path: it cannot be empty, '.' or '..', or hold control characters.");
+            throw Failure.Invalid(
+                $"{what} must fit in a URL path: it cannot be empty, '.' or '..', or hold control characters."
+            );
         }
 
         return segment;
     }
+
+    private static bool HasControlCharacters(ReadOnlySpan<char> text) =>
+        text.ContainsAnyInRange('\0', '\x1f') || text.ContainsAnyInRange('\x7f', '\x9f');
 }

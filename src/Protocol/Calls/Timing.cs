@@ -1,27 +1,37 @@
 namespace Uniqorn.Protocol.Calls;
 
-/// <summary>Every span of time that the protocol knows. They decide who waits and who gives way, never what is stored.</summary>
+/// <summary>
+/// Every span of time that the protocol knows. They decide who waits and who gives way, never what is stored.
+/// </summary>
 internal sealed record Timing
 {
-    /// <summary>Cleanup fences a write only after seeing it unchanged for this long. Healthy writes take milliseconds.</summary>
+    /// <summary>
+    /// Cleanup fences a write only after seeing it unchanged for this long. Healthy writes take milliseconds.
+    /// </summary>
     public TimeSpan CleanupGrace { get; init; } = TimeSpan.FromSeconds(10);
 
     /// <summary>An audit counts garbage only after seeing it unchanged for this long.</summary>
     public TimeSpan AuditGrace { get; init; } = TimeSpan.FromSeconds(3);
 
-    /// <summary>How long a first attempt may go without a heartbeat before anyone may abort it: four missed beats.</summary>
+    /// <summary>
+    /// How long a first attempt may go without a heartbeat before anyone may abort it: four missed beats.
+    /// </summary>
     public TimeSpan Patience { get; init; } = TimeSpan.FromSeconds(2);
 
     /// <summary>Added for each further attempt, so that even a caller whose heartbeats are slow gets through.</summary>
     public TimeSpan PatiencePerAttempt { get; init; } = TimeSpan.FromMilliseconds(100);
 
-    /// <summary>How long a first attempt lets a younger holder finish before it aborts it. Longer waits form convoys.</summary>
+    /// <summary>
+    /// How long a first attempt lets a younger holder finish before it aborts it. Longer waits form convoys.
+    /// </summary>
     public TimeSpan Courtesy { get; init; } = TimeSpan.FromMilliseconds(20);
 
     /// <summary>How long a single-record write waits for a live transaction.</summary>
     public TimeSpan SingleCallWait { get; init; } = TimeSpan.FromMilliseconds(100);
 
-    /// <summary>How long one call of an attempt waits. It then starts over with its priority, well inside Orleans' 30 s timeout.</summary>
+    /// <summary>
+    /// How long one call of an attempt waits. It then starts over with its priority, well inside Orleans' 30 s timeout.
+    /// </summary>
     public TimeSpan AttemptWait { get; init; } = TimeSpan.FromSeconds(10);
 
     public TimeSpan FirstPoll { get; init; } = TimeSpan.FromMilliseconds(4);
@@ -37,7 +47,9 @@ internal sealed record Timing
     /// <summary>The pause between two passes that send all counters.</summary>
     public TimeSpan ExchangeRest { get; init; } = TimeSpan.FromSeconds(30);
 
-    /// <summary>How long a committed status row is kept, so that a repeated commit message gets the right answer.</summary>
+    /// <summary>
+    /// How long a committed status row is kept, so that a repeated commit message gets the right answer.
+    /// </summary>
     public TimeSpan StatusRetention { get; init; } = TimeSpan.FromMinutes(2);
 
     /// <summary>How long the result of a request with an idempotency key is kept.</summary>

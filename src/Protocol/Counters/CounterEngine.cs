@@ -9,7 +9,9 @@ namespace Uniqorn.Protocol.Counters;
 
 /// <summary>How a process reaches counters and regions.</summary>
 /// <param name="Topology">The regions.</param>
-/// <param name="Route">Leads to the one cell that serves a counter. Without it, every command is applied directly.</param>
+/// <param name="Route">
+/// Leads to the one cell that serves a counter. Without it, every command is applied directly.
+/// </param>
 /// <param name="Post">Leads to the other regions.</param>
 internal sealed record CounterWiring(Topology Topology, CounterRoute? Route = null, Post? Post = null)
 {
@@ -19,30 +21,39 @@ internal sealed record CounterWiring(Topology Topology, CounterRoute? Route = nu
 /// <summary>The counters' part of the protocol, put together.</summary>
 internal sealed class CounterEngine
 {
-    public CounterEngine(CounterWiring wiring, Rows rows, StatusRows statuses, Arbiter arbiter, ITagSource tags, TimeProvider clock, Timing timing)
+    public CounterEngine(
+        CounterWiring wiring,
+        Rows rows,
+        StatusRows statuses,
+        Arbiter arbiter,
+        ITagSource tags,
+        TimeProvider clock,
+        Timing timing
+    )
     {
         Topology = wiring.Topology;
         var outbox = new Outbox(Topology);
         Store = new CounterStore(Topology.Self, rows, statuses, clock, outbox.Add);
-        var route = wiring.Route ?? Store.ApplyDirectlyAsync;
-        var books = new RegionBooks(Topology, rows, tags);
-        var peers = new Peers(Topology, books, route, wiring.Post!);
+        Route = wiring.Route ?? Store.ApplyDirectlyAsync;
 
-        Catalog = new CounterCatalog(Topology, rows, books, peers, route, tags);
-        Coordinator = new CounterCoordinator(Topology, books, Catalog, peers, arbiter, route, clock, timing);
+        var books = new RegionBooks(Topology, rows, tags);
+        var peers = new Peers(Topology, books, Route, wiring.Post!);
+        Catalog = new CounterCatalog(Topology, rows, books, peers, Route, tags);
         Mailbox = new Mailbox(peers, Catalog);
-        Exchange = new Exchange(Topology, outbox, books, Catalog, peers, route, clock, timing);
-        Takeover = new Takeover(Topology, books, Catalog, peers, route);
-        Route = route;
+        Exchange = new Exchange(Topology, outbox, books, Catalog, peers, Route, clock, timing);
+        Takeover = new Takeover(Topology, books, Catalog, peers, Route);
+
+        var shortages = new Shortages(Topology, peers, new RightsFetcher(peers), clock, timing);
+        Coordinator = new CounterCoordinator(books, Catalog, shortages, arbiter, Route);
     }
 
     public Topology Topology { get; }
 
     public CounterStore Store { get; }
 
-    public CounterCatalog Catalog { get; }
+    public CounterRoute Route { get; }
 
-    public CounterCoordinator Coordinator { get; }
+    public CounterCatalog Catalog { get; }
 
     public Mailbox Mailbox { get; }
 
@@ -50,5 +61,5 @@ internal sealed class CounterEngine
 
     public Takeover Takeover { get; }
 
-    public CounterRoute Route { get; }
+    public CounterCoordinator Coordinator { get; }
 }

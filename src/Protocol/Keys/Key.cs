@@ -13,6 +13,8 @@ namespace Uniqorn.Protocol.Keys;
 /// <param name="Low">The second half of the digest.</param>
 internal readonly record struct Key(int Number, UInt128 High, UInt128 Low)
 {
+    public bool IsUnderivable => this == Underivable(Number);
+
     /// <summary>Stands in a repair mark for a value that the key, added later, cannot be derived from.</summary>
     public static Key Underivable(int number) => new(number, 0, 0);
 
@@ -27,10 +29,18 @@ internal readonly record struct Key(int Number, UInt128 High, UInt128 Low)
 
         Span<byte> digest = stackalloc byte[SHA256.HashSizeInBytes];
         SHA256.HashData(writer.Finish(), digest);
-        return new Key(number, BinaryPrimitives.ReadUInt128BigEndian(digest), BinaryPrimitives.ReadUInt128BigEndian(digest[16..]));
+        var high = BinaryPrimitives.ReadUInt128BigEndian(digest[..16]);
+        var low = BinaryPrimitives.ReadUInt128BigEndian(digest[16..]);
+        return new Key(number, high, low);
     }
 
-    public static Key Read(RowReader reader) => new(reader.Int32(), reader.UInt128(), reader.UInt128());
+    public static Key Read(RowReader reader)
+    {
+        var number = reader.Int32();
+        var high = reader.UInt128();
+        var low = reader.UInt128();
+        return new Key(number, high, low);
+    }
 
     public static void Write(Key key, RowWriter writer)
     {
@@ -43,7 +53,11 @@ internal readonly record struct Key(int Number, UInt128 High, UInt128 Low)
 /// <summary>Where a key's index row is.</summary>
 internal readonly record struct KeyAddress(string Table, Key Key)
 {
-    public static KeyAddress Of(RowKey row) => new(row.Name, Key.Read(new RowReader(row.Rest.ToArray())));
+    public static KeyAddress Of(RowKey row)
+    {
+        var rest = new RowReader(row.Rest.ToArray());
+        return new KeyAddress(row.Name, Key.Read(rest));
+    }
 
     /// <summary>What the local index knows the key by.</summary>
     public long ToTerm() => unchecked((long)ToRowKey().Hash);

@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.Json;
 using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Keys;
 
@@ -29,10 +30,20 @@ internal sealed record KeyRule
         Number = number;
         Name = Limits.CheckKeyName(name);
         IgnoreCase = ignoreCase;
-        Fields = fields is { Count: > 0 } ? [.. fields] : throw Failure.Invalid($"Key '{name}' needs at least one field.");
-        paths = Fields.Count <= Limits.FieldsPerKey
-            ? [.. Fields.Select(ParsePath)]
-            : throw Failure.TooLarge($"A key may have at most {Limits.FieldsPerKey} fields; '{name}' has {Fields.Count}.");
+        if (fields is null || fields.Count == 0)
+        {
+            throw Failure.Invalid($"Key '{name}' needs at least one field.");
+        }
+
+        if (fields.Count > Limits.FieldsPerKey)
+        {
+            throw Failure.TooLarge(
+                $"A key may have at most {Limits.FieldsPerKey} fields; '{name}' has {fields.Count}."
+            );
+        }
+
+        Fields = [.. fields];
+        paths = [.. Fields.Select(FieldPath.Parse)];
     }
 
     public int Number { get; init; }
@@ -49,14 +60,17 @@ internal sealed record KeyRule
     public IEnumerable<string> Properties => paths.Select(path => path[0]);
 
     /// <summary>The field that names exactly this top-level property.</summary>
-    public static string FieldOf(string property) =>
-        property is ['/', ..] ? "/" + property.Replace("~", "~0", StringComparison.Ordinal).Replace("/", "~1", StringComparison.Ordinal) : property;
+    public static string FieldOf(string property) => FieldPath.Naming(property);
 
-    public bool MeansTheSameAs(KeyRule other) =>
-        Name == other.Name
-        && IgnoreCase == other.IgnoreCase
-        && paths.Length == other.paths.Length
-        && paths.Zip(other.paths).All(pair => pair.First.SequenceEqual(pair.Second));
+    public bool MeansTheSameAs(KeyRule other)
+    {
+        if (Name != other.Name || IgnoreCase != other.IgnoreCase || paths.Length != other.paths.Length)
+        {
+            return false;
+        }
+
+        return paths.Zip(other.paths).All(pair => pair.First.SequenceEqual(pair.Second));
+    }
 
     public IEnumerable<Key> KeysOf(JsonElement value) => ValuesOf(value).Select(parts => Key.Of(Number, parts));
 
@@ -69,81 +83,119 @@ internal sealed record KeyRule
             return [];
         }
 
-        IEnumerable<string[]> combinations = [[]];
+        // There may be very many, so they are made only as far as they are asked for.
+        IEnumerable<string[]> combinations =
+        [
+            [],
+        ];
         foreach (var texts in fields)
         {
-            combinations = combinations.SelectMany(_ => texts, (head, text) => (string[])[.. head, text]);
+            combinations = Extend(combinations, texts);
         }
 
         return combinations;
     }
 
-    public Key KeyOf(IReadOnlyList<KeyText> values) => values.Count == paths.Length
-        ? Key.Of(Number, [.. values.Select(Canonical)])
-        : throw Failure.Invalid($"Key '{Name}' has {paths.Length} field(s), but {values.Count} value(s) were given. Give one value for each field.");
-
-    private static string[] ParsePath(string field)
+    public Key KeyOf(IReadOnlyList<KeyText> values)
     {
-        if (Limits.CheckText(field, "A key's field", Limits.FieldBytes) is "")
+        if (values.Count != paths.Length)
         {
-            throw Failure.Invalid("A key's field cannot be empty. Give a property name or a JSON Pointer.");
+            throw Failure.Invalid(
+                $"Key '{Name}' has {paths.Length} field(s), but {values.Count} value(s) were given. "
+                    + "Give one value for each field."
+            );
         }
 
-        if (field[0] != '/')
-        {
-            return [field];
-        }
-
-        return field.Split('~').Skip(1).All(rest => rest is ['0' or '1', ..])
-            ? [.. field.Split('/').Skip(1).Select(step => step.Replace("~1", "/", StringComparison.Ordinal).Replace("~0", "~", StringComparison.Ordinal))]
-            : throw Failure.Invalid("In a JSON Pointer, '~' must be followed by 0 (for '~') or 1 (for '/').");
+        return Key.Of(Number, [.. values.Select(Canonical)]);
     }
 
+    public static KeyRule Read(RowReader reader)
+    {
+        var number = reader.Int32();
+        var name = reader.Text();
+        var fields = reader.Texts();
+        var ignoreCase = reader.Flag();
+        return new KeyRule(number, name, fields, ignoreCase) { State = (RuleState)reader.Int32() };
+    }
+
+    public static void Write(KeyRule rule, RowWriter writer)
+    {
+        writer.Int32(rule.Number);
+        writer.Text(rule.Name);
+        writer.Texts(rule.Fields);
+        writer.Flag(rule.IgnoreCase);
+        writer.Int32((int)rule.State);
+    }
+
+    private static IEnumerable<string[]> Extend(IEnumerable<string[]> combinations, List<string> texts)
+    {
+        foreach (var combination in combinations)
+        {
+            foreach (var text in texts)
+            {
+                yield return [.. combination, text];
+            }
+        }
+    }
+
+    /// <returns>The element at the path; an undefined one if there is none.</returns>
     private JsonElement Follow(JsonElement element, string[] path)
     {
         foreach (var step in path)
         {
-            if (element.ValueKind == JsonValueKind.Object)
+            element = element.ValueKind switch
             {
-                element.TryGetProperty(step, out element);
-            }
-            else if (element.ValueKind != JsonValueKind.Array)
-            {
-                return default;
-            }
-            else if (int.TryParse(step, NumberStyles.None, CultureInfo.InvariantCulture, out var index))
-            {
-                element = index < element.GetArrayLength() ? element[index] : default;
-            }
-            else
-            {
-                // To yield no key here would leave the values unguarded without a word.
-                throw Failure.Invalid($"Key '{Name}' names a property, but the value has an array in that place. A key's array must hold the values themselves.");
-            }
+                JsonValueKind.Object => PropertyOf(element, step),
+                JsonValueKind.Array => ItemOf(element, step),
+                _ => default,
+            };
         }
 
         return element;
+    }
+
+    private static JsonElement PropertyOf(JsonElement element, string name) =>
+        element.TryGetProperty(name, out var property) ? property : default;
+
+    private JsonElement ItemOf(JsonElement array, string step)
+    {
+        if (!int.TryParse(step, NumberStyles.None, CultureInfo.InvariantCulture, out var index))
+        {
+            // To yield no key here would leave the values unguarded without a word.
+            throw Failure.Invalid(
+                $"Key '{Name}' names a property, but the value has an array in that place. "
+                    + "A key's array must hold the values themselves."
+            );
+        }
+
+        return index < array.GetArrayLength() ? array[index] : default;
     }
 
     private List<string> TextsOf(JsonElement field)
     {
         if (field.ValueKind != JsonValueKind.Array)
         {
-            return TextOf(field) is { } text ? [text] : [];
+            var text = TextOf(field);
+            return text is null ? [] : [text];
         }
 
         // One more than the limit is enough for the table to refuse the record.
-        return [.. field.EnumerateArray().Select(TextOf).OfType<string>().Distinct().Take(Limits.KeysPerRecord + 1)];
+        var texts = field.EnumerateArray().Select(TextOf).OfType<string>();
+        return [.. texts.Distinct().Take(Limits.KeysPerRecord + 1)];
     }
 
-    private string? TextOf(JsonElement element) => element.ValueKind switch
-    {
-        JsonValueKind.Undefined or JsonValueKind.Null => null,
-        JsonValueKind.String => Canonical(new KeyText(StringOf(element))),
-        JsonValueKind.Number => Canonical(new KeyText(element.GetRawText(), IsNumber: true)),
-        JsonValueKind.True or JsonValueKind.False => element.GetRawText(),
-        _ => throw Failure.Invalid($"Key '{Name}' needs text, a number, true or false, or an array of those. Point its field at such a value."),
-    };
+    private string? TextOf(JsonElement element) =>
+        element.ValueKind switch
+        {
+            JsonValueKind.Undefined or JsonValueKind.Null => null,
+            JsonValueKind.String => Canonical(new KeyText(StringOf(element))),
+            JsonValueKind.Number => Canonical(new KeyText(element.GetRawText(), IsNumber: true)),
+            JsonValueKind.True or JsonValueKind.False => element.GetRawText(),
+            _ => throw Failure.Invalid(
+                $"Key '{Name}' needs text, a number, true or false, or an array of those. "
+                    + "Point its field at such a value."
+            ),
+        };
 
     private static string StringOf(JsonElement element)
     {
@@ -160,6 +212,11 @@ internal sealed record KeyRule
     private string Canonical(KeyText value)
     {
         var text = Limits.CheckText(value.Text, "A key value", Limits.KeyValueBytes);
-        return value.IsNumber ? NumberText.Canonical(text) : IgnoreCase ? CaseFolding.Fold(text) : text;
+        if (value.IsNumber)
+        {
+            return NumberText.Canonical(text);
+        }
+
+        return IgnoreCase ? CaseFolding.Fold(text) : text;
     }
 }

@@ -10,11 +10,13 @@ internal static partial class NumberText
 {
     public static string Canonical(string json)
     {
-        if (JsonNumber().Match(json) is not { Success: true, Groups: var groups })
+        var match = JsonNumber().Match(json);
+        if (!match.Success)
         {
             throw Failure.Invalid("A key value that is marked as a number must be written as a JSON number.");
         }
 
+        var groups = match.Groups;
         var fraction = groups["fraction"].Value;
         var padded = (groups["whole"].Value + fraction).TrimStart('0');
         var digits = padded.TrimEnd('0');
@@ -23,17 +25,37 @@ internal static partial class NumberText
             return "0";
         }
 
-        var exponent = groups["exponent"].Success ? BigInteger.Parse(groups["exponent"].ValueSpan, CultureInfo.InvariantCulture) : 0;
+        var exponent = BigInteger.Zero;
+        if (groups["exponent"].Success)
+        {
+            exponent = BigInteger.Parse(groups["exponent"].ValueSpan, CultureInfo.InvariantCulture);
+        }
+
         var digitsBeforePoint = exponent + padded.Length - fraction.Length;
         if (BigInteger.Abs(digitsBeforePoint) > Limits.KeyValueBytes)
         {
-            throw Failure.TooLarge($"A key value may have at most {Limits.KeyValueBytes} bytes; this number has more when written out.");
+            throw Failure.TooLarge(
+                $"A key value may have at most {Limits.KeyValueBytes} bytes; this number has more when written out."
+            );
         }
 
-        var point = (int)digitsBeforePoint;
-        return groups["sign"].Value + (point <= 0 ? $"0.{new string('0', -point)}{digits}"
-            : point >= digits.Length ? digits.PadRight(point, '0')
-            : digits.Insert(point, "."));
+        return groups["sign"].Value + WithPoint(digits, (int)digitsBeforePoint);
+    }
+
+    private static string WithPoint(string digits, int digitsBeforePoint)
+    {
+        if (digitsBeforePoint <= 0)
+        {
+            var zeros = new string('0', -digitsBeforePoint);
+            return $"0.{zeros}{digits}";
+        }
+
+        if (digitsBeforePoint >= digits.Length)
+        {
+            return digits.PadRight(digitsBeforePoint, '0');
+        }
+
+        return digits.Insert(digitsBeforePoint, ".");
     }
 
     [GeneratedRegex(@"\A(?<sign>-?)(?<whole>[0-9]+)(?:\.(?<fraction>[0-9]+))?(?:[eE](?<exponent>[+-]?[0-9]+))?\z")]

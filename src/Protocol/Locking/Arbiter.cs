@@ -7,26 +7,43 @@ internal sealed class Arbiter(StatusRows statuses, TimeProvider clock, Timing ti
 {
     public Contender ForSingleCall() => new(null, this, statuses, clock, timing, CancellationToken.None);
 
-    public Contender For(Attempt attempt, CancellationToken cancellation) => new(attempt, this, statuses, clock, timing, cancellation);
+    public Contender For(Attempt attempt, CancellationToken cancellation) =>
+        new(attempt, this, statuses, clock, timing, cancellation);
 
-    /// <summary>Aborts the attempts that have gone silent, and those that <paramref name="wounding"/> outranks.</summary>
+    /// <summary>
+    /// Aborts the attempts that have gone silent, and those that <paramref name="wounding"/> outranks.
+    /// </summary>
     /// <returns>The attempts that are still pending.</returns>
     public async Task<Attempt[]> StillLiveAsync(Attempt[] attempts, Attempt? wounding = null)
     {
-        var live = await Branches.CollectAsync(attempts.Select(attempt => IsLiveAsync(attempt, wounding)));
-        return [.. attempts.Where((_, position) => live[position])];
+        var isLive = await Branches.CollectAsync(attempts.Select(attempt => SurvivesAsync(attempt, wounding)));
+        return [.. attempts.Where((_, position) => isLive[position])];
     }
 
-    private async Task<bool> IsLiveAsync(Attempt attempt, Attempt? wounding)
+    private async Task<bool> SurvivesAsync(Attempt attempt, Attempt? wounding)
     {
-        if (await statuses.ReadAsync(attempt.Id) is not { Body.Commit: null } status)
+        var status = await statuses.ReadPendingAsync(attempt.Id);
+        if (status is null)
         {
             return false;
         }
 
+        var isOutranked = wounding is not null && wounding.Priority.Outranks(attempt.Priority);
+        if (IsSilent(attempt, status.Body) || isOutranked)
+        {
+            // If the row has changed, the attempt may have beaten or committed. It counts as live until the next look.
+            var aborted = await statuses.DeleteAsync(attempt.Id, status.Tag);
+            return !aborted;
+        }
+
+        return true;
+    }
+
+    private bool IsSilent(Attempt attempt, Status status)
+    {
         // A heartbeat from the future counts as silence too, or a clock set back would keep a dead attempt alive.
-        var silent = (clock.GetUtcNow() - status.Body.Time).Duration() > timing.Patience + (timing.PatiencePerAttempt * (attempt.Number - 1));
-        var aborts = silent || wounding?.Priority.Outranks(attempt.Priority) == true;
-        return !(aborts && await statuses.DeleteAsync(attempt.Id, status.Tag));
+        var silence = (clock.GetUtcNow() - status.Time).Duration();
+        var patience = timing.Patience + (timing.PatiencePerAttempt * (attempt.Number - 1));
+        return silence > patience;
     }
 }

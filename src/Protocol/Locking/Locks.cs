@@ -20,7 +20,15 @@ internal sealed record Locks(Attempt? Writer, Attempt[] Readers, Attempt? Block)
 
     public IEnumerable<Attempt> All => Readers.Append(Writer).Append(Block).OfType<Attempt>().Distinct();
 
-    public bool Grants(Attempt attempt, LockMode mode) => Writer == attempt || (mode is LockMode.Shared && Readers.Contains(attempt));
+    public bool Grants(Attempt attempt, LockMode mode)
+    {
+        if (Writer == attempt)
+        {
+            return true;
+        }
+
+        return mode is LockMode.Shared && Readers.Contains(attempt);
+    }
 
     /// <summary>The attempts that must end before this one, or a single-record call (null), may have the row.</summary>
     public Attempt[] InTheWayOf(Attempt? attempt, LockMode mode)
@@ -30,32 +38,85 @@ internal sealed record Locks(Attempt? Writer, Attempt[] Readers, Attempt? Block)
             return [];
         }
 
-        var yieldsToBlock = Block is not null && (attempt is null || (Block.Priority.Outranks(attempt.Priority) && !Grants(attempt, LockMode.Shared)));
-        Attempt?[] others = [Writer, yieldsToBlock ? Block : null, .. mode is LockMode.Exclusive ? Readers : []];
-        return [.. others.OfType<Attempt>().Where(other => other != attempt).Distinct()];
+        List<Attempt> holders = [];
+        if (Writer is not null)
+        {
+            holders.Add(Writer);
+        }
+
+        if (Block is not null && MustYieldTo(Block, attempt))
+        {
+            holders.Add(Block);
+        }
+
+        if (mode is LockMode.Exclusive)
+        {
+            holders.AddRange(Readers);
+        }
+
+        return [.. holders.Where(holder => holder != attempt).Distinct()];
     }
 
     public Locks With(Attempt attempt, LockMode mode)
     {
         var others = Without([attempt]);
-        return mode is LockMode.Exclusive ? others with { Writer = attempt } : others with { Readers = [.. others.Readers, attempt] };
+        if (mode is LockMode.Exclusive)
+        {
+            return others with { Writer = attempt };
+        }
+
+        return others with
+        {
+            Readers = [.. others.Readers, attempt],
+        };
     }
 
-    public Locks Without(Attempt[] gone) => IsEmpty ? this : new(
-        gone.Contains(Writer) ? null : Writer,
-        Array.FindAll(Readers, reader => !gone.Contains(reader)),
-        gone.Contains(Block) ? null : Block);
+    public Locks Without(Attempt[] gone)
+    {
+        if (IsEmpty)
+        {
+            return this;
+        }
 
-    public static Locks Read(RowReader reader) =>
-        reader.Flag() ? new Locks(reader.Optional(Attempt.Read), reader.List(Attempt.Read), reader.Optional(Attempt.Read)) : None;
+        var writer = gone.Contains(Writer) ? null : Writer;
+        var readers = Array.FindAll(Readers, reader => !gone.Contains(reader));
+        var block = gone.Contains(Block) ? null : Block;
+        return new Locks(writer, readers, block);
+    }
+
+    public static Locks Read(RowReader reader)
+    {
+        var hasLocks = reader.Flag();
+        if (!hasLocks)
+        {
+            return None;
+        }
+
+        var writer = reader.Optional(Attempt.Read);
+        var readers = reader.List(Attempt.Read);
+        var block = reader.Optional(Attempt.Read);
+        return new Locks(writer, readers, block);
+    }
 
     public void Write(RowWriter writer)
     {
-        if (writer.Flag(!IsEmpty))
+        writer.Flag(!IsEmpty);
+        if (!IsEmpty)
         {
             writer.Optional(Writer, Attempt.Write);
             writer.List(Readers, Attempt.Write);
             writer.Optional(Block, Attempt.Write);
         }
+    }
+
+    /// <summary>A block keeps out single-record calls, and younger attempts that do not hold the row yet.</summary>
+    private bool MustYieldTo(Attempt block, Attempt? attempt)
+    {
+        if (attempt is null)
+        {
+            return true;
+        }
+
+        return block.Priority.Outranks(attempt.Priority) && !Grants(attempt, LockMode.Shared);
     }
 }

@@ -4,48 +4,10 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Locking;
 
-/// <summary>An attempt's status. An aborted attempt has no row.</summary>
-/// <param name="Time">The last heartbeat, or the moment of the commit. Used for progress only.</param>
-/// <param name="Commit">The commit call that won; null while the attempt is pending.</param>
-/// <param name="Writes">The records that carry that call's intents. The row must outlive them all.</param>
-/// <param name="Counters">The counters that carry its reservations, likewise.</param>
-internal sealed record Status(DateTimeOffset Time, Tag? Commit, RecordAddress[] Writes, string[] Counters) : IRowBody<Status>
-{
-    public static Status Decode(byte[] bytes)
-    {
-        var reader = new RowReader(bytes);
-        return new Status(reader.Time(), reader.Flag() ? reader.Tag() : null, reader.List(r => new RecordAddress(r.Text(), r.Text())), reader.List(r => r.Text()));
-    }
-
-    public byte[] Encode()
-    {
-        var writer = new RowWriter();
-        writer.Time(Time);
-        if (writer.Flag(Commit is not null))
-        {
-            writer.Tag(Commit!.Value);
-        }
-
-        writer.List(Writes, static (address, w) =>
-        {
-            w.Text(address.Table);
-            w.Text(address.Id);
-        });
-        writer.List(Counters, static (name, w) => w.Text(name));
-        return writer.Finish();
-    }
-}
-
-/// <summary>How an attempt turned out to have ended when we tried to abort it.</summary>
-internal enum Ending
-{
-    /// <summary>It was pending until now, so its locks held until now.</summary>
-    AbortedNow,
-    AbortedEarlier,
-    Committed,
-}
-
-/// <summary>The status rows. One conditional write of a pending row commits its attempt; one delete aborts it.</summary>
+/// <summary>
+/// The status rows. One conditional write of a pending row commits its attempt, and one conditional delete aborts it.
+/// Both quote the pending row's tag, so at most one of them happens.
+/// </summary>
 internal sealed class StatusRows(Rows rows, TimeProvider clock)
 {
     public static RowKey KeyOf(Tag attempt) => RowKey.Of(RowKind.Status, "", attempt.ToBytes());
@@ -54,12 +16,21 @@ internal sealed class StatusRows(Rows rows, TimeProvider clock)
 
     public Task<Stored<Status>?> ReadAsync(Tag attempt) => rows.ReadAsync<Status>(KeyOf(attempt));
 
+    /// <returns>Null if the attempt has ended.</returns>
+    public async Task<Stored<Status>?> ReadPendingAsync(Tag attempt)
+    {
+        var status = await ReadAsync(attempt);
+        return status is { Body.IsPending: true } ? status : null;
+    }
+
     /// <summary>Not flushed: losing the row is the same as being aborted.</summary>
-    public Task BeginAsync(Attempt attempt) => rows.PutAsync(KeyOf(attempt.Id), null, Pending(), flush: false);
+    public Task BeginAsync(Attempt attempt) =>
+        rows.PutAsync(KeyOf(attempt.Id), expected: null, Pending(), flush: false);
 
     public async Task EnsurePendingAsync(Attempt attempt)
     {
-        if (await ReadAsync(attempt.Id) is not { Body.Commit: null })
+        var status = await ReadPendingAsync(attempt.Id);
+        if (status is null)
         {
             throw Failure.Conflict();
         }
@@ -68,7 +39,8 @@ internal sealed class StatusRows(Rows rows, TimeProvider clock)
     /// <returns>False if the attempt has ended.</returns>
     public async Task<bool> BeatAsync(Attempt attempt)
     {
-        if (await ReadAsync(attempt.Id) is not { Body.Commit: null } status)
+        var status = await ReadPendingAsync(attempt.Id);
+        if (status is null)
         {
             return false;
         }
@@ -77,41 +49,63 @@ internal sealed class StatusRows(Rows rows, TimeProvider clock)
         return true;
     }
 
+    /// <summary>
+    /// The write that commits. If the shard does not confirm it, this throws "unavailable", and the caller must find
+    /// out what happened with <see cref="AbortAsync"/>.
+    /// </summary>
     /// <returns>The committed row, or null if the attempt had ended.</returns>
-    public async Task<Stored<Status>?> CommitAsync(Attempt attempt, Tag commit, RecordAddress[] writes, string[] counters)
+    public async Task<Stored<Status>?> CommitAsync(
+        Attempt attempt,
+        Tag commit,
+        RecordAddress[] writes,
+        string[] counters
+    )
     {
         // Only a heartbeat makes this go round again.
-        while (await ReadAsync(attempt.Id) is { Body.Commit: null } status)
+        while (true)
         {
-            if (await rows.PutAsync(KeyOf(attempt.Id), status.Tag, new Status(clock.GetUtcNow(), commit, writes, counters)) is { } committed)
+            var pending = await ReadPendingAsync(attempt.Id);
+            if (pending is null)
+            {
+                return null;
+            }
+
+            var next = new Status(clock.GetUtcNow(), commit, writes, counters);
+            var committed = await rows.PutAsync(KeyOf(attempt.Id), pending.Tag, next);
+            if (committed is not null)
             {
                 return committed;
             }
         }
-
-        return null;
     }
 
-    /// <summary>Settles the attempt for good. A commit write still under way finds its tag gone.</summary>
-    public async Task<(Ending Ending, Stored<Status>? Committed)> AbortAsync(Attempt attempt)
+    /// <summary>
+    /// Ends the attempt for good, unless it has ended. A commit write still under way finds its tag gone.
+    /// </summary>
+    public async Task<Fate> AbortAsync(Attempt attempt)
     {
-        while (await ReadAsync(attempt.Id) is { } status)
+        while (true)
         {
-            if (status.Body.Commit is not null)
+            var status = await ReadAsync(attempt.Id);
+            if (status is null)
             {
-                return (Ending.Committed, status);
+                return new Fate(Ending.AbortedEarlier);
             }
 
-            if (await DeleteAsync(attempt.Id, status.Tag))
+            if (!status.Body.IsPending)
             {
-                return (Ending.AbortedNow, null);
+                return new Fate(Ending.Committed, status);
+            }
+
+            var deleted = await DeleteAsync(attempt.Id, status.Tag);
+            if (deleted)
+            {
+                return new Fate(Ending.AbortedNow);
             }
         }
-
-        return (Ending.AbortedEarlier, null);
     }
 
     public Task<bool> DeleteAsync(Tag attempt, Tag expected) => rows.DeleteAsync(KeyOf(attempt), expected);
 
-    private Status Pending() => new(clock.GetUtcNow(), null, [], []);
+    private Status Pending() => new(clock.GetUtcNow(), Commit: null, Writes: [], Counters: []);
 }

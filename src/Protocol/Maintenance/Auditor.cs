@@ -7,77 +7,123 @@ using Uniqorn.Protocol.Transactions;
 
 namespace Uniqorn.Protocol.Maintenance;
 
-/// <summary>Judges one row, and only reads. What a healthy write passes through counts only if the row had the same tag a while ago.</summary>
+/// <summary>
+/// Judges one row, and only reads. What a healthy write passes through counts only if the row had the same tag a while
+/// ago.
+/// </summary>
 internal sealed class Auditor(RecordRows records, KeyIndex index, TableCatalog tables, CounterUpkeep counters)
 {
-    public static readonly string[] Counts = [Records, MissingIndexRows, DuplicateKeys, GarbageIndexRows, Placeholders, AwaitingRepair, CounterUpkeep.Counters, CounterUpkeep.OutOfBounds, CounterUpkeep.Reservations];
-
-    private const string Records = "records";
-    private const string MissingIndexRows = "missingIndexRows";
-    private const string DuplicateKeys = "duplicateKeys";
-    private const string GarbageIndexRows = "garbageIndexRows";
-    private const string Placeholders = "placeholders";
-    private const string AwaitingRepair = "awaitingRepair";
+    private static readonly string[] Alarms =
+    [
+        JobCounts.MissingIndexRows,
+        JobCounts.DuplicateKeys,
+        JobCounts.AwaitingRepair,
+        JobCounts.CountersOutOfBounds,
+        JobCounts.DamagedRows,
+    ];
 
     /// <summary>Whether the counts show a broken guarantee. Garbage is harmless.</summary>
-    public static bool IsAlarming(IReadOnlyDictionary<string, long> counts) => new[] { MissingIndexRows, DuplicateKeys, AwaitingRepair, CounterUpkeep.OutOfBounds, Jobs.DamagedRows }.Any(name => counts[name] > 0);
+    public static bool IsAlarming(IReadOnlyDictionary<string, long> counts) => Alarms.Any(name => counts[name] > 0);
 
-    public Task<Visit> AuditAsync(RowKey row, Tag? seenLongAgo) => row.Kind switch
-    {
-        RowKind.Index => AuditKeyAsync(KeyAddress.Of(row), seenLongAgo),
-        RowKind.Counter => counters.AuditAsync(row, seenLongAgo),
-        _ => AuditRecordAsync(RecordAddress.Of(row), seenLongAgo),
-    };
+    public Task<Visit> AuditAsync(RowKey row, Tag? seenLongAgo) =>
+        row.Kind switch
+        {
+            RowKind.Index => AuditKeyAsync(KeyAddress.Of(row), seenLongAgo),
+            RowKind.Counter => counters.AuditAsync(row, seenLongAgo),
+            _ => AuditRecordAsync(RecordAddress.Of(row), seenLongAgo),
+        };
 
-    private static Visit Suspect(string count, Tag tag, Tag? seenLongAgo) => tag == seenLongAgo ? new Visit([count]) : new Visit([], tag);
+    /// <summary>Counts a row as garbage at the second look, if it has not changed since the first.</summary>
+    private static Visit Suspect(string count, Tag tag, Tag? seenLongAgo) =>
+        tag == seenLongAgo ? new Visit([count]) : new Visit([], Young: tag);
 
     private async Task<Visit> AuditKeyAsync(KeyAddress key, Tag? seenLongAgo)
     {
-        if (await index.ReadAsync(key) is not { } row)
+        var row = await index.ReadAsync(key);
+        if (row is null)
+        {
+            return Visit.Nothing;
+        }
+
+        var holder = row.Body.Claim is null ? null : await index.FindHolderAsync(key, row.Body.Claim);
+        if (holder is not null)
         {
             return Visit.Nothing;
         }
 
         // A claim keeps its tag when its record gives the key up, so the second look is what lets cleanup go first.
-        foreach (var id in row.Body.Claim?.Candidates ?? [])
-        {
-            if ((await records.ViewAsync(new RecordAddress(key.Table, id))).Content.Holds(key.Key))
-            {
-                return Visit.Nothing;
-            }
-        }
-
-        return Suspect(GarbageIndexRows, row.Tag, seenLongAgo);
+        return Suspect(JobCounts.GarbageIndexRows, row.Tag, seenLongAgo);
     }
 
     private async Task<Visit> AuditRecordAsync(RecordAddress address, Tag? seenLongAgo)
     {
-        var builtVersion = address.Table == Idempotency.ReceiptTable ? 0 : (await tables.GetAsync(address.Table)).BuiltVersion;
+        // The definition is read first: a record that is read later cannot be older than a build that had ended.
+        var table = Idempotency.IsReceipt(address) ? null : await tables.GetAsync(address.Table);
         var view = await records.ViewAsync(address);
-        if (view.Content is not { } content)
-        {
-            return view.Row is null ? Visit.Nothing : Suspect(Placeholders, view.Row.Tag, seenLongAgo);
-        }
-
-        if (address.Table == Idempotency.ReceiptTable)
+        if (view.Row is null)
         {
             return Visit.Nothing;
         }
 
-        var held = await Branches.CollectAsync(content.Keys.Select(key => index.HolderBesideAsync(address, key)));
-        var marked = await Branches.CollectAsync(content.Unclaimed.Select(key => index.LookUpAsync(new KeyAddress(address.Table, key))));
-        string[] findings =
-        [
-            .. held.Where(holder => holder != address.Id).Select(holder => holder is null ? MissingIndexRows : DuplicateKeys),
-            .. marked.Where(lookup => lookup.Holder is { } holder && holder.Address != address).Select(_ => DuplicateKeys),
-        ];
+        if (view.Content is not { } content)
+        {
+            return Suspect(JobCounts.Placeholders, view.Row.Tag, seenLongAgo);
+        }
 
-        // A record from a backup may be older than a key that is ready.
-        var awaitsRepair = content.AwaitsRepair || content.TableVersion < builtVersion;
+        // A receipt has no keys.
+        if (table is null)
+        {
+            return Visit.Nothing;
+        }
 
         // A finding stands only if the record had those keys all along.
-        return findings is [] || (await records.ViewAsync(address) is var again && again.Row?.Tag == view.Row!.Tag && again.Content?.ETag == content.ETag)
-            ? new Visit([Records, .. findings, .. awaitsRepair ? [AwaitingRepair] : Array.Empty<string>()])
-            : throw Failure.Conflict();
+        var findings = await CheckKeysAsync(address, content);
+        if (findings.Count > 0 && await HasChangedAsync(view))
+        {
+            throw Failure.Conflict();
+        }
+
+        // A record from a backup may be older than a key that is ready.
+        if (content.AwaitsRepair || content.TableVersion < table.BuiltVersion)
+        {
+            findings.Add(JobCounts.AwaitingRepair);
+        }
+
+        return new Visit([JobCounts.Records, .. findings]);
+    }
+
+    /// <returns>One count for each key that a lookup would not lead to this record.</returns>
+    private async Task<List<string>> CheckKeysAsync(RecordAddress address, Content content)
+    {
+        List<string> findings = [];
+        var holders = await Branches.CollectAsync(content.Keys.Select(key => index.HolderBesideAsync(address, key)));
+        foreach (var holder in holders)
+        {
+            if (holder is null)
+            {
+                findings.Add(JobCounts.MissingIndexRows);
+            }
+            else if (holder != address.Id)
+            {
+                findings.Add(JobCounts.DuplicateKeys);
+            }
+        }
+
+        var marked = content.Unclaimed.Select(key => new KeyAddress(address.Table, key));
+        foreach (var lookup in await Branches.CollectAsync(marked.Select(index.LookUpAsync)))
+        {
+            if (lookup.Holder is not null && lookup.Holder.Address != address)
+            {
+                findings.Add(JobCounts.DuplicateKeys);
+            }
+        }
+
+        return findings;
+    }
+
+    private async Task<bool> HasChangedAsync(RecordView before)
+    {
+        var now = await records.ViewAsync(before.Address);
+        return now.Row?.Tag != before.Row?.Tag || now.Content?.ETag != before.Content?.ETag;
     }
 }

@@ -15,15 +15,19 @@ internal sealed class CleanupQueue(TimeProvider clock, Timing timing) : ISuspect
 
     private readonly DelayedQueue<RowKey> suspects = new(Capacity, TimeSpan.Zero, clock);
     private readonly DelayedQueue<(RowKey Row, Tag Seen)> young = new(Capacity, timing.CleanupGrace, clock);
-    private readonly DelayedQueue<(Tag Attempt, Tag Status)> finished = new(StatusCapacity, timing.StatusRetention, clock);
+    private readonly DelayedQueue<(Tag Attempt, Tag Status)> finished = new(
+        StatusCapacity,
+        timing.StatusRetention,
+        clock
+    );
     private long dropped;
 
     /// <summary>How many notes found the queue full.</summary>
     public long Dropped => Interlocked.Read(ref dropped);
 
-    public void Add(RowKey row) => Count(suspects.TryAdd(row));
+    public void Add(RowKey row) => CountIfDropped(suspects.TryAdd(row));
 
-    public void Forget(Tag attempt, Tag status) => Count(finished.TryAdd((attempt, status)));
+    public void Forget(Tag attempt, Tag status) => CountIfDropped(finished.TryAdd((attempt, status)));
 
     /// <summary>Takes no more suspects. <see cref="RunAsync"/> ends once it has looked at those it has.</summary>
     public void Close() => suspects.Close();
@@ -32,21 +36,32 @@ internal sealed class CleanupQueue(TimeProvider clock, Timing timing) : ISuspect
     /// <param name="statuses">Holds the status rows.</param>
     /// <param name="report">Hears of errors other than a shard being down. They do not stop the queue.</param>
     /// <param name="cancellation">Stops it at once.</param>
-    public async Task RunAsync(Cleaner cleaner, StatusRows statuses, Action<Exception> report, CancellationToken cancellation)
+    public async Task RunAsync(
+        Cleaner cleaner,
+        StatusRows statuses,
+        Action<Exception> report,
+        CancellationToken cancellation
+    )
     {
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        var later = Task.WhenAll(
-            young.RunAsync(item => GuardAsync(cleaner.CleanAsync(item.Row, item.Seen)), stop.Token),
-            finished.RunAsync(item => GuardAsync(statuses.DeleteAsync(item.Attempt, item.Status)), stop.Token));
-        await suspects.RunAsync(row => GuardAsync(CleanAsync(row)), stop.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        await stop.CancelAsync();
-        await later.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        var firstLooks = suspects.RunAsync(row => GuardAsync(LookFirstAsync(row)), stop.Token);
+        var secondLooks = young.RunAsync(item => GuardAsync(cleaner.CleanAsync(item.Row, item.Seen)), stop.Token);
+        var forgetting = finished.RunAsync(
+            item => GuardAsync(statuses.DeleteAsync(item.Attempt, item.Status)),
+            stop.Token
+        );
 
-        async Task CleanAsync(RowKey row)
+        // When the suspects end, what waits for a later time is left to the sweep.
+        await firstLooks.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await stop.CancelAsync();
+        await Task.WhenAll(secondLooks, forgetting).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+
+        async Task LookFirstAsync(RowKey row)
         {
-            if ((await cleaner.CleanAsync(row)).Young is { } seen)
+            var cleaned = await cleaner.CleanAsync(row);
+            if (cleaned.Young is { } seen)
             {
-                Count(young.TryAdd((row, seen)));
+                CountIfDropped(young.TryAdd((row, seen)));
             }
         }
 
@@ -63,7 +78,7 @@ internal sealed class CleanupQueue(TimeProvider clock, Timing timing) : ISuspect
         }
     }
 
-    private void Count(bool added)
+    private void CountIfDropped(bool added)
     {
         if (!added)
         {

@@ -6,37 +6,57 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Maintenance;
 
-/// <summary>What the audit and the sweep do with a counter's row.</summary>
+/// <summary>
+/// What the audit and the sweep do with a counter's row. A busy row never keeps its tag, so the commit call of its
+/// oldest reservation stands in for that.
+/// </summary>
 internal sealed class CounterUpkeep(Topology topology, Rows rows, Arbiter arbiter, CounterRoute route)
 {
-    public const string Counters = "counters";
-    public const string OutOfBounds = "countersOutOfBounds";
-    public const string Reservations = "staleReservations";
-
-    /// <summary>A busy row never keeps its tag, so the oldest reservation's stands in for it.</summary>
     public async Task<Visit> AuditAsync(RowKey key, Tag? seenLongAgo)
     {
-        var row = (await rows.ReadAsync<CounterRow>(key))?.Body;
-        if (row is null || seenLongAgo is not null)
+        var row = await rows.ReadAsync<CounterRow>(key);
+        if (row is null)
         {
-            return row?.Reservations is [var oldest, ..] && oldest.Commit == seenLongAgo ? new Visit([Reservations]) : Visit.Nothing;
+            return Visit.Nothing;
         }
 
-        var named = row with { State = row.State.Name(topology.Self) };
-        var isSound = Array.TrueForAll(Enum.GetValues<Direction>(), direction => row.State.Room(direction) >= 0 && named.Free(topology.Self, direction) >= 0);
-        return new Visit(isSound ? [Counters] : [Counters, OutOfBounds], row.Reservations is [var first, ..] ? first.Commit : null);
+        var oldest = row.Body.Reservations.FirstOrDefault()?.Commit;
+        var isSecondLook = seenLongAgo is not null;
+        if (isSecondLook)
+        {
+            return oldest == seenLongAgo ? new Visit([JobCounts.StaleReservations]) : Visit.Nothing;
+        }
+
+        if (KeepsBound(row.Body, Direction.Down) && KeepsBound(row.Body, Direction.Up))
+        {
+            return new Visit([JobCounts.Counters], Young: oldest);
+        }
+
+        return new Visit([JobCounts.Counters, JobCounts.CountersOutOfBounds], Young: oldest);
     }
 
-    /// <summary>Aborts the attempts that have gone silent, and settles the reservations of all that have ended.</summary>
+    /// <summary>
+    /// Aborts the attempts that have gone silent, and settles the reservations of all that have ended.
+    /// </summary>
     public async Task<Cleaned> CleanAsync(RowKey key)
     {
-        if (await rows.ReadAsync<CounterRow>(key) is not { Body.Reservations: [_, ..] before })
+        var row = await rows.ReadAsync<CounterRow>(key);
+        if (row is null || row.Body.Reservations.Length == 0)
         {
-            return default;
+            return Cleaned.Nothing;
         }
 
-        await arbiter.StillLiveAsync([.. before.Select(reservation => reservation.Attempt).Distinct()]);
-        var left = (await route(CounterRow.NameOf(key), new CounterCommand.Look())).Row!.Reservations.Intersect(before).ToArray();
-        return new Cleaned(left.Length < before.Length, left is [var first, ..] ? first.Commit : null);
+        await arbiter.StillLiveAsync(row.Body.Attempts());
+        var settled = await route(CounterRow.NameOf(key), new CounterCommand.Look());
+
+        var before = row.Body.Reservations;
+        var left = settled.Row!.Reservations.Intersect(before).ToArray();
+        return new Cleaned(Removed: left.Length < before.Length, Young: left.FirstOrDefault()?.Commit);
+    }
+
+    private bool KeepsBound(CounterRow row, Direction direction)
+    {
+        var named = row.With(row.State.Name(topology.Self));
+        return row.State.Room(direction) >= 0 && named.Free(topology.Self, direction) >= 0;
     }
 }

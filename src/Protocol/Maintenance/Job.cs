@@ -15,7 +15,9 @@ internal enum JobKind
     Mend,
 }
 
-/// <summary>A job and how far it has got. It is stored as JSON between steps, and any process can take the next.</summary>
+/// <summary>
+/// A job and how far it has got. It is stored as JSON between steps, and any process can take the next.
+/// </summary>
 /// <param name="Kind">What it does.</param>
 /// <param name="RowsPerSecond">Its throttle.</param>
 internal sealed record Job(JobKind Kind, int RowsPerSecond)
@@ -29,7 +31,9 @@ internal sealed record Job(JobKind Kind, int RowsPerSecond)
     /// <summary>For a build, its table.</summary>
     public string? Table { get; init; }
 
-    /// <summary>For each table, the version that was published before the pass began; null until it has begun.</summary>
+    /// <summary>
+    /// For each table, the version that was published before the pass began; null until it has begun.
+    /// </summary>
     public Dictionary<string, int>? Published { get; init; }
 
     /// <summary>How many of its kinds of row it has been through.</summary>

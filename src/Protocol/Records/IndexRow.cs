@@ -6,12 +6,31 @@ namespace Uniqorn.Protocol.Records;
 
 /// <summary>Says which record may hold a key. Only the record knows whether it does.</summary>
 /// <param name="Id">The claimant.</param>
-/// <param name="Lock">The tag of the claimant's row that the claiming write counts on.</param>
+/// <param name="Lock">
+/// The tag of the claimant's row that the claiming write counts on. The Uniqorn paper calls it the lock.
+/// </param>
 /// <param name="Previous">The record that holds the key until the transaction that moves it commits.</param>
 internal sealed record Claim(string Id, Tag Lock, string? Previous)
 {
-    /// <summary>In the order to ask them: a moving key leaves the previous holder, and never returns under this claim.</summary>
+    /// <summary>
+    /// In the order to ask them: a moving key leaves the previous holder, and never returns under this claim.
+    /// </summary>
     public string[] Candidates => Previous is null ? [Id] : [Previous, Id];
+
+    public static Claim Read(RowReader reader)
+    {
+        var id = reader.Text();
+        var tag = reader.Tag();
+        var previous = reader.OptionalText();
+        return new Claim(id, tag, previous);
+    }
+
+    public static void Write(Claim claim, RowWriter writer)
+    {
+        writer.Text(claim.Id);
+        writer.Tag(claim.Lock);
+        writer.OptionalText(claim.Previous);
+    }
 }
 
 /// <summary>A key's row: a claim, or the locks of transactions that found the key free.</summary>
@@ -22,18 +41,15 @@ internal sealed record IndexRow(Claim? Claim, Locks Locks) : IRowBody<IndexRow>
     public static IndexRow Decode(byte[] bytes)
     {
         var reader = new RowReader(bytes);
-        return new IndexRow(reader.Optional(r => new Claim(r.Text(), r.Tag(), r.Optional(p => p.Text()))), Locks.Read(reader));
+        var claim = reader.Optional(Claim.Read);
+        var locks = Locks.Read(reader);
+        return new IndexRow(claim, locks);
     }
 
     public byte[] Encode()
     {
         var writer = new RowWriter();
-        writer.Optional(Claim, static (claim, w) =>
-        {
-            w.Text(claim.Id);
-            w.Tag(claim.Lock);
-            w.Optional(claim.Previous, static (previous, p) => p.Text(previous));
-        });
+        writer.Optional(Claim, Claim.Write);
         Locks.Write(writer);
         return writer.Finish();
     }

@@ -16,21 +16,36 @@ internal enum OperationKind
     Delete,
 }
 
-/// <summary>What a caller asks of one record, alone or in a transaction. Its input is checked when it is made.</summary>
+/// <summary>
+/// What a caller asks of one record, alone or in a transaction. Its input is checked when it is made.
+/// </summary>
 internal sealed class Operation
 {
+    private readonly ShardRouter router;
     private readonly ReadOnlyMemory<byte> value;
     private readonly Key[] keys = [];
     private readonly string? ifMatch;
-    private readonly ShardRouter router;
 
-    public Operation(ShardRouter router, OperationKind kind, Table table, string id, ReadOnlyMemory<byte> value = default, string? ifMatch = null)
+    public Operation(
+        ShardRouter router,
+        OperationKind kind,
+        Table table,
+        string id,
+        ReadOnlyMemory<byte> value = default,
+        string? ifMatch = null
+    )
     {
-        (Kind, Table, Address) = (kind, table, new RecordAddress(table.Name, Limits.CheckId(id)));
-        (this.router, this.value, this.ifMatch) = (router, value, ifMatch);
+        this.router = router;
+        this.value = value;
+        this.ifMatch = ifMatch;
+        Kind = kind;
+        Table = table;
+        Address = new RecordAddress(table.Name, Limits.CheckId(id));
         if (kind is OperationKind.Create && ifMatch is not null)
         {
-            throw Failure.Invalid("A create has no earlier ETag to match. Leave the condition out, or replace the record.");
+            throw Failure.Invalid(
+                "A create has no earlier ETag to match. Leave the condition out, or replace the record."
+            );
         }
 
         if (kind is OperationKind.Create or OperationKind.Replace)
@@ -39,6 +54,7 @@ internal sealed class Operation
         }
         else if (kind is OperationKind.Patch)
         {
+            // A patch's keys depend on the record, so only its JSON can be checked now.
             JsonValues.Parse(value).Dispose();
         }
     }
@@ -51,54 +67,97 @@ internal sealed class Operation
 
     public bool Writes => Kind is not (OperationKind.Get or OperationKind.Check);
 
-    /// <summary>Throws if the operation is not allowed on this content.</summary>
-    public void Check(Content? current)
+    /// <summary>Refuses unless the record exists and meets the condition, which is read as HTTP's If-Match.</summary>
+    public static Refusal? Require(Table table, Content? current, string? ifMatch)
     {
-        if (Kind is OperationKind.Create && current is not null)
+        if (current is null)
         {
-            throw Failure.IdTaken(Table.Name);
+            return Refusal.NoRecord(table.Name);
         }
 
-        if (Kind is not (OperationKind.Create or OperationKind.Get) || ifMatch is not null)
+        if (ifMatch is not null && !Matches(ifMatch, current.ETag))
         {
-            Require(Table, current, ifMatch);
+            return Refusal.StaleETag();
         }
+
+        return null;
     }
 
-    /// <summary>The record's content after the operation.</summary>
+    /// <returns>Null if the operation is allowed on this content.</returns>
+    public Refusal? Check(Content? current)
+    {
+        if (Kind is OperationKind.Create)
+        {
+            return current is null ? null : Refusal.IdTaken(Table.Name);
+        }
+
+        var mayMiss = Kind is OperationKind.Get && ifMatch is null;
+        return mayMiss ? null : Require(Table, current, ifMatch);
+    }
+
+    /// <summary>The record's content after the operation, which <see cref="Check"/> must have allowed.</summary>
     public Content? Apply(Content? current, Tag eTag)
     {
-        Check(current);
         switch (Kind)
         {
             case OperationKind.Create or OperationKind.Replace:
                 return ContentAfter(current, eTag, keys, value);
             case OperationKind.Patch:
-                var merged = JsonValues.Merge(current!.Value, value);
+                var merged = MergePatch.Apply(current!.Value, value);
                 return ContentAfter(current, eTag, Table.KeysOf(merged), merged);
+            case OperationKind.Delete:
+                return null;
             default:
-                return Kind is OperationKind.Delete ? null : current;
+                return current;
         }
     }
 
-    /// <summary>Throws unless the record exists and meets the condition, which is read as HTTP's If-Match.</summary>
-    public static void Require(Table table, Content? current, string? ifMatch)
+    private static bool Matches(string ifMatch, Tag eTag)
     {
-        var eTag = (current ?? throw Failure.NoRecord(table.Name)).ETag;
-        if (ifMatch is not null && !ifMatch.Split(',', StringSplitOptions.TrimEntries).Any(given => given is "*" || given.Trim('"') == eTag.ToString()))
-        {
-            throw Failure.StaleETag();
-        }
+        var accepted = ifMatch.Split(',', StringSplitOptions.TrimEntries);
+        return accepted.Any(given => given is "*" || given.Trim('"') == eTag.ToString());
     }
 
-    /// <summary>A key that the record had marked keeps its mark, so an update never fails on a clash that it did not cause.</summary>
     private Content ContentAfter(Content? current, Tag eTag, Key[] derived, ReadOnlyMemory<byte> next)
     {
-        var (before, after) = (current is null ? null : Table.Upgrade(current), new Content(eTag, Table.Version, derived, next));
-        return before?.AwaitsRepair == true || router.AnyIndexDown ? after.WithKeys(derived, key => before.Marks(key) || (!before.Holds(key) && MustWait(key))) : after;
+        var before = current is null ? null : Table.Upgrade(current);
+        var after = new Content(eTag, Table.Version, derived, next);
+        var mayNeedMarks = before is { AwaitsRepair: true } || router.AnyIndexDown;
+        if (!mayNeedMarks)
+        {
+            return after;
+        }
+
+        return after.WithKeys(derived, isUnclaimed: key => NeedsMark(key, before));
     }
 
-    /// <summary>Whether the key's index shard is known to be down. A table that does not accept that refuses before anything is written.</summary>
-    private bool MustWait(Key key) => router.StoreOf(new KeyAddress(Table.Name, key).ToRowKey()) is { IsDown: true } index
-        && (Table.AcceptsOutage ? true : throw Failure.Unavailable($"Index shard '{index.Name}' is down, so a key cannot be claimed."));
+    /// <summary>
+    /// Whether the key is to be marked and not claimed. A table that accepts no outage fails here, before any write.
+    /// </summary>
+    private bool NeedsMark(Key key, Content? before)
+    {
+        // A key that the record had marked keeps its mark, so an update never fails on a clash that it did not cause.
+        if (before.Marks(key))
+        {
+            return true;
+        }
+
+        if (before.Holds(key))
+        {
+            return false;
+        }
+
+        var indexShard = router.StoreOf(new KeyAddress(Table.Name, key).ToRowKey());
+        if (!indexShard.IsDown)
+        {
+            return false;
+        }
+
+        if (!Table.AcceptsOutage)
+        {
+            throw Failure.Unavailable($"Index shard '{indexShard.Name}' is down, so a key cannot be claimed.");
+        }
+
+        return true;
+    }
 }

@@ -1,145 +1,225 @@
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Locking;
-using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Records;
 
 /// <summary>
-/// The Uniqorn paper's create, read, update and delete. Each is linearizable (K2), and takes effect in one
-/// conditional write of the record's row. It holds no state: a call that dies at any step leaves only garbage.
+/// The Uniqorn paper's create, update and delete. Each gets hold of the tag of the record's row, claims the keys that
+/// it adds, and takes effect in one write on the condition of that tag, so it is linearizable (K2). It holds no state:
+/// a call that dies at any step leaves only garbage.
 /// </summary>
-internal sealed class RecordCoordinator(Rows rows, RecordRows records, KeyIndex index, LocalIndex local, TableCatalog tables, Arbiter arbiter, ITagSource tags, ISuspects suspects)
+internal sealed class RecordCoordinator(
+    RecordRows records,
+    RecordFinder finder,
+    KeyClaimer claimer,
+    Arbiter arbiter,
+    ITagSource tags,
+    ISuspects suspects
+)
 {
-    public Task<RecordView> GetAsync(Table table, string id) => records.ViewAsync(new RecordAddress(table.Name, Limits.CheckId(id)));
-
-    public async Task<RecordView?> FindAsync(Table table, KeyAddress key)
-    {
-        RecordView? holder;
-        try
-        {
-            (holder, var garbage) = await index.LookUpAsync(key);
-            suspects.AddAll(key.Table, garbage ? [key.Key] : []);
-        }
-        catch (FailureException failure) when (local.StandsIn(key, failure))
-        {
-            holder = await local.LookUpAsync(key);
-        }
-
-        await (holder is null ? tables.ConfirmMissAsync(table, key) : Task.CompletedTask);
-        return holder;
-    }
+    // Creates of one id fence each other, so one that keeps losing the row gives way.
+    private const int MostPlaceholderReplacements = 2;
 
     /// <returns>The record's new content; null after a delete.</returns>
-    public Task<Content?> WriteAsync(Operation operation) => operation.Kind is OperationKind.Create ? CreateAsync(operation) : UpdateAsync(operation);
-
-    /// <returns>The content that it had.</returns>
-    public async Task<Content> DeleteByKeyAsync(Table table, KeyAddress key, string? ifMatch)
+    public Task<Result<Content?>> WriteAsync(Operation operation)
     {
-        var contender = arbiter.ForSingleCall();
-        var record = Checked(await FindAsync(table, key));
-        record = record.Locks.IsEmpty ? record : await records.ReadUnlockedAsync(async () => Checked(await FindAsync(table, key)), contender);
-        if (await TryCommitAsync(table, record, null, contender))
+        if (operation.Kind is OperationKind.Create)
         {
-            return record.Content!;
+            return CreateAsync(operation);
         }
 
-        Checked(await FindAsync(table, key));
-        throw Failure.Conflict();
+        return UpdateAsync(operation);
+    }
 
-        RecordView Checked(RecordView? holder)
+    /// <returns>The content that it had.</returns>
+    public async Task<Result<Content>> DeleteByKeyAsync(Table table, KeyAddress key, string? ifMatch)
+    {
+        var contender = arbiter.ForSingleCall();
+        var holder = await FindCheckedAsync();
+        if (!holder.IsRefused && !holder.Value.Locks.IsEmpty)
         {
-            Operation.Require(table, holder?.Content, ifMatch);
-            return holder!;
+            holder = await records.ReadUnlockedAsync(FindCheckedAsync, contender);
+        }
+
+        if (holder.IsRefused)
+        {
+            return holder.Refusal;
+        }
+
+        // A delete claims nothing, so it cannot be refused from here on.
+        var committed = await TryCommitAsync(table, holder.Value, after: null, contender);
+        if (committed.Value)
+        {
+            return holder.Value.Content!;
+        }
+
+        return RefusalOrConflict(await FindCheckedAsync());
+
+        async Task<Result<RecordView>> FindCheckedAsync()
+        {
+            var found = await finder.FindAsync(table, key);
+            var refusal = Operation.Require(table, found?.Content, ifMatch);
+            return refusal is null ? found! : refusal;
         }
     }
 
-    private async Task<Content?> CreateAsync(Operation create)
+    private async Task<Result<Content?>> CreateAsync(Operation create)
     {
         var contender = arbiter.ForSingleCall();
-        var content = create.Apply(null, tags.Next())!;
+        var content = create.Apply(current: null, eTag: tags.Next());
 
-        var placeholder = await ReserveAsync(create, contender);
-        if (await TryCommitAsync(create.Table, placeholder, content, contender))
+        var placeholder = await StorePlaceholderAsync(create, contender);
+        if (placeholder.IsRefused)
+        {
+            return placeholder.Refusal;
+        }
+
+        var committed = await TryCommitAsync(create.Table, placeholder.Value, content, contender);
+        if (committed.IsRefused)
+        {
+            return committed.Refusal;
+        }
+
+        if (committed.Value)
         {
             return content;
         }
 
-        await ReadCheckedAsync(create);
-        throw Failure.Conflict();
+        return RefusalOrConflict(await ReadCheckedAsync(create));
     }
 
-    /// <summary>Stores a placeholder of our own, so that claims have a lock to quote and rivals a row to fence.</summary>
-    private async Task<RecordView> ReserveAsync(Operation create, Contender contender)
-    {
-        var key = create.Address.ToRowKey();
-
-        // Losing the first insert only fails this create. Losing a replacement would revive its rival, so that is flushed.
-        var placeholder = await rows.PutAsync(key, null, RecordRow.Placeholder, flush: false);
-        for (var round = 0; placeholder is null; round++)
-        {
-            var old = round < 2 ? await records.ViewAsync(create.Address) : throw Failure.Conflict();
-            create.Check(old.Content);
-            old = old.Locks.IsEmpty ? old : await records.ReadUnlockedAsync(() => ReadCheckedAsync(create), contender);
-            placeholder = await rows.PutAsync(key, old.Row?.Tag, RecordRow.Placeholder);
-        }
-
-        return new RecordView(create.Address, placeholder, null);
-    }
-
-    private async Task<Content?> UpdateAsync(Operation update)
+    private async Task<Result<Content?>> UpdateAsync(Operation update)
     {
         var contender = arbiter.ForSingleCall();
         var record = await records.ReadUnlockedAsync(() => ReadCheckedAsync(update), contender);
-        var content = update.Apply(record.Content, tags.Next());
-        if (await TryCommitAsync(update.Table, record, content, contender))
+        if (record.IsRefused)
+        {
+            return record.Refusal;
+        }
+
+        var content = update.Apply(record.Value.Content, eTag: tags.Next());
+        var committed = await TryCommitAsync(update.Table, record.Value, content, contender);
+        if (committed.IsRefused)
+        {
+            return committed.Refusal;
+        }
+
+        if (committed.Value)
         {
             return content;
         }
 
-        // If the record is gone or its ETag stale, say so. Otherwise we lost to a fence or a lock.
-        await ReadCheckedAsync(update);
-        throw Failure.Conflict();
+        return RefusalOrConflict(await ReadCheckedAsync(update));
     }
 
-    private async Task<bool> TryCommitAsync(Table table, RecordView before, Content? after, Contender contender)
+    /// <summary>
+    /// Stores a placeholder of our own, so that claims have a tag to quote and rivals a row to fence.
+    /// </summary>
+    private async Task<Result<RecordView>> StorePlaceholderAsync(Operation create, Contender contender)
     {
-        var added = after.KeysNotIn(before.Content);
+        // Most ids are new, so this writes without reading.
+        var placeholder = await records.InsertPlaceholderAsync(create.Address);
+        for (var replacements = 0; placeholder is null; replacements++)
+        {
+            if (replacements == MostPlaceholderReplacements)
+            {
+                throw Failure.Conflict();
+            }
+
+            var old = await ReadCheckedAsync(create);
+            if (!old.IsRefused && !old.Value.Locks.IsEmpty)
+            {
+                old = await records.ReadUnlockedAsync(() => ReadCheckedAsync(create), contender);
+            }
+
+            if (old.IsRefused)
+            {
+                return old.Refusal;
+            }
+
+            // The row is no record. To replace it fences the create that stored it, and losing this write would revive
+            // that rival, so it is flushed.
+            placeholder = await records.PutAsync(old.Value, RecordRow.Placeholder);
+        }
+
+        return new RecordView(create.Address, placeholder, Content: null);
+    }
+
+    /// <summary>
+    /// Claims the added keys, and then replaces the row if it still has the tag that the claims quote.
+    /// </summary>
+    /// <returns>True if it committed, false if the row changed first, or a refusal if a key is taken.</returns>
+    private async Task<Result<bool>> TryCommitAsync(Table table, RecordView before, Content? after, Contender contender)
+    {
         var committed = false;
         try
         {
             // Claims come first: a record must never be visible without its index rows (K1).
-            var claims = after is null ? Task.CompletedTask : Branches.JoinAsync([
-                index.ClaimAllAsync(added, new Claimant(table, before.Address.Id, before.Row!.Tag), contender),
-                tables.ConfirmWriteAsync(table, before.Address, before.Content, after)]);
-            await claims.Settled();
-            if (claims.Failure() is { } failure && await IsOvertakenAsync(before, failure))
+            var clash = after is null ? null : await ClaimAsync(table, before, after, contender);
+            if (clash is not null)
             {
-                return false;
+                // An update's clash is real only if the record is still the one that the key came from.
+                var isOutdated = before.Content is not null && await HasChangedAsync(before);
+                return isOutdated ? false : clash;
             }
 
-            await claims;
-            return committed = await rows.CommitAsync(before.Address.ToRowKey(), before.Row?.Tag, after is null ? null : new RecordRow(after, Locks.None)) is not null;
+            committed = await records.CommitAsync(before, after);
+            return committed;
         }
         finally
         {
-            suspects.AddAll(table.Name, committed ? before.Content.KeysNotIn(after) : added);
+            // No index row is removed here. Cleanup judges those that were given up, or claimed in vain.
+            var unheld = committed ? before.Content.KeysNotIn(after) : after.KeysNotIn(before.Content);
+            suspects.AddAll(table.Name, unheld);
         }
     }
 
-    /// <summary>After a failed claim, a create removes its placeholder. An update's clash is real only if the record is still the one that it derived the key from.</summary>
-    private async Task<bool> IsOvertakenAsync(RecordView before, FailureException failure)
+    /// <summary>
+    /// A create that cannot claim its keys removes its placeholder, which leaves its other claims dead.
+    /// </summary>
+    private async Task<Refusal?> ClaimAsync(Table table, RecordView before, Content after, Contender contender)
     {
-        await (before.Content is null ? Branches.TryAsync(records.RewriteAsync(before, Locks.None)) : Task.CompletedTask);
-        return before.Content is not null && failure.Code is FailureCode.DuplicateKey && (await records.ViewAsync(before.Address)).Content?.ETag != before.Content.ETag;
+        var claimant = new Claimant(table, before.Address.Id, before.Row!.Tag);
+        var isCreate = before.Content is null;
+        try
+        {
+            var clash = await claimer.ClaimAddedAsync(claimant, before.Content, after, contender);
+            if (clash is not null && isCreate)
+            {
+                await RemovePlaceholderAsync(before);
+            }
+
+            return clash;
+        }
+        catch (FailureException) when (isCreate)
+        {
+            await RemovePlaceholderAsync(before);
+            throw;
+        }
     }
 
-    private async Task<RecordView> ReadCheckedAsync(Operation operation)
+    private Task RemovePlaceholderAsync(RecordView placeholder) => Branches.TryAsync(records.DeleteAsync(placeholder));
+
+    private async Task<bool> HasChangedAsync(RecordView before)
+    {
+        var now = await records.ViewAsync(before.Address);
+        return now.Content?.ETag != before.Content?.ETag;
+    }
+
+    private async Task<Result<RecordView>> ReadCheckedAsync(Operation operation)
     {
         var view = await records.ViewAsync(operation.Address);
-        operation.Check(view.Content);
-        return view;
+        var refusal = operation.Check(view.Content);
+        return refusal is null ? view : refusal;
     }
+
+    /// <summary>
+    /// The answer to a write that lost its row. If the record, read again, refuses the write, that is the answer.
+    /// Otherwise it lost to a fence, a lock or another write, and may be tried again.
+    /// </summary>
+    private static Refusal RefusalOrConflict(Result<RecordView> readAgain) =>
+        readAgain.Refusal ?? throw Failure.Conflict();
 }

@@ -6,7 +6,12 @@ using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Records;
 
-/// <summary>Lists a table in the byte order of its ids. A record that exists throughout a listing appears exactly once.</summary>
+/// <summary>Some records, and where the listing goes on; null at its end.</summary>
+internal sealed record Page(IReadOnlyList<RecordView> Items, string? Cursor);
+
+/// <summary>
+/// Lists a table in the byte order of its ids. A record that exists throughout a listing appears exactly once.
+/// </summary>
 internal sealed class RecordPages(Rows rows, RecordRows records)
 {
     // With values of up to 1 MiB, these two keep a page under 40 MiB.
@@ -16,7 +21,7 @@ internal sealed class RecordPages(Rows rows, RecordRows records)
     // A run of placeholders longer than this many pages ends the call with a short page, not with a timeout.
     private const int MostScans = 8;
 
-    public async Task<(IReadOnlyList<RecordView> Items, string? Cursor)> ListAsync(Table table, int limit, string? cursor)
+    public async Task<Page> ListAsync(Table table, int limit, string? cursor)
     {
         Limits.CheckPage(limit);
 
@@ -25,34 +30,32 @@ internal sealed class RecordPages(Rows rows, RecordRows records)
         var bytes = 0;
         for (var scan = 0; scan < MostScans; scan++)
         {
+            // One row more than the limit shows whether the listing goes on.
             var keys = await rows.ScanAsync(position, position.EndOfName, limit + 1);
-            foreach (var chunk in keys.Chunk(RecordsPerRead))
+            await foreach (var (key, view) in ViewAllAsync(keys))
             {
-                var views = await Branches.CollectAsync(chunk.Select(key => records.ViewAsync(RecordAddress.Of(key))));
-                foreach (var (key, view) in chunk.Zip(views))
+                if (view.Content is not null)
                 {
-                    if (view.Content is not null)
+                    var isFull = items.Count == limit || bytes >= PageBytes;
+                    if (isFull)
                     {
-                        if (items.Count == limit || bytes >= PageBytes)
-                        {
-                            return (items, CursorOf(position));
-                        }
-
-                        items.Add(view);
-                        bytes += view.Content.Value.Length;
+                        return new Page(items, CursorOf(position));
                     }
 
-                    position = key;
+                    items.Add(view);
+                    bytes += view.Content.Value.Length;
                 }
+
+                position = key;
             }
 
             if (keys.Count <= limit)
             {
-                return (items, null);
+                return new Page(items, Cursor: null);
             }
         }
 
-        return (items, CursorOf(position));
+        return new Page(items, CursorOf(position));
     }
 
     private static string CursorOf(RowKey position) => Base64Url.EncodeToString(position.Bytes);
@@ -65,8 +68,28 @@ internal sealed class RecordPages(Rows rows, RecordRows records)
             return start;
         }
 
-        return Base64Url.IsValid(cursor) && Base64Url.DecodeFromChars(cursor) is var bytes && bytes.AsSpan().StartsWith(start.Bytes)
-            ? new RowKey(bytes)
-            : throw Failure.Invalid("The cursor is not one that a listing of this table gave out. Pass it back unchanged, or start without one.");
+        var position = Base64Url.IsValid(cursor) ? Base64Url.DecodeFromChars(cursor) : [];
+        if (!position.AsSpan().StartsWith(start.Bytes))
+        {
+            throw Failure.Invalid(
+                "The cursor is not one that a listing of this table gave out. "
+                    + "Pass it back unchanged, or start without one."
+            );
+        }
+
+        return new RowKey(position);
+    }
+
+    /// <summary>Reads a few records at a time, and only as far as they are asked for.</summary>
+    private async IAsyncEnumerable<(RowKey Key, RecordView View)> ViewAllAsync(IReadOnlyList<RowKey> keys)
+    {
+        foreach (var chunk in keys.Chunk(RecordsPerRead))
+        {
+            var views = await Branches.CollectAsync(chunk.Select(key => records.ViewAsync(RecordAddress.Of(key))));
+            foreach (var pair in chunk.Zip(views))
+            {
+                yield return pair;
+            }
+        }
     }
 }

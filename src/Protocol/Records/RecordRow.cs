@@ -13,35 +13,63 @@ namespace Uniqorn.Protocol.Records;
 /// row names count: a straggler's would otherwise apply the transaction a second time.
 /// </param>
 /// <param name="Content">The new content; null for a deletion.</param>
-internal sealed record Intent(Attempt Attempt, Tag Commit, Content? Content);
+internal sealed record Intent(Attempt Attempt, Tag Commit, Content? Content)
+{
+    public static Intent Read(RowReader reader)
+    {
+        var attempt = Attempt.Read(reader);
+        var commit = reader.Tag();
+        var content = reader.Optional(Content.Read);
+        return new Intent(attempt, commit, content);
+    }
+
+    public static void Write(Intent intent, RowWriter writer)
+    {
+        Attempt.Write(intent.Attempt, writer);
+        writer.Tag(intent.Commit);
+        writer.Optional(intent.Content, Content.Write);
+    }
+}
 
 /// <summary>A record's row. Without content it is a placeholder, which no value can be mistaken for.</summary>
 internal sealed record RecordRow(Content? Content, Locks Locks, Intent? Intent = null) : IRowBody<RecordRow>
 {
     public static readonly RecordRow Placeholder = new(null, Locks.None);
 
-    /// <summary>True if the row says nothing that its absence would not say.</summary>
+    /// <summary>
+    /// True if the row says nothing that its absence would not say. An intent always comes with a lock.
+    /// </summary>
     public bool IsEmpty => Content is null && Locks.IsEmpty;
 
-    /// <summary>The keys that the record has or may come to have, and those of them that are marked.</summary>
-    public IEnumerable<Key> Keys(bool onlyMarked) =>
-        new[] { Content, Intent?.Content }.OfType<Content>().SelectMany(content => onlyMarked ? content.Unclaimed : content.Keys.Concat(content.Unclaimed));
+    /// <summary>The record's content if the row's intent, where it has one, commits.</summary>
+    public Content? IntendedContent => Intent is null ? Content : Intent.Content;
+
+    /// <summary>The marked keys that the record has or may come to have.</summary>
+    public IEnumerable<Key> MarkedKeys() => Contents().SelectMany(content => content.Unclaimed);
 
     public long[] TermsOf(RowKey key, bool withKeys)
     {
-        long[] mark = Content?.AwaitsRepair == true || Intent?.Content?.AwaitsRepair == true ? [Term.Marked] : [];
-        return withKeys && (Content ?? Intent?.Content) is not null && key.Name is var table
-            ? [.. Keys(onlyMarked: false).Select(held => new KeyAddress(table, held).ToTerm()).Union(mark)]
-            : mark;
+        var isMarked = Content is { AwaitsRepair: true } || Intent is { Content.AwaitsRepair: true };
+        long[] mark = isMarked ? [Term.Marked] : [];
+        var hasContent = Content is not null || Intent?.Content is not null;
+        if (!withKeys || !hasContent)
+        {
+            return mark;
+        }
+
+        var table = key.Name;
+        var keys = Contents().SelectMany(content => content.AllKeys());
+        var terms = keys.Select(held => new KeyAddress(table, held).ToTerm());
+        return [.. terms.Union(mark)];
     }
 
     public static RecordRow Decode(byte[] bytes)
     {
         var reader = new RowReader(bytes);
-        return new RecordRow(
-            reader.Optional(Content.Read),
-            Locks.Read(reader),
-            reader.Optional(r => new Intent(Attempt.Read(r), r.Tag(), r.Optional(Content.Read))));
+        var content = reader.Optional(Content.Read);
+        var locks = Locks.Read(reader);
+        var intent = reader.Optional(Intent.Read);
+        return new RecordRow(content, locks, intent);
     }
 
     public byte[] Encode()
@@ -49,12 +77,21 @@ internal sealed record RecordRow(Content? Content, Locks Locks, Intent? Intent =
         var writer = new RowWriter();
         writer.Optional(Content, Content.Write);
         Locks.Write(writer);
-        writer.Optional(Intent, static (intent, w) =>
-        {
-            Attempt.Write(intent.Attempt, w);
-            w.Tag(intent.Commit);
-            w.Optional(intent.Content, Content.Write);
-        });
+        writer.Optional(Intent, Intent.Write);
         return writer.Finish();
+    }
+
+    /// <summary>What the record is, and what it may come to be.</summary>
+    private IEnumerable<Content> Contents()
+    {
+        if (Content is not null)
+        {
+            yield return Content;
+        }
+
+        if (Intent?.Content is not null)
+        {
+            yield return Intent.Content;
+        }
     }
 }

@@ -10,150 +10,165 @@ internal sealed record ReshardSummary(int BucketsMoved, long RowsCopied, long Ro
 /// Moves a deployment to another list of shards. Every shard's identity carries the plan, so silos refuse a
 /// half-moved layout and a second run finishes the first. No original is removed before every copy is verified.
 /// </summary>
-/// <param name="from">The shards as they are.</param>
-/// <param name="to">The shards as they will be. Those that stay appear in both lists.</param>
+/// <param name="sources">The shards as they are.</param>
+/// <param name="targets">The shards as they will be. Those that stay appear in both lists.</param>
 /// <param name="localIndex">Whether the new layout has local indexes.</param>
 /// <param name="mover">Moves the rows.</param>
 /// <param name="tags">The source of tags.</param>
-internal sealed class Reshard(IReadOnlyList<Shard> from, IReadOnlyList<Shard> to, bool localIndex, RowMover mover, ITagSource tags)
+internal sealed class Reshard(
+    IReadOnlyList<Shard> sources,
+    IReadOnlyList<Shard> targets,
+    bool localIndex,
+    RowMover mover,
+    ITagSource tags
+)
 {
-    private readonly Dictionary<Shard, ShardIdentity?> found = new(ReferenceEqualityComparer.Instance);
-
-    private IEnumerable<ShardIdentity> Moving => found.Values.OfType<ShardIdentity>().Where(identity => identity.State is ShardState.Copying or ShardState.Filling or ShardState.Pruning);
-
-    /// <param name="quiesceAsync">Waits until any silo that was left running has seen that the shards are out of use.</param>
+    /// <param name="quiesceAsync">
+    /// Waits until any silo that was left running has seen that the shards are out of use.
+    /// </param>
     public async Task<ReshardSummary> RunAsync(Func<Task> quiesceAsync)
     {
-        await ReadAllAsync();
-        if (!Moving.Any() && await IsDoneAsync())
+        var survey = await ReshardSurvey.ReadAsync(sources, targets);
+        var begun = survey.Begun;
+        if (begun is null && survey.ShowsFinished(localIndex))
         {
-            return new ReshardSummary(0, 0, 0);
+            await new Deployment(targets, localIndex, tags).OpenAsync();
+            return new ReshardSummary(BucketsMoved: 0, RowsCopied: 0, RowsVerified: 0);
         }
 
-        var (old, next) = Moving.FirstOrDefault() is { } begun ? (begun.Layout, begun.Next!) : await PlanAsync();
-        Check(old, next);
-        var (sources, targets) = (new ShardRouter(from).Open(old), new ShardRouter(to).Open(next));
-        if (!found.Values.Any(identity => identity?.State is ShardState.Pruning))
+        var plan = begun is null ? await PlanAsync(survey) : new Plan(begun.Layout, begun.Next!);
+        survey.CheckSources(plan.Old, plan.Next);
+        survey.CheckTargets(plan.Next, localIndex);
+
+        var oldRoutes = new ShardRouter(sources).Open(plan.Old);
+        var newRoutes = new ShardRouter(targets).Open(plan.Next);
+        if (!survey.HasCopied)
         {
-            await SetAsync(from, ShardState.Copying, old, next);
-            await SetAsync([.. to.Where(target => !from.Any(source => IsSame(source, target)))], ShardState.Filling, old, next);
+            survey = await SetAsync(sources, ShardState.Copying, plan.Old, plan.Next);
+            survey = await SetAsync([.. targets.Where(survey.Joins)], ShardState.Filling, plan.Old, plan.Next);
             await quiesceAsync();
-            await mover.CopyAsync(sources, targets, IsSame);
-            await mover.VerifyAsync(sources, targets, IsSame);
+            await mover.CopyAsync(oldRoutes, newRoutes, survey.IsSame);
+            await mover.VerifyAsync(oldRoutes, newRoutes, survey.IsSame);
         }
 
-        // The old shards learn first that the copy is done, because an undo asks only them. Those that leave are retired
-        // before any target serves, so that some target still says "pruning" for as long as work is left.
-        await SetAsync([.. from.Concat(to).Where(shard => found[shard]!.State is ShardState.Copying or ShardState.Filling)], ShardState.Pruning, old, next);
-        await SetAsync([.. from.Where(source => !to.Any(target => IsSame(source, target)))], ShardState.Retired, old, next);
-        await mover.PruneAsync(targets, [.. to.Where(target => found[target]!.State is ShardState.Pruning && from.Any(source => IsSame(source, target)))], old.LocalIndex);
-        await SetAsync(to, ShardState.Serving, next, null);
-
-        var moved = Enum.GetValues<ShardRole>().Sum(role => old[role].Buckets.Zip(next[role].Buckets).Count(pair => !IsSame(sources[role][pair.First], targets[role][pair.Second])));
-        return new ReshardSummary(moved, mover.Copied, mover.Verified);
+        survey = await SwitchOverAsync(survey, plan, newRoutes);
+        var bucketsMoved = CountMovedBuckets(survey, oldRoutes, newRoutes);
+        return new ReshardSummary(bucketsMoved, mover.Copied, mover.Verified);
     }
 
     /// <summary>Gives up a reshard that is still copying. It needs only the old shards.</summary>
     public async Task UndoAsync()
     {
-        await ReadAllAsync();
-        if (found.Values.Any(identity => identity?.State is not (ShardState.Copying or ShardState.Serving)) || Moving.FirstOrDefault() is not { Layout: var old })
+        var survey = await ReshardSurvey.ReadAsync(sources, targets);
+        if (!survey.CanBeUndone || survey.Begun is not { } begun)
         {
-            throw new DeploymentException("Only a reshard that is still copying can be undone. If one is under way, run it again to finish it.");
+            throw new DeploymentException(
+                "Only a reshard that is still copying can be undone. If one is under way, run it again to finish it."
+            );
         }
 
-        CheckSources(old, null);
-        await mover.PruneAsync(new ShardRouter(from).Open(old), from, old.LocalIndex);
-        await SetAsync(from, ShardState.Serving, old, null);
+        // A shard that was to stay may have been given copies.
+        var old = begun.Layout;
+        survey.CheckSources(old, next: null);
+        await mover.PruneAsync(new ShardRouter(sources).Open(old), sources, old.LocalIndex);
+        await SetAsync(sources, ShardState.Serving, old, next: null);
     }
 
-    private bool IsSame(Shard source, Shard target) => found[source] is { } identity && identity.Instance == found[target]?.Instance;
-
-    private async Task<bool> IsDoneAsync()
+    private static int CountMovedBuckets(ReshardSurvey survey, ShardRouter oldRoutes, ShardRouter newRoutes)
     {
-        if (found[to[0]]?.Layout is not { } layout || layout.LocalIndex != localIndex || to.Any(shard => found[shard]?.Layout.Id != layout.Id)
-            || Enum.GetValues<ShardRole>().Any(role => !layout[role].Shards.SequenceEqual(NamesOf(to, role)))
-            || from.Any(source => found[source]?.Next?.Id != layout.Id && !to.Any(target => IsSame(source, target))))
+        var moved = 0;
+        foreach (var role in Enum.GetValues<ShardRole>())
         {
-            return false;
+            for (var bucket = 0; bucket < BucketMap.BucketCount; bucket++)
+            {
+                var source = oldRoutes[role][oldRoutes.Layout[role].Buckets[bucket]];
+                var target = newRoutes[role][newRoutes.Layout[role].Buckets[bucket]];
+                if (!survey.IsSame(source, target))
+                {
+                    moved++;
+                }
+            }
         }
 
-        await new Deployment(to, localIndex, tags).OpenAsync();
-        return true;
+        return moved;
     }
 
-    private async Task<(Layout Old, Layout Next)> PlanAsync()
+    private static bool Accepts(ShardIdentity identity, Shard shard, Layout? next)
     {
-        var known = from.Select(shard => found[shard]).FirstOrDefault(identity => identity is not null)
-            ?? throw new DeploymentException("The shards to move from are all empty. Check --config or --data.");
-        var old = await new Deployment(from, known.Layout.LocalIndex, tags).OpenAsync();
-        return (old, new Layout(tags.Next(), Move(ShardRole.Data), Move(ShardRole.Index), localIndex));
-
-        BucketMap Move(ShardRole role) => old[role].MoveTo(
-            NamesOf(to, role),
-            to.Where(target => target.Role == role && from.Any(source => IsSame(source, target))).Select(shard => shard.Name).ToHashSet());
+        var hasAnotherPlan = identity.Next is not null && next is not null && identity.Next.Id != next.Id;
+        return identity.Name == shard.Name && !hasAnotherPlan;
     }
 
-    private void Check(Layout old, Layout next)
+    private async Task<Plan> PlanAsync(ReshardSurvey survey)
     {
-        CheckSources(old, next);
-        if (next.LocalIndex != localIndex || Enum.GetValues<ShardRole>().Any(role => !next[role].Shards.SequenceEqual(NamesOf(to, role))))
+        var known = sources.Select(source => survey[source]).FirstOrDefault(identity => identity is not null);
+        if (known is null)
         {
-            throw new DeploymentException($"A reshard to the data shards {string.Join(", ", next.Data.Shards)} is under way. Run it again as it was, or with --undo.");
+            throw new DeploymentException("The shards to move from are all empty. Check --config or --data.");
         }
 
-        var copied = found.Values.Any(identity => identity?.State is ShardState.Pruning);
-        foreach (var shard in to)
+        var old = await new Deployment(sources, known.Layout.LocalIndex, tags).OpenAsync();
+        var next = new Layout(tags.Next(), Moved(ShardRole.Data), Moved(ShardRole.Index), localIndex);
+        return new Plan(old, next);
+
+        BucketMap Moved(ShardRole role)
         {
-            Require(shard, found[shard] is not { } identity ? !copied : identity.Name == shard.Name && (BelongsTo(identity, next) || from.Any(source => IsSame(source, shard))));
+            var kept = Shard.NamesOf(targets.Where(target => !survey.Joins(target)), role);
+            return old[role].MoveTo(Shard.NamesOf(targets, role), kept.ToHashSet());
         }
     }
 
-    private void CheckSources(Layout old, Layout? next)
+    /// <summary>Removes the originals, and puts the new layout into use.</summary>
+    private async Task<ReshardSurvey> SwitchOverAsync(ReshardSurvey survey, Plan plan, ShardRouter newRoutes)
     {
-        foreach (var shard in from)
-        {
-            Require(shard, found[shard] is { State: not (ShardState.Rebuilding or ShardState.Filling) } identity && identity.Name == shard.Name && (identity.Layout.Id == old.Id || BelongsTo(identity, next)));
-        }
+        // The old shards learn first that the copy is done, because an undo asks only them.
+        var copying = sources
+            .Concat(targets)
+            .Where(shard => survey[shard]!.State is ShardState.Copying or ShardState.Filling);
+        survey = await SetAsync([.. copying], ShardState.Pruning, plan.Old, plan.Next);
 
-        if (Enum.GetValues<ShardRole>().Any(role => !old[role].Shards.SequenceEqual(NamesOf(from, role))))
-        {
-            throw new DeploymentException($"The reshard that is under way started from the data shards {string.Join(", ", old.Data.Shards)}. Give the configuration that it had.");
-        }
+        // Those that leave are retired before any target serves, so that some target still says "pruning" for as long
+        // as work is left.
+        var leaving = sources.Where(source => !survey.Stays(source));
+        survey = await SetAsync([.. leaving], ShardState.Retired, plan.Old, plan.Next);
+
+        var withOriginals = targets.Where(target =>
+            survey[target]!.State is ShardState.Pruning && !survey.Joins(target)
+        );
+        await mover.PruneAsync(newRoutes, [.. withOriginals], plan.Old.LocalIndex);
+        return await SetAsync(targets, ShardState.Serving, plan.Next, next: null);
     }
 
-    private static bool BelongsTo(ShardIdentity identity, Layout? next) => identity.State is not ShardState.Retired && (identity.Next ?? identity.Layout).Id == next?.Id;
-
-    private static IEnumerable<string> NamesOf(IEnumerable<Shard> shards, ShardRole role) => shards.Where(shard => shard.Role == role).Select(shard => shard.Name).Order(StringComparer.Ordinal);
-
-    private static void Require(Shard shard, bool fits)
-    {
-        if (!fits)
-        {
-            throw new DeploymentException($"The {shard} does not fit this reshard. A shard that stays keeps its name and its database, and a new one needs an empty database of its own.");
-        }
-    }
-
-    private async Task ReadAllAsync()
-    {
-        foreach (var shard in from.Concat(to))
-        {
-            found[shard] = (await ShardIdentity.ReadAsync(shard))?.Body;
-        }
-    }
-
-    private async Task SetAsync(IReadOnlyList<Shard> shards, ShardState state, Layout layout, Layout? next)
+    /// <summary>Gives these shards a state, one after the other.</summary>
+    /// <returns>What all shards say afterwards.</returns>
+    private async Task<ReshardSurvey> SetAsync(
+        IReadOnlyList<Shard> shards,
+        ShardState state,
+        Layout layout,
+        Layout? next
+    )
     {
         foreach (var shard in shards)
         {
             var old = await ShardIdentity.ReadAsync(shard);
-            Require(shard, old is null || (old.Body.Name == shard.Name && (old.Body.Next is null || next is null || old.Body.Next.Id == next.Id)));
-            if (!await new ShardIdentity(shard.Name, old?.Body.Instance ?? tags.Next(), state, layout, next) { Rebuilds = old?.Body.Layout.Id == layout.Id ? old.Body.Rebuilds : [] }.WriteAsync(shard, old?.Tag, tags))
+            if (old is not null && !Accepts(old.Body, shard, next))
+            {
+                throw ReshardSurvey.DoesNotFit(shard);
+            }
+
+            // Rebuilds are counted anew in each layout.
+            var instance = old?.Body.Instance ?? tags.Next();
+            var rebuilds = old?.Body.Layout.Id == layout.Id ? old.Body.Rebuilds : [];
+            var identity = new ShardIdentity(shard.Name, instance, state, layout, next) { Rebuilds = rebuilds };
+            var written = await identity.WriteAsync(shard, old?.Tag, tags);
+            if (!written)
             {
                 throw new DeploymentException("Another reshard is running. Let it finish.");
             }
         }
 
-        await ReadAllAsync();
+        return await ReshardSurvey.ReadAsync(sources, targets);
     }
+
+    private sealed record Plan(Layout Old, Layout Next);
 }

@@ -17,28 +17,65 @@ internal interface IRowBody<TSelf>
 
 internal sealed record Stored<T>(Tag Tag, T Body);
 
-/// <summary>Typed reads and conditional writes, on whichever shard holds the row. Each write gets a fresh tag here, and is sent once.</summary>
+/// <summary>
+/// Typed reads and conditional writes, on whichever shard holds the row. Each write gets a fresh tag here, and is sent
+/// once.
+/// </summary>
 internal sealed class Rows(ShardRouter router, ITagSource tags)
 {
-    public async Task<Stored<T>?> ReadAsync<T>(RowKey key)
-        where T : IRowBody<T> =>
-        await router.StoreOf(key).GetAsync(key) is { } row ? new Stored<T>(row.Tag, T.Decode(row.Body)) : null;
+    /// <summary>
+    /// How often a call reads a row and tries to write it. Each repeat means that another call changed the row, so the
+    /// bound is met only under a storm on one row.
+    /// </summary>
+    public const int MostRounds = 32;
 
-    /// <summary>The first keys between two others of one kind, from all shards. With a term, only those of the rows that have it.</summary>
-    public async Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit, long? term = null)
+    public async Task<Stored<T>?> ReadAsync<T>(RowKey key)
+        where T : IRowBody<T>
     {
-        var pages = await Branches.CollectAsync(router[Layout.RoleOf(after)].Select(
-            shard => term is null ? shard.Store.ScanAsync(after, before, limit) : shard.Store.FindAsync(term.Value, after, before, limit)));
-        return [.. pages.SelectMany(page => page).Distinct().Order().Take(limit)];
+        var row = await router.StoreOf(key).GetAsync(key);
+        return row is null ? null : new Stored<T>(row.Tag, T.Decode(row.Body));
     }
 
-    /// <summary>The same, in pages until the end.</summary>
-    public async IAsyncEnumerable<IReadOnlyList<RowKey>> ScanAllAsync(RowKey after, RowKey before, long? term = null)
+    /// <summary>
+    /// The first keys between two others of one kind, from all shards. With a term, only those of the rows that have
+    /// it.
+    /// </summary>
+    public async Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit, long? term = null)
     {
-        for (var full = true; full && await ScanAsync(after, before, Budget.RowsAtOnce, term) is [.., var last] page; after = last)
+        var shards = router[Layout.RoleOf(after)];
+        var pages = await Branches.CollectAsync(shards.Select(ScanShardAsync));
+        var keys = pages.SelectMany(page => page).Distinct();
+        return [.. keys.Order().Take(limit)];
+
+        Task<IReadOnlyList<RowKey>> ScanShardAsync(Shard shard)
         {
-            full = page.Count == Budget.RowsAtOnce;
-            yield return page;
+            if (term is null)
+            {
+                return shard.Store.ScanAsync(after, before, limit);
+            }
+
+            return shard.Store.FindAsync(term.Value, after, before, limit);
+        }
+    }
+
+    /// <summary>The same for a whole range, in pages. No page is empty.</summary>
+    public async IAsyncEnumerable<IReadOnlyList<RowKey>> ScanAllAsync(RowRange range, long? term = null)
+    {
+        var after = range.After;
+        while (true)
+        {
+            var page = await ScanAsync(after, range.Before, Chunks.Size, term);
+            if (page.Count > 0)
+            {
+                yield return page;
+            }
+
+            if (page.Count < Chunks.Size)
+            {
+                yield break;
+            }
+
+            after = page[^1];
         }
     }
 
@@ -46,30 +83,62 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
     /// A write that callers cannot see, such as a placeholder, a claim or a lock. Whether it lands makes no
     /// difference to them, so an unknown outcome is reported as "unavailable".
     /// </summary>
-    /// <returns>The new row, or null if the write was refused.</returns>
+    /// <param name="key">The row.</param>
+    /// <param name="expected">The tag that it must have; null if it must be absent.</param>
+    /// <param name="body">What to store.</param>
+    /// <param name="flush">False if the protocol survives losing this write in a crash of the database.</param>
+    /// <returns>The new row, or null if the row was not as expected.</returns>
     public async Task<Stored<T>?> PutAsync<T>(RowKey key, Tag? expected, T body, bool flush = true)
         where T : IRowBody<T>
     {
         var write = WriteOf(key, expected, body, flush);
-        return IsApplied(key, await router.StoreOf(key).WriteAsync(write), Failure.Unavailable) ? new Stored<T>(write.Next!.Tag, body) : null;
+        var outcome = await router.StoreOf(key).WriteAsync(write);
+        if (outcome is WriteOutcome.Unknown)
+        {
+            throw Failure.Unavailable(NotConfirmed(key));
+        }
+
+        return outcome is WriteOutcome.Applied ? new Stored<T>(write.Next!.Tag, body) : null;
     }
 
     /// <summary>A delete that callers cannot see.</summary>
-    public async Task<bool> DeleteAsync(RowKey key, Tag expected) =>
-        IsApplied(key, await router.StoreOf(key).WriteAsync(new Write(key, expected, null)), Failure.Unavailable);
+    /// <returns>False if the row was not as expected.</returns>
+    public async Task<bool> DeleteAsync(RowKey key, Tag expected)
+    {
+        var outcome = await router.StoreOf(key).WriteAsync(new Write(key, expected, Next: null));
+        if (outcome is WriteOutcome.Unknown)
+        {
+            throw Failure.Unavailable(NotConfirmed(key));
+        }
 
-    /// <summary>The one write that makes an operation take effect. A null body deletes the row.</summary>
-    /// <returns>The write, or null if it was refused.</returns>
+        return outcome is WriteOutcome.Applied;
+    }
+
+    /// <summary>
+    /// The one write that makes an operation take effect, so an unknown outcome is reported as such. A null body
+    /// deletes the row.
+    /// </summary>
+    /// <returns>The write, or null if the row was not as expected.</returns>
     public async Task<Write?> CommitAsync<T>(RowKey key, Tag? expected, T? body)
         where T : class, IRowBody<T>
     {
-        var write = body is null ? new Write(key, expected, null) : WriteOf(key, expected, body, flush: true);
-        return IsApplied(key, await router.StoreOf(key).WriteAsync(write), Failure.OutcomeUnknown) ? write : null;
+        var write = body is null ? new Write(key, expected, Next: null) : WriteOf(key, expected, body, flush: true);
+        var outcome = await router.StoreOf(key).WriteAsync(write);
+        if (outcome is WriteOutcome.Unknown)
+        {
+            throw Failure.OutcomeUnknown(NotConfirmed(key));
+        }
+
+        return outcome is WriteOutcome.Applied ? write : null;
     }
 
     private Write WriteOf<T>(RowKey key, Tag? expected, T body, bool flush)
-        where T : IRowBody<T> => new(key, expected, new Row(tags.Next(), body.Encode()), flush) { Terms = body.TermsOf(key, router.Layout.LocalIndex) };
+        where T : IRowBody<T>
+    {
+        var next = new Row(tags.Next(), body.Encode());
+        var terms = body.TermsOf(key, router.Layout.LocalIndex);
+        return new Write(key, expected, next, flush) { Terms = terms };
+    }
 
-    private bool IsApplied(RowKey key, WriteOutcome outcome, Func<string, FailureException> whenUnknown) =>
-        outcome == WriteOutcome.Unknown ? throw whenUnknown($"Shard '{router.StoreOf(key).Name}' did not confirm a write.") : outcome == WriteOutcome.Applied;
+    private string NotConfirmed(RowKey key) => $"Shard '{router.StoreOf(key).Name}' did not confirm a write.";
 }

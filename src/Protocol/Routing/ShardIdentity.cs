@@ -3,13 +3,13 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Routing;
 
-/// <summary>The shards, or their configuration, are not fit to serve from. The message says what to do.</summary>
-internal sealed class DeploymentException(string message) : Exception(message);
-
 /// <summary>Stored by number.</summary>
 internal enum ShardState
 {
-    /// <summary>Not every shard has its identity yet. Once one is past this state, a shard without an identity has lost its rows.</summary>
+    /// <summary>
+    /// Not every shard has its identity yet. Once one is past this state, a shard without an identity has lost its
+    /// rows.
+    /// </summary>
     Joining = 0,
 
     Serving = 1,
@@ -38,22 +38,28 @@ internal enum ShardState
 /// <param name="Next">The layout that a reshard leads to.</param>
 internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State, Layout Layout, Layout? Next = null)
 {
-    /// <summary>Covers row keys, row bodies, the hash and key folding. It is the first field of this row in every version.</summary>
+    /// <summary>
+    /// Covers row keys, row bodies, the hash and key folding. It is the first field of this row in every version.
+    /// </summary>
     public const int FormatVersion = 1;
 
     /// <summary>
-    /// How often index shards have been rebuilt: an index shard's own count, and on a data shard all of them. A database
-    /// with a lower count than the data shards know has been replaced, or restored from before its rebuild.
+    /// How often index shards have been rebuilt: an index shard's own count, and on a data shard all of them. A
+    /// database with a lower count than the data shards know has been replaced, or restored from before its rebuild.
     /// </summary>
     public Dictionary<string, int> Rebuilds { get; init; } = [];
 
-    public static RowKey KeyOf(ShardRole role) => RowKey.Of(RowKind.Identity, role is ShardRole.Data ? "data" : "index");
+    /// <summary>Whether a reshard has begun here and not ended.</summary>
+    public bool IsMoving => State is ShardState.Copying or ShardState.Filling or ShardState.Pruning;
+
+    public static RowKey KeyOf(ShardRole role) => RowKey.Of(RowKind.Identity, Shard.WordFor(role));
 
     public static async Task<Stored<ShardIdentity>?> ReadAsync(Shard shard)
     {
         try
         {
-            return await shard.Store.GetAsync(KeyOf(shard.Role)) is { } row ? new(row.Tag, Decode(row.Body)) : null;
+            var row = await shard.Store.GetAsync(KeyOf(shard.Role));
+            return row is null ? null : new Stored<ShardIdentity>(row.Tag, Decode(row.Body));
         }
         catch (InvalidDataException error)
         {
@@ -62,22 +68,50 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
     }
 
     /// <returns>False if the row had changed.</returns>
-    public async Task<bool> WriteAsync(Shard shard, Tag? expected, ITagSource tags) =>
-        await shard.Store.WriteAsync(new Write(KeyOf(shard.Role), expected, new Row(tags.Next(), Encode()))) switch
+    public async Task<bool> WriteAsync(Shard shard, Tag? expected, ITagSource tags)
+    {
+        var row = new Row(tags.Next(), Encode());
+        var outcome = await shard.Store.WriteAsync(new Write(KeyOf(shard.Role), expected, row));
+        if (outcome is WriteOutcome.Unknown)
         {
-            WriteOutcome.Unknown => throw Failure.Unavailable($"The {shard} did not confirm a write."),
-            var outcome => outcome is WriteOutcome.Applied,
-        };
+            throw Failure.Unavailable($"The {shard} did not confirm a write.");
+        }
+
+        return outcome is WriteOutcome.Applied;
+    }
 
     private static ShardIdentity Decode(byte[] bytes)
     {
         var reader = new RowReader(bytes);
-        return reader.Int32() is var version && version == FormatVersion
-            ? new ShardIdentity(reader.Text(), reader.Tag(), (ShardState)reader.Int32(), Layout.Read(reader), reader.Optional(Layout.Read))
-            {
-                Rebuilds = reader.List(r => (r.Text(), r.Int32())).ToDictionary(),
-            }
-            : throw new InvalidDataException($"It has format version {version}, and this release reads version {FormatVersion}. Run the release that wrote it, or a later one.");
+        var version = reader.Int32();
+        if (version != FormatVersion)
+        {
+            throw new InvalidDataException(
+                $"It has format version {version}, and this release reads version {FormatVersion}. "
+                    + "Run the release that wrote it, or a later one."
+            );
+        }
+
+        var name = reader.Text();
+        var instance = reader.Tag();
+        var state = (ShardState)reader.Int32();
+        var layout = Layout.Read(reader);
+        var next = reader.Optional(Layout.Read);
+        var rebuilds = reader.List(ReadRebuildCount);
+        return new ShardIdentity(name, instance, state, layout, next) { Rebuilds = rebuilds.ToDictionary() };
+    }
+
+    private static KeyValuePair<string, int> ReadRebuildCount(RowReader reader)
+    {
+        var shard = reader.Text();
+        var count = reader.Int32();
+        return KeyValuePair.Create(shard, count);
+    }
+
+    private static void WriteRebuildCount(KeyValuePair<string, int> count, RowWriter writer)
+    {
+        writer.Text(count.Key);
+        writer.Int32(count.Value);
     }
 
     private byte[] Encode()
@@ -89,11 +123,7 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
         writer.Int32((int)State);
         Layout.Write(Layout, writer);
         writer.Optional(Next, Layout.Write);
-        writer.List([.. Rebuilds], static (count, w) =>
-        {
-            w.Text(count.Key);
-            w.Int32(count.Value);
-        });
+        writer.List([.. Rebuilds], WriteRebuildCount);
         return writer.Finish();
     }
 }

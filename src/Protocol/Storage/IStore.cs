@@ -34,11 +34,15 @@ internal sealed record Row(Tag Tag, byte[] Body);
 /// <param name="Flush">False if the protocol survives losing this write in a crash of the database.</param>
 internal sealed record Write(RowKey Key, Tag? Expected, Row? Next, bool Flush = true)
 {
-    /// <summary>The distinct terms that the local index finds the stored row by. They change together with the row.</summary>
+    /// <summary>
+    /// The distinct terms that the local index finds the stored row by. They change together with the row.
+    /// </summary>
     public long[] Terms { get; init; } = [];
 }
 
-/// <summary>The terms that stand for no key. A term only suggests a row, so a key that shares one does no harm.</summary>
+/// <summary>
+/// The terms that stand for no key. A term only suggests a row, so a key that shares one does no harm.
+/// </summary>
 internal static class Term
 {
     /// <summary>A record with a repair mark.</summary>

@@ -48,10 +48,24 @@ internal readonly struct RowKey(byte[] bytes) : IEquatable<RowKey>, IComparable<
     /// <summary>The rest that <see cref="Of"/> was given.</summary>
     public ReadOnlySpan<byte> Rest => Bytes.AsSpan(NameEnd + 1);
 
-    /// <summary>A key that sorts after all that share this one's kind and name, and before any other that follows.</summary>
+    /// <summary>
+    /// A key that sorts after all that share this one's kind and name, and before any other that follows.
+    /// </summary>
     public RowKey EndOfName => new([.. Bytes.AsSpan(0, NameEnd), 1]);
 
-    private int NameEnd => Array.IndexOf(Bytes, (byte)0) is > 0 and var end ? end : throw new InvalidDataException("A stored row is damaged: its key has no name.");
+    private int NameEnd
+    {
+        get
+        {
+            var end = Array.IndexOf(Bytes, (byte)0);
+            if (end <= 0)
+            {
+                throw new InvalidDataException("A stored row is damaged: its key has no name.");
+            }
+
+            return end;
+        }
+    }
 
     public bool Equals(RowKey other) => Hash == other.Hash && Bytes.AsSpan().SequenceEqual(other.Bytes);
 

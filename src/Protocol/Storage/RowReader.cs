@@ -20,15 +20,27 @@ internal sealed class RowReader(ReadOnlyMemory<byte> bytes)
 
     public DateTimeOffset Time() => new(Int64(), TimeSpan.Zero);
 
-    public ReadOnlyMemory<byte> Bytes() => Take(Int32());
+    public ReadOnlyMemory<byte> Bytes()
+    {
+        var length = Int32();
+        return Take(length);
+    }
 
     public string Text() => Limits.StrictUtf8.GetString(Bytes().Span);
+
+    public string[] Texts() => List(static reader => reader.Text());
 
     public T[] List<T>(Func<RowReader, T> read)
     {
         var count = Int32();
+        if (count == 0)
+        {
+            return [];
+        }
+
+        // An item has at least one byte, so a damaged count cannot cause a huge allocation.
         Require(count);
-        var items = count == 0 ? [] : new T[count];
+        var items = new T[count];
         for (var i = 0; i < count; i++)
         {
             items[i] = read(this);
@@ -40,6 +52,12 @@ internal sealed class RowReader(ReadOnlyMemory<byte> bytes)
     public T? Optional<T>(Func<RowReader, T> read)
         where T : class => Flag() ? read(this) : null;
 
+    public string? OptionalText() => Flag() ? Text() : null;
+
+    public long? OptionalInt64() => Flag() ? Int64() : null;
+
+    public Tag? OptionalTag() => Flag() ? Tag() : null;
+
     private ReadOnlyMemory<byte> Take(int length)
     {
         Require(length);
@@ -50,7 +68,7 @@ internal sealed class RowReader(ReadOnlyMemory<byte> bytes)
 
     private void Require(int length)
     {
-        if ((uint)length > (uint)bytes.Length)
+        if (length < 0 || length > bytes.Length)
         {
             throw new InvalidDataException("A stored row is damaged: it is shorter than its format requires.");
         }

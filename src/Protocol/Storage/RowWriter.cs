@@ -21,12 +21,7 @@ internal readonly struct RowWriter
         spare = null;
     }
 
-    /// <returns>The flag, so that an optional part can follow in an <c>if</c>.</returns>
-    public bool Flag(bool value)
-    {
-        Take(1)[0] = value ? (byte)1 : (byte)0;
-        return value;
-    }
+    public void Flag(bool value) => Take(1)[0] = value ? (byte)1 : (byte)0;
 
     public void Int32(int value) => BinaryPrimitives.WriteInt32BigEndian(Take(sizeof(int)), value);
 
@@ -53,6 +48,8 @@ internal readonly struct RowWriter
         Limits.StrictUtf8.GetBytes(text, Take(length));
     }
 
+    public void Texts(IReadOnlyList<string> texts) => List(texts, static (text, writer) => writer.Text(text));
+
     public void List<T>(IReadOnlyList<T> items, Action<T, RowWriter> write)
     {
         Int32(items.Count);
@@ -65,9 +62,30 @@ internal readonly struct RowWriter
     public void Optional<T>(T? item, Action<T, RowWriter> write)
         where T : class
     {
-        if (Flag(item is not null))
+        Flag(item is not null);
+        if (item is not null)
         {
-            write(item!, this);
+            write(item, this);
+        }
+    }
+
+    public void OptionalText(string? text) => Optional(text, static (present, writer) => writer.Text(present));
+
+    public void OptionalInt64(long? value)
+    {
+        Flag(value is not null);
+        if (value is not null)
+        {
+            Int64(value.Value);
+        }
+    }
+
+    public void OptionalTag(Tag? tag)
+    {
+        Flag(tag is not null);
+        if (tag is not null)
+        {
+            Tag(tag.Value);
         }
     }
 

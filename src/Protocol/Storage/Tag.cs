@@ -64,6 +64,7 @@ internal sealed class RandomTagSource : ITagSource
             left = TagsPerRefill;
         }
 
-        return new Tag(stock[--left]);
+        left--;
+        return new Tag(stock[left]);
     }
 }

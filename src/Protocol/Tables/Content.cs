@@ -13,16 +13,33 @@ internal sealed record Content(Tag ETag, int TableVersion, Key[] Keys, ReadOnlyM
     /// <summary>The ETag as HTTP spells it, quotes included.</summary>
     public string ETagText => $"\"{ETag}\"";
 
-    /// <summary>The repair mark: keys that the value has and the record has not claimed. K1 does not cover them.</summary>
+    /// <summary>
+    /// The repair mark: keys that the value has and the record has not claimed. K1 does not cover them.
+    /// </summary>
     public Key[] Unclaimed { get; init; } = [];
 
     public bool AwaitsRepair => Unclaimed.Length > 0;
 
-    /// <summary>The same content with these keys, of which some are only marked.</summary>
-    public Content WithKeys(Key[] keys, Predicate<Key> isUnclaimed) =>
-        Array.FindAll(keys, isUnclaimed) is [_, ..] unclaimed ? this with { Keys = [.. keys.Except(unclaimed)], Unclaimed = unclaimed } : this with { Keys = keys, Unclaimed = [] };
+    /// <summary>The keys that it holds, and then those that are only marked.</summary>
+    public Key[] AllKeys() => [.. Keys, .. Unclaimed];
 
-    public static Content Read(RowReader reader) => new(reader.Tag(), reader.Int32(), reader.List(Key.Read), reader.Bytes()) { Unclaimed = reader.List(Key.Read) };
+    /// <summary>The same content with these keys, of which some are only marked.</summary>
+    public Content WithKeys(Key[] keys, Predicate<Key> isUnclaimed)
+    {
+        var unclaimed = Array.FindAll(keys, isUnclaimed);
+        var held = unclaimed.Length == 0 ? keys : [.. keys.Except(unclaimed)];
+        return this with { Keys = held, Unclaimed = unclaimed };
+    }
+
+    public static Content Read(RowReader reader)
+    {
+        var eTag = reader.Tag();
+        var tableVersion = reader.Int32();
+        var keys = reader.List(Key.Read);
+        var value = reader.Bytes();
+        var unclaimed = reader.List(Key.Read);
+        return new Content(eTag, tableVersion, keys, value) { Unclaimed = unclaimed };
+    }
 
     public static void Write(Content content, RowWriter writer)
     {
@@ -34,15 +51,31 @@ internal sealed record Content(Tag ETag, int TableVersion, Key[] Keys, ReadOnlyM
     }
 }
 
+/// <summary>Questions that also have an answer for a record that does not exist.</summary>
 internal static class ContentKeys
 {
-    public static bool Holds(this Content? content, Key key) => content is not null && Array.IndexOf(content.Keys, key) >= 0;
+    public static bool Holds(this Content? content, Key key) =>
+        content is not null && Array.IndexOf(content.Keys, key) >= 0;
 
-    public static bool Marks(this Content? content, Key key) => content is not null && Array.IndexOf(content.Unclaimed, key) >= 0;
+    public static bool Marks(this Content? content, Key key) =>
+        content is not null && Array.IndexOf(content.Unclaimed, key) >= 0;
 
     /// <summary>Whether the value has the key, claimed or not.</summary>
     public static bool Has(this Content? content, Key key) => content.Holds(key) || content.Marks(key);
 
-    public static Key[] KeysNotIn(this Content? content, Content? other) =>
-        content is null ? [] : other is null ? content.Keys : Array.FindAll(content.Keys, key => !other.Holds(key));
+    /// <summary>The keys that this content holds and the other does not.</summary>
+    public static Key[] KeysNotIn(this Content? content, Content? other)
+    {
+        if (content is null)
+        {
+            return [];
+        }
+
+        if (other is null)
+        {
+            return content.Keys;
+        }
+
+        return Array.FindAll(content.Keys, key => !other.Holds(key));
+    }
 }

@@ -8,55 +8,120 @@ namespace Uniqorn.Protocol.Tables;
 /// <summary>A table's definition.</summary>
 /// <param name="Name">The table's name.</param>
 /// <param name="Rules">Its unique keys.</param>
-/// <param name="AcceptsOutage">Whether a key whose index shard is down is stored with a repair mark, and not refused.</param>
+/// <param name="AcceptsOutage">
+/// Whether a key whose index shard is down is stored with a repair mark, and not refused.
+/// </param>
 internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool AcceptsOutage) : IRowBody<Table>
 {
     /// <summary>Counts every change of the definition.</summary>
     public int Revision { get; init; }
 
-    /// <summary>Counts the changes of the set of keys. Every record notes the version that its keys were derived under.</summary>
+    /// <summary>
+    /// Counts the changes of the set of keys. Every record notes the version that its keys were derived under.
+    /// </summary>
     public int Version { get; init; }
 
     /// <summary>No record has an older version than this, and none can get one.</summary>
     public int BuiltVersion { get; init; }
 
-    /// <summary>A dropped key's number is never used again, so its index rows cannot be taken for another key's.</summary>
+    /// <summary>
+    /// A dropped key's number is never used again, so its index rows cannot be taken for another key's.
+    /// </summary>
     public int NextNumber { get; init; }
 
-    public static Table Define(string name, IEnumerable<(string Name, IReadOnlyList<string> Fields, bool IgnoreCase)> keys, bool acceptsOutage = false)
+    public bool NeedsBuild => BuiltVersion < Version;
+
+    public bool HasViolatedKey => Rules.Any(rule => rule.State is RuleState.Violated);
+
+    public static Table Define(
+        string name,
+        IEnumerable<(string Name, IReadOnlyList<string> Fields, bool IgnoreCase)> keys,
+        bool acceptsOutage = false
+    )
     {
         KeyRule[] rules = [.. keys.Select((key, number) => new KeyRule(number, key.Name, key.Fields, key.IgnoreCase))];
-        if (rules.CountBy(rule => rule.Name).FirstOrDefault(name => name.Value > 1).Key is { } repeated)
+        foreach (var (keyName, count) in rules.CountBy(rule => rule.Name))
         {
-            throw Failure.Invalid($"Two keys are named '{repeated}'. Give each key its own name.");
+            if (count > 1)
+            {
+                throw Failure.Invalid($"Two keys are named '{keyName}'. Give each key its own name.");
+            }
         }
 
-        return new Table(Limits.CheckTableName(name), Counted(rules), acceptsOutage) { NextNumber = rules.Length };
+        Limits.CheckTableName(name);
+        CheckRuleCount(rules.Length);
+        return new Table(name, rules, acceptsOutage) { NextNumber = rules.Length };
     }
 
-    /// <summary>This table with exactly the wanted keys and policy. A key that changes is dropped and built anew.</summary>
+    /// <summary>
+    /// This table with exactly the wanted keys and policy. A key that changes is dropped and built anew.
+    /// </summary>
     public Table Become(Table wanted)
     {
-        var number = NextNumber;
-        KeyRule[] rules = [.. wanted.Rules.Select(rule => Rules.FirstOrDefault(rule.MeansTheSameAs) ?? rule with { Number = number++, State = RuleState.Building })];
-        return number == NextNumber && rules.Length == Rules.Count
-            ? this with { AcceptsOutage = wanted.AcceptsOutage }
-            : this with { AcceptsOutage = wanted.AcceptsOutage, Rules = Counted(rules), NextNumber = number, Version = Version + 1 };
+        List<KeyRule> rules = [];
+        var nextNumber = NextNumber;
+        foreach (var rule in wanted.Rules)
+        {
+            var existing = Rules.FirstOrDefault(rule.MeansTheSameAs);
+            if (existing is not null)
+            {
+                rules.Add(existing);
+            }
+            else
+            {
+                rules.Add(rule with { Number = nextNumber, State = RuleState.Building });
+                nextNumber++;
+            }
+        }
+
+        var next = this with { AcceptsOutage = wanted.AcceptsOutage };
+        var hasSameKeys = nextNumber == NextNumber && rules.Count == Rules.Count;
+        if (hasSameKeys)
+        {
+            return next;
+        }
+
+        CheckRuleCount(rules.Count);
+        return next with { Rules = rules, NextNumber = nextNumber, Version = Version + 1 };
     }
 
-    /// <summary>Like <see cref="Become"/>, but keeps the keys that are not mentioned: an older program must not drop a newer one's.</summary>
-    public Table Include(Table wanted) => Rules.FirstOrDefault(rule => wanted.Rules.Any(other => other.Name == rule.Name && !other.MeansTheSameAs(rule))) is { } differing
-        ? throw Failure.KeyDiffers(Name, differing.Name)
-        : Become(wanted with { Rules = [.. Rules.UnionBy(wanted.Rules, rule => rule.Name)] });
+    /// <summary>
+    /// Like <see cref="Become"/>, but keeps the keys that are not mentioned: an older program must not drop a newer
+    /// one's.
+    /// </summary>
+    public Table Include(Table wanted)
+    {
+        foreach (var rule in Rules)
+        {
+            var differs = wanted.Rules.Any(other => other.Name == rule.Name && !other.MeansTheSameAs(rule));
+            if (differs)
+            {
+                throw Failure.KeyDiffers(Name, rule.Name);
+            }
+        }
+
+        var both = Rules.UnionBy(wanted.Rules, rule => rule.Name);
+        return Become(wanted with { Rules = [.. both] });
+    }
+
+    /// <summary>This table without one of its keys.</summary>
+    public Table Drop(string keyName)
+    {
+        var dropped = RuleNamed(keyName);
+        return Become(this with { Rules = [.. Rules.Except([dropped])] });
+    }
 
     /// <summary>Checks a value against the limits and derives its keys, in the order of their definitions.</summary>
     public Key[] KeysOf(ReadOnlyMemory<byte> value)
     {
         using var document = JsonValues.Parse(value);
-        return Within(Rules.SelectMany(rule => rule.KeysOf(document.RootElement)), Limits.KeysPerRecord);
+        var keys = Rules.SelectMany(rule => rule.KeysOf(document.RootElement));
+        return AtMost(Limits.KeysPerRecord, keys);
     }
 
-    /// <summary>The same record under this version: without dropped keys, and with a repair mark for each added one.</summary>
+    /// <summary>
+    /// The same record under this version: without dropped keys, and with a repair mark for each added one.
+    /// </summary>
     public Content Upgrade(Content content)
     {
         if (content.TableVersion >= Version)
@@ -70,7 +135,8 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
         {
             try
             {
-                keys.AddRange(Within(rule.KeysOf(document.RootElement), Math.Max(Limits.KeysPerRecord - keys.Count, 0)));
+                var room = Math.Max(Limits.KeysPerRecord - keys.Count, 0);
+                keys.AddRange(AtMost(room, rule.KeysOf(document.RootElement)));
             }
             catch (FailureException)
             {
@@ -78,20 +144,36 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
             }
         }
 
-        return (content with { TableVersion = Version }).WithKeys([.. keys], key => !content.Holds(key));
+        var upgraded = content with { TableVersion = Version };
+        return upgraded.WithKeys([.. keys], isUnclaimed: key => !content.Holds(key));
     }
 
     public bool IsSameAs(Table other) => Encode().AsSpan().SequenceEqual(other.Encode());
 
-    public KeyRule RuleNamed(string name) => Rules.FirstOrDefault(rule => rule.Name == name) ?? throw Failure.NoKey(Name, Limits.CheckKeyName(name));
+    public KeyRule RuleNamed(string name)
+    {
+        var named = Rules.FirstOrDefault(rule => rule.Name == name);
+        if (named is null)
+        {
+            Limits.CheckKeyName(name);
+            throw Failure.NoKey(Name, name);
+        }
+
+        return named;
+    }
 
     public KeyRule? RuleOf(Key key) => Rules.FirstOrDefault(rule => rule.Number == key.Number);
 
-    public KeyAddress AddressOf(string keyName, IReadOnlyList<KeyText> values) => new(Name, RuleNamed(keyName).KeyOf(values));
+    public KeyAddress AddressOf(string keyName, IReadOnlyList<KeyText> values) =>
+        new(Name, RuleNamed(keyName).KeyOf(values));
 
-    public FailureException Duplicate(Key key) => Failure.DuplicateKey(Name, RuleOf(key)!.Name);
+    public Refusal Duplicate(Key key) => Refusal.DuplicateKey(Name, RuleOf(key)!.Name);
 
-    public long[] TermsOf(RowKey key, bool withKeys) => BuiltVersion < Version || Rules.Any(rule => rule.State is not RuleState.Ready) ? [Term.Unfinished] : [];
+    public long[] TermsOf(RowKey key, bool withKeys)
+    {
+        var isUnfinished = NeedsBuild || Rules.Any(rule => rule.State is not RuleState.Ready);
+        return isUnfinished ? [Term.Unfinished] : [];
+    }
 
     /// <summary>The revision comes first in the row, because most reads need no more.</summary>
     public static int RevisionOf(byte[] bytes) => new RowReader(bytes).Int32();
@@ -100,12 +182,18 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
     {
         var reader = new RowReader(bytes);
         var revision = reader.Int32();
-        return new Table(reader.Text(), reader.List(r => new KeyRule(r.Int32(), r.Text(), r.List(f => f.Text()), r.Flag()) { State = (RuleState)r.Int32() }), reader.Flag())
+        var name = reader.Text();
+        var rules = reader.List(KeyRule.Read);
+        var acceptsOutage = reader.Flag();
+        var version = reader.Int32();
+        var builtVersion = reader.Int32();
+        var nextNumber = reader.Int32();
+        return new Table(name, rules, acceptsOutage)
         {
             Revision = revision,
-            Version = reader.Int32(),
-            BuiltVersion = reader.Int32(),
-            NextNumber = reader.Int32(),
+            Version = version,
+            BuiltVersion = builtVersion,
+            NextNumber = nextNumber,
         };
     }
 
@@ -114,14 +202,7 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
         var writer = new RowWriter();
         writer.Int32(Revision);
         writer.Text(Name);
-        writer.List(Rules, static (rule, w) =>
-        {
-            w.Int32(rule.Number);
-            w.Text(rule.Name);
-            w.List(rule.Fields, static (field, f) => f.Text(field));
-            w.Flag(rule.IgnoreCase);
-            w.Int32((int)rule.State);
-        });
+        writer.List(Rules, KeyRule.Write);
         writer.Flag(AcceptsOutage);
         writer.Int32(Version);
         writer.Int32(BuiltVersion);
@@ -129,11 +210,24 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
         return writer.Finish();
     }
 
-    private static KeyRule[] Counted(KeyRule[] rules) => rules.Length <= Limits.KeysPerRecord
-        ? rules
-        : throw Failure.TooLarge($"A table may have at most {Limits.KeysPerRecord} keys; this one has {rules.Length}.");
+    private static void CheckRuleCount(int count)
+    {
+        if (count > Limits.KeysPerRecord)
+        {
+            throw Failure.TooLarge($"A table may have at most {Limits.KeysPerRecord} keys; this one has {count}.");
+        }
+    }
 
-    private static Key[] Within(IEnumerable<Key> keys, int most) => keys.Take(most + 1).ToArray() is var taken && taken.Length <= most
-        ? taken
-        : throw Failure.TooLarge($"A record may hold at most {Limits.KeysPerRecord} keys, counting each element of an array.");
+    private static Key[] AtMost(int most, IEnumerable<Key> keys)
+    {
+        var taken = keys.Take(most + 1).ToArray();
+        if (taken.Length > most)
+        {
+            throw Failure.TooLarge(
+                $"A record may hold at most {Limits.KeysPerRecord} keys, counting each element of an array."
+            );
+        }
+
+        return taken;
+    }
 }

@@ -16,96 +16,179 @@ internal sealed class TableCatalog(TableRows stored, ShardRouter router)
 
     public bool AnyIndexDown => router.AnyIndexDown;
 
-    public ValueTask<Table> GetAsync(string name) => name is not null && known.TryGetValue(name, out var table) ? new(table) : new(ReadAsync(name));
-
-    public async Task<Table> ReadAsync(string? name) => Learn(await stored.ReadAsync(Limits.CheckTableName(name)));
-
-    /// <summary>Defines a table, or changes one.</summary>
-    public async Task<(Table Table, bool Created)> ChangeAsync(string name, Func<Table?, Table> change)
+    /// <summary>The definition as last seen, which may be out of date.</summary>
+    public ValueTask<Table> GetAsync(string? name)
     {
-        var (table, created) = await stored.ChangeAsync(Limits.CheckTableName(name), change);
-        return (Learn(table), created);
+        if (name is not null && known.TryGetValue(name, out var table))
+        {
+            return ValueTask.FromResult(table);
+        }
+
+        return new ValueTask<Table>(ReadAsync(name));
     }
 
-    /// <summary>Makes a call, and makes it again if it changed nothing and a newer definition may give another answer.</summary>
-    public Task<T> UseAsync<T>(string name, Func<Table, Task<T>> callAsync) => LastTryAsync(name, callAsync).Unwrap();
-
-    /// <summary>Whether a call that failed under this definition should be made again.</summary>
-    public async Task<bool> DeservesRetryAsync(Table used, FailureException failure, bool outageWasKnown)
+    public async Task<Table> ReadAsync(string? name)
     {
-        var outage = failure.Code is FailureCode.Unavailable && AnyIndexDown;
-        if (outage || failure.KeyName is not null || failure.Code is FailureCode.Invalid or FailureCode.TooLarge)
+        var table = await stored.ReadAsync(Limits.CheckTableName(name));
+        return Learn(table);
+    }
+
+    /// <summary>Defines a table, or changes one.</summary>
+    /// <returns>True if the table is new.</returns>
+    public async Task<bool> ChangeAsync(string name, Func<Table?, Table> change)
+    {
+        var (table, created) = await stored.ChangeAsync(Limits.CheckTableName(name), change);
+        Learn(table);
+        return created;
+    }
+
+    /// <summary>
+    /// Makes a call, and makes it again if it changed nothing and a newer definition may give another answer.
+    /// </summary>
+    public async Task<Result<T>> UseAsync<T>(string name, Func<Table, Task<Result<T>>> callAsync)
+    {
+        var table = await GetAsync(name);
+        while (true)
+        {
+            var outageWasKnown = AnyIndexDown;
+            try
+            {
+                var result = await callAsync(table);
+                var isFinal = !result.IsRefused || !await DeservesRetryAsync(table, result.Refusal);
+                if (isFinal)
+                {
+                    return result;
+                }
+            }
+            catch (FailureException failure)
+            {
+                var isFinal = !await DeservesRetryAsync(table, failure, outageWasKnown);
+                if (isFinal)
+                {
+                    throw;
+                }
+            }
+
+            table = known[name];
+        }
+    }
+
+    /// <summary>The same for a step that only checks input against the definition.</summary>
+    public async ValueTask<T> DeriveAsync<T>(string name, Func<Table, T> derive)
+    {
+        var result = await UseAsync(name, table => Task.FromResult<Result<T>>(derive(table)));
+        return result.Value;
+    }
+
+    /// <summary>Whether a call that was refused under this definition should be made again.</summary>
+    public async Task<bool> DeservesRetryAsync(Table used, Refusal refusal)
+    {
+        // The key may have been dropped since.
+        if (refusal.Code is RefusalCode.DuplicateKey)
         {
             await Branches.TryAsync(ReadAsync(used.Name));
         }
 
-        return failure.Code is not FailureCode.OutcomeUnknown && (known[used.Name].Revision > used.Revision || (outage && used.AcceptsOutage && !outageWasKnown));
+        return IsOutOfDate(used);
+    }
+
+    /// <summary>Whether a call that failed under this definition should be made again.</summary>
+    public async Task<bool> DeservesRetryAsync(Table used, FailureException failure, bool outageWasKnown)
+    {
+        if (failure.Code is FailureCode.OutcomeUnknown)
+        {
+            return false;
+        }
+
+        var metOutage = failure.Code is FailureCode.Unavailable && AnyIndexDown;
+        var mayRestOnKeys = failure.KeyName is not null || failure.Code is FailureCode.Invalid or FailureCode.TooLarge;
+        if (metOutage || mayRestOnKeys)
+        {
+            await Branches.TryAsync(ReadAsync(used.Name));
+        }
+
+        // Now that the outage is known, a table that accepts it marks the key and does not try to claim it.
+        var canAcceptOutageNow = metOutage && used.AcceptsOutage && !outageWasKnown;
+        return IsOutOfDate(used) || canAcceptOutageNow;
     }
 
     /// <summary>
-    /// Lets a write go on only if its keys cannot escape a build. A build publishes the definition and then fences every
-    /// row. So a record shows in its version whether the build has passed, and a create, which must have stored its
-    /// placeholder by now, either reads the new definition here or has that placeholder fenced.
+    /// Lets a write go on only if its keys cannot escape a build. A build publishes the definition and then fences
+    /// every row. So a record shows in its version whether the build has passed, and a create, which must have stored
+    /// its placeholder by now, either reads the new definition here or has that placeholder fenced.
     /// </summary>
     public async Task ConfirmWriteAsync(Table used, RecordAddress address, Content? before, Content after)
     {
+        var isCreate = before is null;
+        var recordIsNewer = before is not null && before.TableVersion > used.Version;
+
         // A new repair mark rests on the table's policy, so that is looked up too.
-        if (before is null || before.TableVersion > used.Version || after.AwaitsRepair)
+        if (isCreate || recordIsNewer || after.AwaitsRepair)
         {
-            await ConfirmAsync(used, router.ShardOf(address.ToRowKey()));
+            await ConfirmAtAsync(used, router.ShardOf(address.ToRowKey()));
         }
 
-        if (before?.TableVersion > used.Version)
+        // The copy on this shard lags behind the record.
+        if (recordIsNewer)
         {
             await ReadAsync(used.Name);
             throw Failure.Conflict();
         }
     }
 
-    /// <summary>A miss means nothing if the key has been replaced by another of the same name, or is still being built.</summary>
+    /// <summary>
+    /// A miss means nothing if the key has been replaced by another of the same name, or is still being built.
+    /// </summary>
     public async Task ConfirmMissAsync(Table used, KeyAddress key)
     {
-        var (rule, shards) = (used.RuleOf(key.Key)!, router[ShardRole.Data]);
+        var rule = used.RuleOf(key.Key)!;
         if (rule.State is RuleState.Building)
         {
-            throw (await ReadAsync(used.Name)).Revision > used.Revision ? Failure.Conflict() : Failure.StillBuilding(used.Name, rule.Name);
+            var current = await ReadAsync(used.Name);
+            if (current.Revision > used.Revision)
+            {
+                throw Failure.Conflict();
+            }
+
+            throw Failure.StillBuilding(used.Name, rule.Name);
         }
 
-        // Any copy will do, so the key picks one.
+        await ConfirmAtAsync(used, AnyDataShard(key));
+    }
+
+    /// <summary>
+    /// Any copy will do, so the key picks one, which spreads the reads. One that is down is passed over.
+    /// </summary>
+    private Shard AnyDataShard(KeyAddress key)
+    {
+        var shards = router[ShardRole.Data];
         var first = (int)(key.Key.Low % (uint)shards.Length);
-        await ConfirmAsync(used, shards.Skip(first).Concat(shards).FirstOrDefault(shard => !shard.Store.IsDown, shards[first]));
-    }
-
-    private async Task<Task<T>> LastTryAsync<T>(string name, Func<Table, Task<T>> callAsync)
-    {
-        for (var table = await GetAsync(name); ; table = known[name])
+        for (var offset = 0; offset < shards.Length; offset++)
         {
-            var outageWasKnown = AnyIndexDown;
-            Task<T> call;
-            try
+            var shard = shards[(first + offset) % shards.Length];
+            if (!shard.Store.IsDown)
             {
-                await (call = callAsync(table)).Settled();
-            }
-            catch (FailureException refusal)
-            {
-                call = Task.FromException<T>(refusal);
-            }
-
-            if (call.Failure() is not { } failure || !await DeservesRetryAsync(table, failure, outageWasKnown))
-            {
-                return call;
+                return shard;
             }
         }
+
+        return shards[first];
     }
 
-    private async Task ConfirmAsync(Table used, Shard shard)
+    /// <summary>Throws "conflict" if the shard's copy is newer than the definition that was used.</summary>
+    private async Task ConfirmAtAsync(Table used, Shard shard)
     {
-        if (await stored.ReadAtAsync(used.Name, shard, used) is var table && table.Revision > used.Revision)
+        var copy = await stored.ReadAtAsync(shard, used);
+        if (copy.Revision > used.Revision)
         {
-            Learn(table);
+            Learn(copy);
             throw Failure.Conflict();
         }
     }
 
-    private Table Learn(Table table) => known.AddOrUpdate(table.Name, table, (_, old) => old.Revision >= table.Revision ? old : table);
+    private bool IsOutOfDate(Table used) => known[used.Name].Revision > used.Revision;
+
+    /// <returns>The newest definition known.</returns>
+    private Table Learn(Table table) =>
+        known.AddOrUpdate(table.Name, table, (_, old) => old.Revision >= table.Revision ? old : table);
 }

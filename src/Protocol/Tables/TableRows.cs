@@ -15,33 +15,50 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
     {
         try
         {
-            return (await rows.ReadAsync<Table>(KeyOf(name)))?.Body ?? throw Failure.NoTable(name);
+            var row = await rows.ReadAsync<Table>(KeyOf(name));
+            return row?.Body ?? throw Failure.NoTable(name);
         }
         catch (FailureException failure) when (failure.Code is FailureCode.Unavailable)
         {
-            var copies = Array.ConvertAll(router[ShardRole.Data], shard => rows.ReadAsync<Table>(CopyOf(name, shard)));
-            await Branches.TryAsync(Branches.JoinAsync(copies));
-            return copies.Where(copy => copy.IsCompletedSuccessfully).Select(copy => copy.Result?.Body).MaxBy(table => table?.Revision) ?? throw new FailureException(failure.Code, failure.Message);
+            var newest = await ReadNewestCopyAsync(name);
+            if (newest is null)
+            {
+                throw;
+            }
+
+            return newest;
         }
     }
 
     /// <summary>A definition no older than the last one that was published to this shard.</summary>
-    public async Task<Table> ReadAtAsync(string name, Shard shard, Table known)
+    public async Task<Table> ReadAtAsync(Shard shard, Table known)
     {
-        if (await shard.Store.GetAsync(CopyOf(name, shard)) is { } copy)
+        var key = CopyOf(known.Name, shard);
+        var copy = await shard.Store.GetAsync(key);
+        if (copy is not null)
         {
             return Table.RevisionOf(copy.Body) > known.Revision ? Table.Decode(copy.Body) : known;
         }
 
         // The shard was down when the table was defined, or came with a reshard.
-        var table = await ReadAsync(name);
-        await Branches.TryAsync(rows.PutAsync(CopyOf(name, shard), null, table));
+        var table = await ReadAsync(known.Name);
+        await Branches.TryAsync(rows.PutAsync(key, expected: null, table));
         return table;
     }
 
-    /// <summary>Whether the table exists, and the change would leave it as it is. Copies can tell that while the deciding row is out of reach.</summary>
-    public async Task<bool> IsSettledAsync(string name, Func<Table, Table> change) =>
-        router.StoreOf(KeyOf(name)).IsDown && await ReadAsync(name) is var table && change(table).IsSameAs(table);
+    /// <summary>
+    /// Whether the deciding row is out of reach, and the copies show that the change would leave the table as it is.
+    /// </summary>
+    public async Task<bool> CopiesShowNoChangeAsync(string name, Func<Table, Table> change)
+    {
+        if (!router.StoreOf(KeyOf(name)).IsDown)
+        {
+            return false;
+        }
+
+        var table = await ReadAsync(name);
+        return change(table).IsSameAs(table);
+    }
 
     /// <summary>Stores what <paramref name="change"/> makes of the definition, which is null for a new table.</summary>
     public async Task<(Table Table, bool Created)> ChangeAsync(string name, Func<Table?, Table> change)
@@ -49,48 +66,52 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
         while (true)
         {
             var row = await rows.ReadAsync<Table>(KeyOf(name));
-            var next = change(row?.Body);
-            if (row is not null && next.IsSameAs(row.Body))
+            var changed = change(row?.Body);
+            if (row is not null && changed.IsSameAs(row.Body))
             {
-                return (row.Body, false);
+                return (row.Body, Created: false);
             }
 
-            next = next with { Revision = Math.Max(next.Revision, row?.Body.Revision ?? 0) + 1 };
-            if (await rows.CommitAsync(KeyOf(name), row?.Tag, next) is not null)
+            // A definition that is recovered from a copy brings a revision of its own.
+            var lastRevision = Math.Max(changed.Revision, row?.Body.Revision ?? 0);
+            var next = changed with { Revision = lastRevision + 1 };
+            var written = await rows.CommitAsync(KeyOf(name), row?.Tag, next);
+            if (written is not null)
             {
                 await Branches.TryAsync(PublishAsync(next));
-                return (next, row is null);
+                return (next, Created: row is null);
             }
         }
     }
 
     /// <summary>Returns once every data shard has this definition or a later one.</summary>
-    public Task PublishAsync(Table table) => Branches.JoinAsync(Array.ConvertAll(router[ShardRole.Data], async shard =>
+    public Task PublishAsync(Table table)
     {
-        var key = CopyOf(table.Name, shard);
-        while (await rows.ReadAsync<Table>(key) is var copy && !(copy?.Body.Revision >= table.Revision) && await rows.PutAsync(key, copy?.Tag, table) is null)
-        {
-            // Someone else wrote the copy meanwhile.
-        }
-    }));
+        var writes = Array.ConvertAll(router[ShardRole.Data], shard => PublishToAsync(shard, table));
+        return Branches.JoinAsync(writes);
+    }
 
-    /// <summary>After a shard was restored from a backup, a copy may be newer than the deciding row, or have outlived it.</summary>
+    /// <summary>
+    /// After a shard was restored from a backup, a copy may be newer than the deciding row, or have outlived it.
+    /// </summary>
     public async Task RecoverAsync()
     {
-        await foreach (var page in rows.ScanAllAsync(RowKey.StartOf(RowKind.TableCopy), RowKey.EndOf(RowKind.TableCopy)))
+        await foreach (var page in rows.ScanAllAsync(RowRange.Of(RowKind.TableCopy)))
         {
             foreach (var key in page)
             {
-                var copy = (await rows.ReadAsync<Table>(key))!.Body;
-                await ChangeAsync(copy.Name, stored => stored?.Revision >= copy.Revision ? stored : copy);
+                var row = await rows.ReadAsync<Table>(key);
+                var copy = row!.Body;
+                await ChangeAsync(copy.Name, deciding => deciding?.Revision >= copy.Revision ? deciding : copy);
             }
         }
     }
 
     public async Task<List<Table>> ListAsync(bool onlyUnfinished)
     {
+        long? term = onlyUnfinished ? Term.Unfinished : null;
         List<Table> tables = [];
-        await foreach (var page in rows.ScanAllAsync(RowKey.StartOf(RowKind.Table), RowKey.EndOf(RowKind.Table), onlyUnfinished ? Term.Unfinished : null))
+        await foreach (var page in rows.ScanAllAsync(RowRange.Of(RowKind.Table), term))
         {
             tables.AddRange(await Branches.CollectAsync(page.Select(key => ReadAsync(key.Name))));
         }
@@ -100,5 +121,32 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
 
     private static RowKey KeyOf(string name) => RowKey.Of(RowKind.Table, name);
 
-    private static RowKey CopyOf(string name, Shard shard) => RowKey.Of(RowKind.TableCopy, name, Limits.StrictUtf8.GetBytes(shard.Name));
+    private static RowKey CopyOf(string name, Shard shard) =>
+        RowKey.Of(RowKind.TableCopy, name, Limits.StrictUtf8.GetBytes(shard.Name));
+
+    private async Task<Table?> ReadNewestCopyAsync(string name)
+    {
+        var reads = Array.ConvertAll(router[ShardRole.Data], shard => rows.ReadAsync<Table>(CopyOf(name, shard)));
+        var copies = await Branches.CollectAnswersAsync(reads);
+        return copies.Select(copy => copy?.Body).MaxBy(table => table?.Revision);
+    }
+
+    private async Task PublishToAsync(Shard shard, Table table)
+    {
+        var key = CopyOf(table.Name, shard);
+        while (true)
+        {
+            var copy = await rows.ReadAsync<Table>(key);
+            if (copy is not null && copy.Body.Revision >= table.Revision)
+            {
+                return;
+            }
+
+            var written = await rows.PutAsync(key, copy?.Tag, table);
+            if (written is not null)
+            {
+                return;
+            }
+        }
+    }
 }

@@ -6,65 +6,134 @@ using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;
 
-/// <summary>One read call of an attempt.</summary>
-/// <param name="attempt">The attempt.</param>
-/// <param name="buffered">Its writes so far, at their positions. The caller may leave out those that cannot matter.</param>
-/// <param name="locker">Takes the locks.</param>
-/// <param name="tables">Confirms a miss by key.</param>
-/// <param name="contender">The call's conduct.</param>
-internal sealed class AttemptReader(Attempt attempt, IReadOnlyList<Operation?> buffered, RowLocker locker, TableCatalog tables, Contender contender)
+/// <summary>
+/// One read call of an attempt. It locks what it reads, and shows the attempt its own buffered writes.
+/// </summary>
+internal sealed class AttemptReader(
+    Attempt attempt,
+    Contender contender,
+    RecordRows records,
+    RecordLocker locker,
+    KeyLocker keyLocker,
+    TableCatalog tables
+)
 {
-    public async Task<IReadOnlyList<ResultRecord?>> ReadAsync(IReadOnlyList<Read> reads)
+    // What each written record would be if the attempt committed now, in the order of the writes.
+    private readonly OrderedDictionary<RecordAddress, Content?> drafts = [];
+
+    /// <param name="reads">What to read.</param>
+    /// <param name="buffered">
+    /// The attempt's writes so far, at their positions. The caller may leave out those that cannot matter.
+    /// </param>
+    /// <returns>One record for each read, or the refusal that a buffered write would meet.</returns>
+    public async Task<Result<List<ResultRecord?>>> ReadAsync(
+        IReadOnlyList<Read> reads,
+        IReadOnlyList<Operation?> buffered
+    )
     {
-        var drafts = await DraftAsync();
+        var refusal = await DraftAsync(RecordPlan.Of(buffered));
+        if (refusal is not null)
+        {
+            return refusal;
+        }
+
         var budget = new Budget();
         List<ResultRecord?> found = [];
-        foreach (var chunk in Budget.Chunks(reads))
+        foreach (var chunk in Chunks.Of(reads))
         {
-            var unwritten = chunk.OfType<ReadById>().Where(read => !drafts.ContainsKey(read.Address)).DistinctBy(read => read.Address);
-            var views = (await locker.AwaitFreeAsync(attempt, contender, [.. unwritten.Select(read => (read.Address, read.Mode))])).ToDictionary(view => view.Address);
-            var records = await Branches.CollectAsync(chunk.Select(read => read is ReadByKey byKey ? FindAsync(byKey, drafts) : GetAsync((ReadById)read, drafts, views)));
-            budget.Spend(records.Sum(record => record?.Content.Value.Length ?? 0));
-            found.AddRange(records);
+            var views = await AwaitFreeAsync(chunk);
+            var results = await Branches.CollectAsync(chunk.Select(read => ReadOneAsync(read, views)));
+            budget.Spend(ResultRecord.BytesOf(results));
+            found.AddRange(results);
         }
 
         return found;
     }
 
-    /// <summary>What each written record would be if the attempt committed now.</summary>
-    private async Task<Dictionary<RecordAddress, Content?>> DraftAsync()
+    private async Task<Refusal?> DraftAsync(RecordPlan[] plans)
     {
         var budget = new Budget();
-        var drafts = await Budget.CollectAsync(RecordPlan.Of(buffered), async plan =>
+        var contents = new Content?[plans.Length];
+        var refusal = await Chunks.FirstRefusalAsync(Enumerable.Range(0, plans.Length), DraftOneAsync);
+        foreach (var (plan, content) in plans.Zip(contents))
         {
-            var row = await locker.LockAsync(attempt, contender, plan.Address, LockMode.Exclusive);
+            drafts[plan.Address] = content;
+        }
+
+        return refusal;
+
+        async Task<Refusal?> DraftOneAsync(int position)
+        {
+            var plan = plans[position];
+            var view = await records.ViewAsync(plan.Address);
+            var row = await locker.LockAsync(attempt, contender, view, LockMode.Exclusive);
             var draft = plan.Apply(attempt, row.Body.Content);
-            budget.Spend(draft?.Value.Length ?? 0);
-            return (plan.Address, draft);
-        });
-        return drafts.ToDictionary();
+            if (draft.IsRefused)
+            {
+                return draft.Refusal;
+            }
+
+            budget.Spend(draft.Value?.Value.Length ?? 0);
+            contents[position] = draft.Value;
+            return null;
+        }
     }
 
-    private async Task<ResultRecord?> GetAsync(ReadById read, Dictionary<RecordAddress, Content?> drafts, Dictionary<RecordAddress, RecordView> views)
+    /// <returns>The records that are read by id and have no draft, as last seen.</returns>
+    private async Task<Dictionary<RecordAddress, RecordView>> AwaitFreeAsync(Read[] reads)
     {
-        if (!drafts.TryGetValue(read.Address, out var content))
-        {
-            content = (await locker.LockAsync(attempt, contender, views[read.Address], read.Mode)).Body.Content;
-        }
-
-        return content is null ? null : new ResultRecord(read.Address.Id, content);
+        var unwritten = reads.OfType<ReadById>().Where(read => !drafts.ContainsKey(read.Address));
+        var views = await locker.AwaitFreeAsync(attempt, contender, [.. unwritten.DistinctBy(read => read.Address)]);
+        return views.ToDictionary(view => view.Address);
     }
 
-    private async Task<ResultRecord?> FindAsync(ReadByKey read, Dictionary<RecordAddress, Content?> drafts)
+    private Task<ResultRecord?> ReadOneAsync(Read read, Dictionary<RecordAddress, RecordView> views)
     {
-        if (drafts.FirstOrDefault(draft => draft.Key.Table == read.Key.Table && draft.Value.Has(read.Key.Key)) is (var address, { } content))
+        if (read is ReadByKey byKey)
         {
-            return new ResultRecord(address.Id, content);
+            return FindAsync(byKey);
         }
 
-        // A holder that has a draft gives the key up in it.
-        var holder = await locker.LockKeyAsync(attempt, contender, read.Key, read.Mode);
-        await (holder is null ? tables.ConfirmMissAsync(read.Table, read.Key) : Task.CompletedTask);
-        return holder is null || drafts.ContainsKey(holder.Address) ? null : new ResultRecord(holder.Address.Id, holder.Content!);
+        return GetAsync((ReadById)read, views);
+    }
+
+    private async Task<ResultRecord?> GetAsync(ReadById read, Dictionary<RecordAddress, RecordView> views)
+    {
+        if (drafts.TryGetValue(read.Address, out var draft))
+        {
+            return ResultRecord.Of(read.Address, draft);
+        }
+
+        var row = await locker.LockAsync(attempt, contender, views[read.Address], read.Mode);
+        return ResultRecord.Of(read.Address, row.Body.Content);
+    }
+
+    private async Task<ResultRecord?> FindAsync(ReadByKey read)
+    {
+        foreach (var (address, draft) in drafts)
+        {
+            if (address.Table == read.Key.Table && draft.Has(read.Key.Key))
+            {
+                return ResultRecord.Of(address, draft);
+            }
+        }
+
+        var holder = await keyLocker.LockAsync(attempt, contender, read.Key, read.Mode);
+        if (holder is null)
+        {
+            await tables.ConfirmMissAsync(read.Table, read.Key);
+            return null;
+        }
+
+        // No draft has the key, so a holder that has a draft gives the key up in it.
+        if (drafts.ContainsKey(holder.Address))
+        {
+            return null;
+        }
+
+        return ResultRecord.Of(holder.Address, holder.Content);
     }
 }
+
+/// <summary>Makes the reader for one call.</summary>
+internal delegate AttemptReader AttemptReaderFactory(Attempt attempt, Contender contender);

@@ -1,3 +1,4 @@
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
@@ -5,29 +6,56 @@ using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;
 
-/// <summary>A transaction's operations on one record, each with its position in the transaction.</summary>
-internal sealed record RecordPlan(RecordAddress Address, (int Position, Operation Operation)[] Steps)
+/// <summary>An operation and its position in the transaction.</summary>
+internal readonly record struct PlannedOperation(int Position, Operation Operation);
+
+/// <summary>A transaction's operations on one record, in order.</summary>
+internal sealed record RecordPlan(RecordAddress Address, PlannedOperation[] Operations)
 {
     /// <summary>The definition that the written keys are derived under.</summary>
-    public Table Table => Steps.Last(step => step.Operation.Writes).Operation.Table;
+    public Table Table => Operations.Last(planned => planned.Operation.Writes).Operation.Table;
 
-    public bool Writes => Array.Exists(Steps, step => step.Operation.Writes);
+    public bool Writes => Array.Exists(Operations, planned => planned.Operation.Writes);
 
     public LockMode Mode => Writes ? LockMode.Exclusive : LockMode.Shared;
 
-    public static IEnumerable<RecordPlan> Of(IReadOnlyList<Operation?> operations) => operations
-        .Index()
-        .Where(step => step.Item is not null)
-        .GroupBy(step => step.Item!.Address, step => (step.Index, step.Item!))
-        .Select(steps => new RecordPlan(steps.Key, [.. steps]));
-
-    /// <summary>The content after all steps. The same attempt and start always give the same result.</summary>
-    public Content? Apply(Attempt attempt, Content? content, Action<int, Operation, Content?>? afterEach = null)
+    /// <summary>
+    /// One plan for each record, in the order of their first operations. A null only keeps its position.
+    /// </summary>
+    public static RecordPlan[] Of(IReadOnlyList<Operation?> operations)
     {
-        foreach (var (position, operation) in Steps)
+        List<PlannedOperation> all = [];
+        foreach (var (position, operation) in operations.Index())
         {
+            if (operation is not null)
+            {
+                all.Add(new PlannedOperation(position, operation));
+            }
+        }
+
+        var byRecord = all.GroupBy(planned => planned.Operation.Address);
+        return [.. byRecord.Select(group => new RecordPlan(group.Key, [.. group]))];
+    }
+
+    /// <summary>The content after all operations. The same attempt and start always give the same result.</summary>
+    /// <param name="attempt">The attempt, which names the ETags.</param>
+    /// <param name="content">The record's committed content.</param>
+    /// <param name="results">If given, gets the record that each operation gives the caller, at its position.</param>
+    public Result<Content?> Apply(Attempt attempt, Content? content, ResultRecord?[]? results = null)
+    {
+        foreach (var (position, operation) in Operations)
+        {
+            var refusal = operation.Check(content);
+            if (refusal is not null)
+            {
+                return refusal;
+            }
+
             content = operation.Apply(content, attempt.ETagAt(position));
-            afterEach?.Invoke(position, operation, content);
+            if (results is not null && operation.Kind is not OperationKind.Check)
+            {
+                results[position] = ResultRecord.Of(Address, content);
+            }
         }
 
         return content;

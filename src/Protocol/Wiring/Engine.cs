@@ -10,57 +10,93 @@ using Uniqorn.Protocol.Transactions;
 
 namespace Uniqorn.Protocol.Wiring;
 
-/// <summary>The whole protocol, put together over shards, a clock and a source of randomness.</summary>
+/// <summary>The whole protocol, put together floor by floor over shards, a clock and a source of randomness.</summary>
 internal sealed class Engine
 {
-    public Engine(ShardRouter router, TimeProvider clock, ITagSource tags, ISuspects suspects, Timing timing, CounterWiring? wiring = null)
+    public Engine(
+        ShardRouter router,
+        TimeProvider clock,
+        ITagSource tags,
+        ISuspects suspects,
+        Timing timing,
+        CounterWiring? wiring = null
+    )
     {
+        // Routing and locking.
         Router = router;
         Rows = new Rows(router, tags);
         Statuses = new StatusRows(Rows, clock);
+        var arbiter = new Arbiter(Statuses, clock, timing);
+
+        // Tables.
         Definitions = new TableRows(Rows, router);
         Tables = new TableCatalog(Definitions, router);
-        var arbiter = new Arbiter(Statuses, clock, timing);
+
+        // Records.
         var records = new RecordRows(Rows, Statuses);
         var index = new KeyIndex(Rows, records);
         var local = new LocalIndex(router, records);
-        var locker = new RowLocker(Rows, records, index, local);
-
-        Counters = new CounterEngine(wiring ?? CounterWiring.Alone, Rows, Statuses, arbiter, tags, clock, timing);
-        Records = new RecordCoordinator(Rows, records, index, local, Tables, arbiter, tags, suspects);
+        var claimer = new KeyClaimer(index, records, Tables);
+        Finder = new RecordFinder(records, index, local, Tables, suspects);
+        Records = new RecordCoordinator(records, Finder, claimer, arbiter, tags, suspects);
         Pages = new RecordPages(Rows, records);
-        Transactions = new TransactionCoordinator(Statuses, locker, index, Tables, Counters.Coordinator, arbiter, tags, suspects, clock, timing);
+
+        // Counters.
+        Counters = new CounterEngine(wiring ?? CounterWiring.Alone, Rows, Statuses, arbiter, tags, clock, timing);
+
+        // Transactions.
+        var locker = new RecordLocker(records);
+        var keyLocker = new KeyLocker(index, local, locker);
+        var releaser = new LockReleaser(records, index);
+        var receipts = new Receipts(records, locker, clock, timing);
+        var preparer = new CommitPreparer(locker, claimer, Counters.Coordinator, receipts);
+        var finisher = new CommitFinisher(releaser, Counters.Coordinator, suspects);
+        Transactions = new TransactionCoordinator(Statuses, ReaderFor, receipts, arbiter, tags, clock);
+        Committer = new Committer(Statuses, preparer, finisher, releaser, Tables, arbiter, tags);
+
+        // Maintenance.
         var upkeep = new CounterUpkeep(Counters.Topology, Rows, arbiter, Counters.Route);
-        Cleaner = new Cleaner(Rows, records, index, Statuses, locker, Counters, upkeep, arbiter, suspects, clock);
+        var keyCleaner = new KeyCleaner(index, records, arbiter);
+        var recordCleaner = new RecordCleaner(records, releaser, arbiter, clock);
+        var statusCleaner = new StatusCleaner(Statuses, records, releaser, Counters.Coordinator, suspects, clock);
+        Cleaner = new Cleaner(keyCleaner, recordCleaner, statusCleaner, upkeep);
         Auditor = new Auditor(records, index, Tables, upkeep);
-        Repairer = new Repairer(Rows, router, records, index, Tables, arbiter, suspects, clock, timing);
         Violations = new Violations(Rows, records, index, Tables);
-        Jobs = new Jobs(Rows, Definitions, Tables, Auditor, Repairer, Violations, Cleaner, tags, clock, timing);
+
+        var planner = new RepairPlanner(router, index, Tables);
+        var repairer = new Repairer(records, planner, claimer, Tables, arbiter, suspects, clock, timing);
+        var visitor = new RowVisitor(Auditor, repairer, Cleaner, tags, clock);
+        Jobs = new Jobs(Rows, new JobTables(Definitions, Tables, Violations), visitor, clock, timing);
+
+        AttemptReader ReaderFor(Attempt attempt, Contender contender) =>
+            new(attempt, contender, records, locker, keyLocker, Tables);
     }
 
     public ShardRouter Router { get; }
 
     public Rows Rows { get; }
 
+    public StatusRows Statuses { get; }
+
     public TableRows Definitions { get; }
 
     public TableCatalog Tables { get; }
+
+    public RecordFinder Finder { get; }
 
     public RecordCoordinator Records { get; }
 
     public RecordPages Pages { get; }
 
-    public TransactionCoordinator Transactions { get; }
-
     public CounterEngine Counters { get; }
 
-    public StatusRows Statuses { get; }
+    public TransactionCoordinator Transactions { get; }
+
+    public Committer Committer { get; }
 
     public Cleaner Cleaner { get; }
 
     public Auditor Auditor { get; }
-
-    public Repairer Repairer { get; }
 
     public Violations Violations { get; }
 

@@ -82,7 +82,7 @@ internal sealed class JobCommand(Terminal terminal, JobKind kind)
             return Auditor.IsAlarming(counts);
         }
 
-        return violations.Length > 0 || counts[Jobs.DamagedRows] > 0;
+        return violations.Length > 0 || counts[JobCounts.DamagedRows] > 0;
     }
 
     private void PrintJson(Dictionary<string, long> counts, KeyViolation[] violations)

@@ -1,6 +1,7 @@
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
+using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Silo.Json;
 
@@ -122,7 +123,7 @@ internal sealed class RecordRoutes(Connection connection)
     {
         if (record is null)
         {
-            throw Failure.NoRecord(context.TableName());
+            throw Refusal.NoRecord(context.TableName()).ToPublic();
         }
 
         return context.ReplyRecordAsync(StatusCodes.Status200OK, record);

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using System.Text.Json;
+using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Tables;
@@ -24,7 +25,7 @@ internal sealed class DryRun(Table table, ITarget? existing)
         var id = Key.Of(IdNumber, [row.SoundId()]);
         if (taken.ContainsKey(id) || await IsIdStoredAsync(row.SoundId(), cancellation))
         {
-            throw new AlreadyExistsException(Failure.IdTaken(table.Name).Message);
+            throw Refusal.IdTaken(table.Name).ToPublic();
         }
 
         List<Key> wanted = [id];
@@ -36,7 +37,7 @@ internal sealed class DryRun(Table table, ITarget? existing)
                 var key = Key.Of(rule.Number, texts);
                 if (taken.ContainsKey(key) || await IsKeyStoredAsync(rule, texts, cancellation))
                 {
-                    throw new DuplicateKeyException(Failure.DuplicateKey(table.Name, rule.Name).Message, rule.Name);
+                    throw Refusal.DuplicateKey(table.Name, rule.Name).ToPublic();
                 }
 
                 wanted.Add(key);

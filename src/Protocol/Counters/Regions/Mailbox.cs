@@ -2,24 +2,51 @@ using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Protocol.Counters.Regions;
 
-/// <summary>Answers the letters of other regions. Like everything that is sent, an answer holds only durable state.</summary>
+/// <summary>
+/// Answers the letters of other regions. Like everything that is sent, an answer holds only durable state.
+/// </summary>
 internal sealed class Mailbox(Peers peers, CounterCatalog catalog)
 {
     public async Task<byte[]> AnswerAsync(ReadOnlyMemory<byte> bytes)
     {
         var letter = Letter.Decode(bytes);
         var book = await peers.AdmitAsync(letter);
-
-        // A region that is shut out learns so from the losses in the answer.
-        Note[] notes = !peers.IsBelieved(letter, book) ? []
-            : letter.After is { } after ? await catalog.ListAsync(after, Letter.MostNotes)
-            : [.. await Budget.CollectAsync(letter.Notes.Take(Letter.MostNotes), note => AnswerAsync(letter.From, note))];
+        var notes = await NotesForAsync(letter, book);
         return peers.LetterTo(letter.From, book, notes).Encode();
     }
 
-    private async Task<Note> AnswerAsync(string from, Note note)
+    private async Task<Note[]> NotesForAsync(Letter letter, RegionBook book)
     {
-        var own = note.State is null ? await catalog.ReadAsync(note.Name) : new Note(note.Name, await peers.AbsorbAsync(from, note));
-        return own.State is null && note.Define is { } settings ? await catalog.CreateAsync(note.Name, settings) : own;
+        // A region that is shut out learns so from the losses in the answer.
+        if (!peers.IsBelieved(letter, book))
+        {
+            return [];
+        }
+
+        if (letter.After is not null)
+        {
+            return await catalog.ListAsync(letter.After, Letter.MostNotes);
+        }
+
+        var asked = letter.Notes.Take(Letter.MostNotes);
+        var answers = await Chunks.CollectAsync(asked, note => AnswerNoteAsync(letter.From, note));
+        return [.. answers];
+    }
+
+    private async Task<Note> AnswerNoteAsync(string from, Note note)
+    {
+        if (note.State is not null)
+        {
+            var merged = await peers.AbsorbAsync(from, note);
+            return new Note(note.Name, merged);
+        }
+
+        var own = await catalog.ReadAsync(note.Name);
+        if (own.State is null && note.Define is not null)
+        {
+            return await catalog.CreateAsync(note.Name, note.Define);
+        }
+
+        return own;
     }
 }

@@ -6,7 +6,10 @@ internal sealed class Outbox(Topology topology)
     // Past this many, a pass over all counters takes their place.
     public const int Capacity = 100_000;
 
-    private readonly Dictionary<string, HashSet<string>> changed = topology.Others.ToDictionary(region => region, _ => new HashSet<string>());
+    private readonly Dictionary<string, HashSet<string>> changed = topology.Others.ToDictionary(
+        region => region,
+        _ => new HashSet<string>()
+    );
 
     public void Add(string counter)
     {
@@ -20,9 +23,13 @@ internal sealed class Outbox(Topology topology)
     {
         lock (changed)
         {
+            var unsent = changed[region];
             foreach (var counter in counters)
             {
-                _ = changed[region].Count < Capacity && changed[region].Add(counter);
+                if (unsent.Count < Capacity)
+                {
+                    unsent.Add(counter);
+                }
             }
         }
     }

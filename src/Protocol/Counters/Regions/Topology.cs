@@ -8,4 +8,6 @@ internal sealed record Topology(string Self, string[] Others)
     public static readonly Topology Alone = new("", []);
 
     public string[] All { get; } = [.. Others.Append(Self).Order(StringComparer.Ordinal)];
+
+    public bool IsAlone => Others.Length == 0;
 }

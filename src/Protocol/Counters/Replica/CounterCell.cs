@@ -5,56 +5,83 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Counters.Replica;
 
-/// <summary>Carries a command to a counter's row.</summary>
-internal delegate Task<Verdict> CounterRoute(string name, CounterCommand command);
-
 /// <summary>What the cells of a region share.</summary>
 /// <param name="Region">The region's name.</param>
 /// <param name="Rows">Its rows.</param>
 /// <param name="Statuses">Decide the reservations.</param>
 /// <param name="Clock">Says when to look for reservations that were left behind.</param>
 /// <param name="Changed">Hears of each counter whose state may have changed in the store.</param>
-internal sealed record CounterStore(string Region, Rows Rows, StatusRows Statuses, TimeProvider Clock, Action<string> Changed)
+internal sealed record CounterStore(
+    string Region,
+    Rows Rows,
+    StatusRows Statuses,
+    TimeProvider Clock,
+    Action<string> Changed
+)
 {
     /// <summary>The paper's first design: read, then write if nothing has changed, and otherwise start over.</summary>
-    public Task<Verdict> ApplyDirectlyAsync(string name, CounterCommand command) => new CounterCell(name, this).ApplyAsync(command);
+    public Task<Verdict> ApplyDirectlyAsync(string name, CounterCommand command) =>
+        new CounterCell(name, this).ApplyAsync(command);
 }
 
 /// <summary>
-/// The paper's second design: it keeps the row, and folds all commands that are waiting into the next conditional write.
-/// It is only a cache. Every answer rests on a store call that began after its command came, so two cells are safe.
+/// The paper's second design: it keeps the row, and folds all commands that are waiting into the next conditional
+/// write. It is only a cache. Every answer rests on a store call that began after its command came, so two cells are
+/// safe.
 /// </summary>
 internal sealed class CounterCell(string name, CounterStore store)
 {
     // Only another cell makes a write fail. One that keeps losing gives up, so that its callers are not held for ever.
-    private const int Tries = 64;
+    private const int MostTries = 64;
 
     private static readonly TimeSpan SettleInterval = TimeSpan.FromSeconds(1);
 
     private readonly RowKey key = CounterRow.KeyOf(name);
+
+    // The gate guards the two fields after it. The others belong to the one run that is under way.
     private readonly Lock gate = new();
     private List<Call> waiting = [];
     private bool isRunning;
+
     private Stored<CounterRow>? cached;
     private long? settledAt;
 
     public Task<Verdict> ApplyAsync(CounterCommand command)
     {
         var call = new Call(command);
-        bool starts;
+        bool wasIdle;
         lock (gate)
         {
             waiting.Add(call);
-            (starts, isRunning) = (!isRunning, true);
+            wasIdle = !isRunning;
+            isRunning = true;
         }
 
-        _ = starts ? RunAsync() : null;
+        if (wasIdle)
+        {
+            // It hands every error to the calls, so there is nothing to await.
+            _ = RunAsync();
+        }
+
         return call.Task;
+    }
+
+    private static Exception ErrorFor(Call call, Exception error)
+    {
+        // Only a change that was part of the write is in doubt. The other commands changed nothing, or may be repeated.
+        var writeIsInDoubt = error is FailureException { Code: FailureCode.OutcomeUnknown };
+        var wasSpending = call is { Command: CounterCommand.Change, Verdict.IsDone: true };
+        if (writeIsInDoubt && !wasSpending)
+        {
+            return Failure.Unavailable("The counter's shard did not confirm a write.");
+        }
+
+        return error;
     }
 
     private async Task RunAsync()
     {
-        while (Take() is [_, ..] batch)
+        while (TakeBatch() is { } batch)
         {
             try
             {
@@ -63,9 +90,7 @@ internal sealed class CounterCell(string name, CounterStore store)
             catch (Exception error)
             {
                 cached = null;
-                batch.ForEach(call => call.SetException(error is FailureException { Code: FailureCode.OutcomeUnknown } && call is not { Command: CounterCommand.Change, Verdict.IsDone: true }
-                    ? Failure.Unavailable("The counter's shard did not confirm a write.")
-                    : error));
+                batch.ForEach(call => call.SetException(ErrorFor(call, error)));
                 continue;
             }
 
@@ -73,75 +98,143 @@ internal sealed class CounterCell(string name, CounterStore store)
         }
     }
 
-    private List<Call> Take()
+    /// <returns>The calls that are waiting, or null if there are none and the run has ended.</returns>
+    private List<Call>? TakeBatch()
     {
         lock (gate)
         {
-            isRunning = waiting.Count > 0;
-            (var batch, waiting) = (waiting, isRunning ? [] : waiting);
-            return isRunning ? batch : [];
+            if (waiting.Count == 0)
+            {
+                isRunning = false;
+                return null;
+            }
+
+            var batch = waiting;
+            waiting = [];
+            return batch;
         }
     }
 
+    /// <summary>Returns once every call of the batch has a verdict that the store has borne out.</summary>
     private async Task DecideAsync(List<Call> batch)
     {
-        for (var tries = 0; tries < Tries; tries++, cached = null)
+        for (var tries = 0; tries < MostTries; tries++)
         {
-            var isFresh = cached is null;
-            var stored = cached ??= await store.Rows.ReadAsync<CounterRow>(key);
-            var before = stored?.Body.State.Name(store.Region) is { } named && !ReferenceEquals(named, stored.Body.State) ? stored.Body with { State = named } : stored?.Body;
+            var isFromCache = cached is not null;
+            cached ??= await store.Rows.ReadAsync<CounterRow>(key);
+            var stored = cached;
+
+            var before = stored?.Body.With(stored.Body.State.Name(store.Region));
             var after = ApplyAll(batch, before);
-            if (before is { Reservations: [_, ..] } && NeedsSettling(batch))
+            if (before is { Reservations.Length: > 0 } && NeedsSettling(batch))
             {
-                after = ApplyAll(batch, await SettleAsync(before));
+                var settled = await SettleAsync(before);
+                after = ApplyAll(batch, settled);
             }
 
-            if (ReferenceEquals(after, stored?.Body) ? isFresh || (await store.Rows.ReadAsync<CounterRow>(key))?.Tag == stored?.Tag : await WriteAsync(stored, after!))
+            bool verdictsStand;
+            if (!ReferenceEquals(after, stored?.Body))
+            {
+                verdictsStand = await TryWriteAsync(stored, after!);
+            }
+            else if (isFromCache)
+            {
+                // A read or a refusal writes nothing, so no write would notice that the cache is old.
+                verdictsStand = await IsCurrentAsync(stored);
+            }
+            else
+            {
+                verdictsStand = true;
+            }
+
+            if (verdictsStand)
             {
                 return;
             }
+
+            cached = null;
         }
 
         throw Failure.Conflict();
     }
 
+    /// <summary>Gives each call its verdict, in order.</summary>
+    /// <returns>The row after the last.</returns>
     private CounterRow? ApplyAll(List<Call> batch, CounterRow? row)
     {
         foreach (var call in batch)
         {
-            row = (call.Verdict = call.Command.Apply(row, store.Region)).Row;
+            call.Verdict = call.Command.Apply(row, store.Region);
+            row = call.Verdict.Row;
         }
 
         return row;
     }
 
-    /// <summary>A transaction settles its own reservations, unless it dies. A read or a refusal must not depend on that.</summary>
-    private bool NeedsSettling(List<Call> batch) =>
-        settledAt is not { } last || store.Clock.GetElapsedTime(last) > SettleInterval || batch.Exists(call => call.Command is CounterCommand.Look || !call.Verdict!.IsDone);
+    /// <summary>
+    /// A transaction settles its own reservations, unless it dies. A read or a refusal must not depend on that.
+    /// </summary>
+    private bool NeedsSettling(List<Call> batch)
+    {
+        var isDue = settledAt is null || store.Clock.GetElapsedTime(settledAt.Value) > SettleInterval;
+        return isDue || batch.Exists(call => call.Command is CounterCommand.Look || !call.Verdict!.IsDone);
+    }
 
-    /// <summary>A status row that is missing may have been committed, settled and forgotten. Then the row has changed, and our write is refused.</summary>
+    /// <summary>
+    /// Settles the reservations whose attempts have ended. One whose status row is out of reach stays.
+    /// </summary>
     private async Task<CounterRow> SettleAsync(CounterRow row)
     {
         settledAt = store.Clock.GetTimestamp();
-        var statuses = Array.ConvertAll(row.Reservations, reservation => store.Statuses.ReadAsync(reservation.Attempt.Id));
-        await Branches.TryAsync(Branches.JoinAsync(statuses));
-        foreach (var (reservation, status) in row.Reservations.Zip(statuses).Where(pair => pair.Second is { IsCompletedSuccessfully: true, Result: not { Body.Commit: null } }))
+        var reads = Array.ConvertAll(row.Reservations, reservation => store.Statuses.ReadAsync(reservation.Attempt.Id));
+        await Branches.TryAsync(Branches.JoinAsync(reads));
+
+        var settled = row;
+        foreach (var (reservation, read) in row.Reservations.Zip(reads))
         {
-            row = row.Settle(store.Region, reservation.Commit, status.Result?.Body.Commit == reservation.Commit);
+            if (!read.IsCompletedSuccessfully)
+            {
+                continue;
+            }
+
+            var status = await read;
+            if (status is { Body.IsPending: true })
+            {
+                continue;
+            }
+
+            // A status row that is missing counts as aborted. If it was committed, settled and forgotten instead, the
+            // counter's row has changed, and our write is refused.
+            var committed = status?.Body.Commit == reservation.Commit;
+            settled = settled.Settle(store.Region, reservation.Commit, committed);
         }
 
-        return row;
+        return settled;
     }
 
-    private async Task<bool> WriteAsync(Stored<CounterRow>? stored, CounterRow next)
+    private async Task<bool> IsCurrentAsync(Stored<CounterRow>? stored)
+    {
+        var current = await store.Rows.ReadAsync<CounterRow>(key);
+        return current?.Tag == stored?.Tag;
+    }
+
+    /// <returns>False if the row had changed.</returns>
+    private async Task<bool> TryWriteAsync(Stored<CounterRow>? stored, CounterRow next)
     {
         try
         {
-            cached = await store.Rows.CommitAsync(key, stored?.Tag, next) is { } write ? new Stored<CounterRow>(write.Next!.Tag, next) : null;
-            return cached is not null;
+            var written = await store.Rows.CommitAsync(key, stored?.Tag, next);
+            if (written is null)
+            {
+                return false;
+            }
+
+            cached = new Stored<CounterRow>(written.Next!.Tag, next);
+            return true;
         }
         finally
         {
+            // Also after a failure, because the write may have landed.
             if (!ReferenceEquals(next.State, stored?.Body.State))
             {
                 store.Changed(name);

@@ -5,12 +5,21 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Counters.Replica;
 
-/// <summary>Rights that are set aside for a transaction. It takes effect if the status row names this commit call.</summary>
+/// <summary>
+/// Rights that are set aside for a transaction. It takes effect if the status row names this commit call.
+/// </summary>
 internal sealed record Reservation(Attempt Attempt, Tag Commit, Int128 Down, Int128 Up)
 {
     public Int128 Of(Direction direction) => direction is Direction.Down ? Down : Up;
 
-    public static Reservation Read(RowReader reader) => new(Attempt.Read(reader), reader.Tag(), reader.Int128(), reader.Int128());
+    public static Reservation Read(RowReader reader)
+    {
+        var attempt = Attempt.Read(reader);
+        var commit = reader.Tag();
+        var down = reader.Int128();
+        var up = reader.Int128();
+        return new Reservation(attempt, commit, down, up);
+    }
 
     public static void Write(Reservation reservation, RowWriter writer)
     {
@@ -28,7 +37,13 @@ internal sealed record CounterRow(BoundedCounter State, Reservation[] Reservatio
 
     public static string NameOf(RowKey key) => Limits.StrictUtf8.GetString(key.Rest);
 
-    /// <summary>The region's rights that no reservation holds. Those that a reservation would create do not count yet.</summary>
+    /// <summary>The attempts that have rights set aside here.</summary>
+    public Attempt[] Attempts() => [.. Reservations.Select(reservation => reservation.Attempt).Distinct()];
+
+    /// <summary>
+    /// The region's rights that no reservation holds. Those that a reservation would create do not count yet. It is
+    /// below zero only while an heir is in debt.
+    /// </summary>
     public Int128 Free(string region, Direction direction)
     {
         var free = State.RightsOf(region, direction);
@@ -40,21 +55,53 @@ internal sealed record CounterRow(BoundedCounter State, Reservation[] Reservatio
         // What a lost region turns out to have used after all is a debt of its heir.
         foreach (ref readonly var tally in State.Tallies.AsSpan())
         {
-            free += tally.Deed is Deed.Took && tally.Direction == direction && tally.Region == region ? Int128.Min(State.RightsOf(tally.Other, direction), 0) : 0;
+            var isInheritance = tally.Deed is Deed.Took && tally.Direction == direction && tally.Region == region;
+            if (isInheritance)
+            {
+                free += Int128.Min(State.RightsOf(tally.Other, direction), 0);
+            }
         }
 
         return free;
     }
 
-    public CounterRow Settle(string region, Tag commit, bool committed) => Array.Find(Reservations, reservation => reservation.Commit == commit) is not { } settled
-        ? this
-        : new CounterRow(
-            committed ? State.Honour(region, Direction.Down, settled.Down).Honour(region, Direction.Up, settled.Up) : State,
-            Array.FindAll(Reservations, reservation => reservation.Commit != commit));
+    /// <summary>The test that keeps C1: a region uses only rights that are its own and free.</summary>
+    public bool CanAfford(string region, Direction direction, Int128 amount) =>
+        amount <= 0 || amount <= Free(region, direction);
+
+    /// <returns>This same object if the state is the same object.</returns>
+    public CounterRow With(BoundedCounter state) => ReferenceEquals(state, State) ? this : this with { State = state };
+
+    /// <summary>
+    /// Removes a reservation, and spends its rights if it was committed. To repeat that changes nothing.
+    /// </summary>
+    public CounterRow Settle(string region, Tag commit, bool committed)
+    {
+        var settled = Array.Find(Reservations, reservation => reservation.Commit == commit);
+        if (settled is null)
+        {
+            return this;
+        }
+
+        var state = State;
+        if (committed)
+        {
+            state = state.Honour(region, Direction.Down, settled.Down);
+            state = state.Honour(region, Direction.Up, settled.Up);
+        }
+
+        var others = Array.FindAll(Reservations, reservation => reservation.Commit != commit);
+        return new CounterRow(state, others);
+    }
 
     public static CounterRow Decode(byte[] bytes) => Read(new RowReader(bytes));
 
-    public static CounterRow Read(RowReader reader) => new(BoundedCounter.Read(reader), reader.List(Reservation.Read));
+    public static CounterRow Read(RowReader reader)
+    {
+        var state = BoundedCounter.Read(reader);
+        var reservations = reader.List(Reservation.Read);
+        return new CounterRow(state, reservations);
+    }
 
     public static void Write(CounterRow row, RowWriter writer)
     {

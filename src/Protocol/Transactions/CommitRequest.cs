@@ -1,18 +1,7 @@
 using Uniqorn.Protocol.Counters;
-using Uniqorn.Protocol.Keys;
-using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
-using Uniqorn.Protocol.Storage;
-using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;
-
-/// <summary>A read inside a transaction, by id or by key.</summary>
-internal abstract record Read(LockMode Mode);
-
-internal sealed record ReadById(RecordAddress Address, LockMode Mode = LockMode.Shared) : Read(Mode);
-
-internal sealed record ReadByKey(Table Table, KeyAddress Key, LockMode Mode = LockMode.Shared) : Read(Mode);
 
 /// <summary>All that an attempt's commit needs. The caller has kept it, so any silo can serve the call.</summary>
 /// <param name="Operations">Applied in order, all or none.</param>
@@ -25,7 +14,8 @@ internal sealed record CommitRequest(
     IReadOnlyList<Read> Reads,
     bool ReturnsRecords = false,
     Idempotency? Idempotency = null,
-    ReadOnlyMemory<byte> Returned = default)
+    ReadOnlyMemory<byte> Returned = default
+)
 {
     /// <summary>Changes of counters, which take effect with the operations.</summary>
     public IReadOnlyList<Step> Steps { get; init; } = [];

@@ -1,0 +1,152 @@
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Locking;
+using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Tables;
+using Uniqorn.Protocol.Transactions;
+using Uniqorn.Protocol.Wiring;
+
+namespace Uniqorn.Grains.Coordinators;
+
+/// <summary>Translates between the contract's messages on transactions and the protocol's types.</summary>
+internal static class TransactionTranslation
+{
+    public static Attempt ToAttempt(this TransactionAttempt? attempt)
+    {
+        Input.Require(attempt, "The attempt");
+        var priority = new Priority(attempt.Started, attempt.Tiebreak);
+        return new Attempt(Tag.From(attempt.Id), priority, attempt.Number);
+    }
+
+    public static TransactionAttempt ToMessage(this Attempt attempt) =>
+        new(attempt.Id.ToGuid(), attempt.Priority.Started, attempt.Priority.Tiebreak, attempt.Number);
+
+    public static Idempotency ToIdempotency(this IdempotentRequest? request)
+    {
+        Input.Require(request, "The request's idempotency key");
+        return new Idempotency(request.Key, request.Fingerprint);
+    }
+
+    public static StoredRecord?[] ToRecords(this IEnumerable<ResultRecord?> records) =>
+        [.. records.Select(record => record?.Content.ToRecord(record.Id))];
+
+    public static TransactionResult? ToResult(this Outcome? outcome)
+    {
+        if (outcome is null)
+        {
+            return null;
+        }
+
+        var values = Array.ConvertAll(outcome.Values, long.CreateSaturating);
+        return new TransactionResult(outcome.Records.ToRecords(), outcome.Returned) { Values = values };
+    }
+
+    public static async ValueTask<List<Read>> ToReadsAsync(TransactionRead[]? reads, Engine engine)
+    {
+        List<Read> translated = [];
+        foreach (var read in Counted(reads))
+        {
+            translated.Add(await ToReadAsync(read, engine));
+        }
+
+        return translated;
+    }
+
+    /// <summary>
+    /// A null stands for a write that the caller has left out, and keeps the others at their positions.
+    /// </summary>
+    public static async ValueTask<List<Operation?>> ToBufferedAsync(RecordOperation?[]? writes, Engine engine)
+    {
+        List<Operation?> translated = [];
+        foreach (var write in Counted(writes))
+        {
+            translated.Add(write is null ? null : await ToOperationAsync(write, engine));
+        }
+
+        return translated;
+    }
+
+    public static async Task<CommitRequest> ToRequestAsync(TransactionCommit? commit, Engine engine)
+    {
+        Input.Require(commit, "The commit");
+        var budget = new Budget();
+        List<Operation> operations = [];
+        foreach (var operation in Counted(commit.Operations))
+        {
+            budget.Spend(operation?.Value.Length ?? 0);
+            operations.Add(await ToOperationAsync(operation, engine));
+        }
+
+        var reads = await LockedReadsAsync(commit.Reads, engine);
+        var idempotency = commit.Request?.ToIdempotency();
+        var steps = Array.ConvertAll(Counted(commit.Changes ?? []), change => change.ToStep());
+        return new CommitRequest(operations, reads, commit.ReturnsRecords, idempotency, commit.Returned)
+        {
+            Steps = steps,
+        };
+    }
+
+    /// <summary>
+    /// The reads that may hold locks. One that is malformed took none, and must not keep its attempt from ending.
+    /// </summary>
+    public static async ValueTask<List<Read>> LockedReadsAsync(TransactionRead[]? reads, Engine engine)
+    {
+        List<Read> locked = [];
+        foreach (var read in (reads ?? []).Take(Limits.TransactionOperations))
+        {
+            try
+            {
+                locked.Add(await ToReadAsync(read, engine));
+            }
+            catch (FailureException)
+            {
+                // It has nothing to release.
+            }
+        }
+
+        return locked;
+    }
+
+    /// <summary>The same for the request whose receipt may be locked.</summary>
+    public static Idempotency? LockedReceipt(IdempotentRequest? request)
+    {
+        try
+        {
+            return request?.ToIdempotency();
+        }
+        catch (FailureException)
+        {
+            return null;
+        }
+    }
+
+    private static T[] Counted<T>(T[]? messages)
+    {
+        Input.Require(messages, "A list of operations");
+        Budget.CheckCount(messages.Length);
+        return messages;
+    }
+
+    private static ValueTask<Operation> ToOperationAsync(RecordOperation? operation, Engine engine)
+    {
+        Input.Require(operation, "An operation");
+        return engine.Tables.DeriveAsync(operation.Table, table => operation.ToOperation(table, engine.Router));
+    }
+
+    private static ValueTask<Read> ToReadAsync(TransactionRead? read, Engine engine)
+    {
+        Input.Require(read, "A read");
+        return engine.Tables.DeriveAsync(read.Table, table => ToRead(read, table));
+    }
+
+    private static Read ToRead(TransactionRead read, Table table)
+    {
+        var mode = read.ForUpdate ? LockMode.Exclusive : LockMode.Shared;
+        if (read.Key is not null)
+        {
+            return new ReadByKey(table, table.AddressOf(read.Key), mode);
+        }
+
+        return new ReadById(new RecordAddress(table.Name, Limits.CheckId(read.Id)), mode);
+    }
+}

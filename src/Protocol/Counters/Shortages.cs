@@ -1,0 +1,114 @@
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Counters.Regions;
+using Uniqorn.Protocol.Counters.Replica;
+using Uniqorn.Protocol.Locking;
+
+namespace Uniqorn.Protocol.Counters;
+
+/// <summary>One call's search for the rights that it lacks.</summary>
+/// <param name="Name">The counter.</param>
+/// <param name="Needs">The rights that the call takes.</param>
+/// <param name="Contender">Its conduct towards the transactions that have reserved rights.</param>
+/// <param name="Since">When the search began, as a timestamp.</param>
+internal sealed record Shortage(string Name, Needs Needs, Contender Contender, long Since)
+{
+    /// <summary>The regions that were asked and did not answer. The call does not ask them again.</summary>
+    public HashSet<string> Silent { get; } = [];
+}
+
+/// <summary>
+/// Decides what a call does when this region lacks the rights for it: ask another region, wait, or be refused.
+/// </summary>
+internal sealed class Shortages(
+    Topology topology,
+    Peers peers,
+    RightsFetcher fetcher,
+    TimeProvider clock,
+    Timing timing
+)
+{
+    public Shortage Begin(string name, Needs needs, Contender contender) =>
+        new(name, needs, contender, clock.GetTimestamp());
+
+    /// <param name="shortage">The call.</param>
+    /// <param name="row">The row on which its command has just been turned down.</param>
+    /// <returns>Null if the command is worth another try.</returns>
+    public async Task<Refusal?> RemedyAsync(Shortage shortage, CounterRow row)
+    {
+        var needs = shortage.Needs;
+        var direction = row.CanAfford(topology.Self, Direction.Down, needs.Down) ? Direction.Up : Direction.Down;
+        var amount = needs[direction];
+        var free = row.Free(topology.Self, direction);
+        var regionsHaveEnough = amount <= row.State.Room(direction);
+        var hasTimeLeft = clock.GetElapsedTime(shortage.Since) < timing.FetchWait;
+
+        var giver = await RichestAsync(row.State, direction, except: shortage.Silent);
+        if (needs.IsGlobal && regionsHaveEnough && hasTimeLeft && giver is not null)
+        {
+            var wish = Rebalancer.Wish(row.State, topology.Self, giver, direction);
+            var answered = await fetcher.FetchAsync(
+                giver,
+                shortage.Name,
+                row.State,
+                new Ask(direction, amount - free, wish)
+            );
+            if (!answered)
+            {
+                shortage.Silent.Add(giver);
+            }
+
+            return null;
+        }
+
+        // If the reservations could make up for the lack, the answer depends on how their transactions end.
+        if (amount <= free + MostThatReservationsCanAdd(row))
+        {
+            if (!hasTimeLeft)
+            {
+                throw Failure.Conflict();
+            }
+
+            await shortage.Contender.OutlastAsync(row.Attempts());
+            return null;
+        }
+
+        if (regionsHaveEnough)
+        {
+            var why = needs.IsGlobal
+                ? "the regions that have them did not give them in time"
+                : "the scope forbids asking the regions that have them";
+            return Refusal.RightsElsewhere(why);
+        }
+
+        var bound = row.State.Settings.BoundOf(direction);
+        if (bound is null)
+        {
+            throw Failure.Invalid("The change would take the counter past the range of a 64-bit number.");
+        }
+
+        return Refusal.BoundReached(bound.Value);
+    }
+
+    /// <summary>
+    /// A reservation in the wanted direction frees its rights if it aborts. One in the other creates as many if it
+    /// commits.
+    /// </summary>
+    private static Int128 MostThatReservationsCanAdd(CounterRow row)
+    {
+        Int128 rights = 0;
+        foreach (var reservation in row.Reservations)
+        {
+            rights += reservation.Down + reservation.Up;
+        }
+
+        return rights;
+    }
+
+    /// <returns>The other living region with the most rights, or null if none has any.</returns>
+    private async Task<string?> RichestAsync(BoundedCounter state, Direction direction, HashSet<string> except)
+    {
+        var living = await peers.LivingAsync();
+        var withRights = living.Except(except).Where(region => state.RightsOf(region, direction) > 0);
+        return withRights.MaxBy(region => state.RightsOf(region, direction));
+    }
+}

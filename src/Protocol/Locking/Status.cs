@@ -1,0 +1,50 @@
+using Uniqorn.Protocol.Routing;
+using Uniqorn.Protocol.Storage;
+
+namespace Uniqorn.Protocol.Locking;
+
+/// <summary>An attempt's status. An aborted attempt has no row.</summary>
+/// <param name="Time">The last heartbeat, or the moment of the commit. Used for progress only.</param>
+/// <param name="Commit">The commit call that won; null while the attempt is pending.</param>
+/// <param name="Writes">The records that carry that call's intents. The row must outlive them all.</param>
+/// <param name="Counters">The counters that carry its reservations, likewise.</param>
+internal sealed record Status(DateTimeOffset Time, Tag? Commit, RecordAddress[] Writes, string[] Counters)
+    : IRowBody<Status>
+{
+    public bool IsPending => Commit is null;
+
+    public static Status Decode(byte[] bytes)
+    {
+        var reader = new RowReader(bytes);
+        var time = reader.Time();
+        var commit = reader.OptionalTag();
+        var writes = reader.List(RecordAddress.Read);
+        var counters = reader.Texts();
+        return new Status(time, commit, writes, counters);
+    }
+
+    public byte[] Encode()
+    {
+        var writer = new RowWriter();
+        writer.Time(Time);
+        writer.OptionalTag(Commit);
+        writer.List(Writes, RecordAddress.Write);
+        writer.Texts(Counters);
+        return writer.Finish();
+    }
+}
+
+/// <summary>How an attempt has ended.</summary>
+internal enum Ending
+{
+    /// <summary>We aborted it. It was pending until now, so its locks held until now.</summary>
+    AbortedNow,
+
+    /// <summary>Its status row was gone already, so its locks may have stopped counting at any time.</summary>
+    AbortedEarlier,
+
+    Committed,
+}
+
+/// <summary>An attempt's end, with its status row if it committed.</summary>
+internal readonly record struct Fate(Ending Ending, Stored<Status>? Committed = null);

@@ -1,0 +1,44 @@
+namespace Uniqorn.Protocol.Maintenance;
+
+/// <summary>The names of what the jobs count. They are stored with a job, and shown to operators.</summary>
+internal static class JobCounts
+{
+    public const string Records = "records";
+    public const string MissingIndexRows = "missingIndexRows";
+    public const string DuplicateKeys = "duplicateKeys";
+    public const string GarbageIndexRows = "garbageIndexRows";
+    public const string Placeholders = "placeholders";
+    public const string AwaitingRepair = "awaitingRepair";
+    public const string Counters = "counters";
+    public const string CountersOutOfBounds = "countersOutOfBounds";
+    public const string StaleReservations = "staleReservations";
+    public const string KeysClaimed = "keysClaimed";
+    public const string Removed = "removed";
+    public const string DamagedRows = "damagedRows";
+
+    private static readonly string[] OfAudit =
+    [
+        Records,
+        MissingIndexRows,
+        DuplicateKeys,
+        GarbageIndexRows,
+        Placeholders,
+        AwaitingRepair,
+        Counters,
+        CountersOutOfBounds,
+        StaleReservations,
+        DamagedRows,
+    ];
+
+    /// <summary>All counts of a job that begins.</summary>
+    public static Dictionary<string, long> Zeros(JobKind kind)
+    {
+        string[] names = kind switch
+        {
+            JobKind.Audit => OfAudit,
+            JobKind.Sweep => [Removed, DamagedRows],
+            _ => [KeysClaimed, DamagedRows],
+        };
+        return names.ToDictionary(name => name, _ => 0L);
+    }
+}

@@ -1,0 +1,71 @@
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Routing;
+using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Tables;
+
+namespace Uniqorn.Protocol.Maintenance;
+
+/// <summary>How much a repair distrusts. Each includes those before it.</summary>
+internal enum RepairDepth
+{
+    /// <summary>Brings the record to its table's version, and claims its marked keys.</summary>
+    Marks,
+
+    /// <summary>Also claims the keys whose index rows are missing.</summary>
+    IndexRows,
+
+    /// <summary>Also fences the record, because a write under way may count on a claim that is lost.</summary>
+    Claims,
+}
+
+/// <summary>Finds out which of a record's keys need a claim. It only reads.</summary>
+internal sealed class RepairPlanner(ShardRouter router, KeyIndex index, TableCatalog tables)
+{
+    /// <summary>
+    /// The content with every key marked that needs a claim; the same object if that changes nothing.
+    /// </summary>
+    public async Task<Content?> PlanAsync(RecordView view, RepairDepth depth)
+    {
+        if (view.Content is null)
+        {
+            return null;
+        }
+
+        var table = await tables.GetAsync(view.Address.Table);
+        if (view.Content.TableVersion > table.Version)
+        {
+            table = await tables.ReadAsync(table.Name);
+        }
+
+        var content = table.Upgrade(view.Content);
+        if (depth is RepairDepth.Marks)
+        {
+            return content;
+        }
+
+        var missing = await FindMissingAsync(view.Address, content.Keys, depth);
+        if (missing.Length == 0)
+        {
+            return content;
+        }
+
+        return content.WithKeys(content.AllKeys(), isUnclaimed: key => content.Marks(key) || missing.Contains(key));
+    }
+
+    /// <summary>A rebuild must not wait for other index shards, which may be lost too.</summary>
+    public bool IsLeftOut(RecordAddress record, Key key, RepairDepth depth)
+    {
+        var isRebuild = depth is RepairDepth.Claims;
+        return isRebuild && router.StoreOf(new KeyAddress(record.Table, key).ToRowKey()).IsDown;
+    }
+
+    /// <returns>Those of the record's keys that a lookup would not lead to it.</returns>
+    private async Task<Key[]> FindMissingAsync(RecordAddress record, Key[] held, RepairDepth depth)
+    {
+        var sought = Array.FindAll(held, key => !IsLeftOut(record, key, depth));
+        var holders = await Branches.CollectAsync(sought.Select(key => index.HolderBesideAsync(record, key)));
+        return [.. sought.Where((_, position) => holders[position] != record.Id)];
+    }
+}

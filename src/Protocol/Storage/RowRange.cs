@@ -1,0 +1,20 @@
+namespace Uniqorn.Protocol.Storage;
+
+/// <summary>The rows whose keys lie strictly between two keys of one kind.</summary>
+internal readonly record struct RowRange(RowKey After, RowKey Before)
+{
+    /// <summary>All rows of a kind.</summary>
+    public static RowRange Of(RowKind kind) => new(RowKey.StartOf(kind), RowKey.EndOf(kind));
+
+    /// <summary>One table's rows of a kind, or all rows of the kind if the table is null.</summary>
+    public static RowRange Of(RowKind kind, string? table)
+    {
+        if (table is null)
+        {
+            return Of(kind);
+        }
+
+        var start = RowKey.Of(kind, table);
+        return new RowRange(start, start.EndOfName);
+    }
+}

@@ -1,0 +1,49 @@
+using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Tables;
+
+namespace Uniqorn.Protocol.Transactions;
+
+/// <summary>A record as a transaction gives it to its caller.</summary>
+internal sealed record ResultRecord(string Id, Content Content)
+{
+    public static ResultRecord? Of(RecordAddress address, Content? content) =>
+        content is null ? null : new ResultRecord(address.Id, content);
+
+    public static ResultRecord Read(RowReader reader)
+    {
+        var id = reader.Text();
+        var content = Content.Read(reader);
+        return new ResultRecord(id, content);
+    }
+
+    public static void Write(ResultRecord record, RowWriter writer)
+    {
+        writer.Text(record.Id);
+        Content.Write(record.Content, writer);
+    }
+
+    public static int BytesOf(IEnumerable<ResultRecord?> records) =>
+        records.Sum(record => record?.Content.Value.Length ?? 0);
+}
+
+/// <summary>What a committed transaction gives its caller.</summary>
+/// <param name="Records">One for each operation, if they were asked for; null for a delete, a check or a miss.</param>
+/// <param name="Returned">What the caller's function returned.</param>
+/// <param name="Values">For each change of a counter, the value after it.</param>
+internal sealed record Outcome(IReadOnlyList<ResultRecord?> Records, ReadOnlyMemory<byte> Returned, Int128[] Values)
+{
+    public static Outcome Read(RowReader reader)
+    {
+        var records = reader.List(static list => list.Optional(ResultRecord.Read));
+        var returned = reader.Bytes();
+        var values = reader.List(static list => list.Int128());
+        return new Outcome(records, returned, values);
+    }
+
+    public static void Write(Outcome outcome, RowWriter writer)
+    {
+        writer.List(outcome.Records, static (record, list) => list.Optional(record, ResultRecord.Write));
+        writer.Bytes(outcome.Returned.Span);
+        writer.List(outcome.Values, static (value, list) => list.Int128(value));
+    }
+}
