@@ -48,7 +48,8 @@ public interface ITransactionGrain : IGrainWithIntegerKey
 
     /// <summary>
     /// Applies all operations or none, and ends the attempt either way. If no answer comes, <see cref="AbortAsync"/>
-    /// gives it.
+    /// gives it. A commit is remembered for two minutes: to a repeat that comes later, "conflict" does not prove that
+    /// nothing changed.
     /// </summary>
     /// <returns>The result; null if the attempt was committed by another delivery of this message.</returns>
     [Alias("commit"), AnyGateway]

@@ -1,7 +1,8 @@
 namespace Uniqorn.Protocol.Calls;
 
 /// <summary>
-/// Every span of time that the protocol knows. They decide who waits and who gives way, never what is stored.
+/// Every span of time that the protocol knows. Most decide only who waits and who gives way. The two retention times
+/// also bound how late a repeat can be told from a new request.
 /// </summary>
 internal sealed record Timing
 {

@@ -54,7 +54,7 @@ internal sealed class CounterCoordinator(
         }
 
         var value = row.Value.State.Value;
-        foreach (var ahead in row.Value.Reservations.TakeWhile(reservation => reservation.Commit != commit))
+        foreach (var ahead in row.Value.Reservations.TakeWhile(reservation => reservation.CommitId != commit))
         {
             value += ahead.Up - ahead.Down;
         }

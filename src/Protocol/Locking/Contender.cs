@@ -28,7 +28,10 @@ internal sealed class Contender(
     private ConcurrentDictionary<Tag, bool> Ended =>
         LazyInitializer.EnsureInitialized(ref ended, () => new(concurrencyLevel: 1, capacity: 7));
 
-    /// <summary>Deals with the locks that stand in the way.</summary>
+    /// <summary>
+    /// Deals with the locks that stand in the way: it may leave a block, abort their attempts, or wait for them. It
+    /// removes no lock from the store; the caller's own write does.
+    /// </summary>
     /// <param name="locks">The row's locks.</param>
     /// <param name="mode">How the row is wanted.</param>
     /// <param name="storeAsync">
@@ -37,7 +40,11 @@ internal sealed class Contender(
     /// <returns>
     /// The locks without those of ended attempts, or null if time has passed and the row must be read again.
     /// </returns>
-    public async ValueTask<Locks?> ClearAsync(Locks locks, LockMode mode, Func<Locks, Task<bool>>? storeAsync = null)
+    public async ValueTask<Locks?> WaitForTurnAsync(
+        Locks locks,
+        LockMode mode,
+        Func<Locks, Task<bool>>? storeAsync = null
+    )
     {
         var inTheWay = locks.InTheWayOf(self, mode);
         if (inTheWay.Length == 0)

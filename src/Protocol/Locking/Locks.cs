@@ -11,7 +11,7 @@ internal enum LockMode
 /// <summary>The two-phase locks on a row. An entry counts only while its attempt's status row is pending.</summary>
 /// <param name="Writer">Holds the row exclusively. The owner of an intent is always the writer.</param>
 /// <param name="Readers">Hold the row shared.</param>
-/// <param name="Block">Madaba's reservation: it waits for the row, and nobody younger may take it first.</param>
+/// <param name="Block">Madaba's block: this attempt waits for the row, and nobody younger may take it first.</param>
 internal sealed record Locks(Attempt? Writer, Attempt[] Readers, Attempt? Block)
 {
     public static readonly Locks None = new(null, [], null);

@@ -1,17 +1,21 @@
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Locking;
 
 /// <summary>An attempt's status. An aborted attempt has no row.</summary>
-/// <param name="Time">The last heartbeat, or the moment of the commit. Used for progress only.</param>
-/// <param name="Commit">The commit call that won; null while the attempt is pending.</param>
+/// <param name="Time">
+/// The last heartbeat, or the moment of the commit. It tells when a pending attempt is silent, and when a sweep may
+/// remove a committed row.
+/// </param>
+/// <param name="CommitId">The commit call that won; null while the attempt is pending.</param>
 /// <param name="Writes">The records that carry that call's intents. The row must outlive them all.</param>
 /// <param name="Counters">The counters that carry its reservations, likewise.</param>
-internal sealed record Status(DateTimeOffset Time, Tag? Commit, RecordAddress[] Writes, string[] Counters)
+internal sealed record Status(DateTimeOffset Time, Tag? CommitId, RecordAddress[] Writes, string[] Counters)
     : IRowBody<Status>
 {
-    public bool IsPending => Commit is null;
+    public bool IsPending => CommitId is null;
 
     public static Status Decode(byte[] bytes)
     {
@@ -27,7 +31,7 @@ internal sealed record Status(DateTimeOffset Time, Tag? Commit, RecordAddress[] 
     {
         var writer = new RowWriter();
         writer.Time(Time);
-        writer.OptionalTag(Commit);
+        writer.OptionalTag(CommitId);
         writer.List(Writes, RecordAddress.Write);
         writer.Texts(Counters);
         return writer.Finish();
@@ -40,8 +44,12 @@ internal enum Ending
     /// <summary>We aborted it. It was pending until now, so its locks held until now.</summary>
     AbortedNow,
 
-    /// <summary>Its status row was gone already, so its locks may have stopped counting at any time.</summary>
-    AbortedEarlier,
+    /// <summary>
+    /// Its status row was gone already, so its locks may have stopped counting at any time. It was aborted, unless it
+    /// committed longer ago than <see cref="Timing.StatusRetention"/>. Only the caller, who knows when it first sent
+    /// the commit, can rule that out.
+    /// </summary>
+    Gone,
 
     Committed,
 }

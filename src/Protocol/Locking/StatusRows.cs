@@ -89,7 +89,7 @@ internal sealed class StatusRows(Rows rows, TimeProvider clock)
             var status = await ReadAsync(attempt.Id);
             if (status is null)
             {
-                return new Fate(Ending.AbortedEarlier);
+                return new Fate(Ending.Gone);
             }
 
             if (!status.Body.IsPending)
@@ -107,5 +107,5 @@ internal sealed class StatusRows(Rows rows, TimeProvider clock)
 
     public Task<bool> DeleteAsync(Tag attempt, Tag expected) => rows.DeleteAsync(KeyOf(attempt), expected);
 
-    private Status Pending() => new(clock.GetUtcNow(), Commit: null, Writes: [], Counters: []);
+    private Status Pending() => new(clock.GetUtcNow(), CommitId: null, Writes: [], Counters: []);
 }

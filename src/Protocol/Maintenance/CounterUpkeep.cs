@@ -20,7 +20,7 @@ internal sealed class CounterUpkeep(Topology topology, Rows rows, Arbiter arbite
             return Visit.Nothing;
         }
 
-        var oldest = row.Body.Reservations.FirstOrDefault()?.Commit;
+        var oldest = row.Body.Reservations.FirstOrDefault()?.CommitId;
         var isSecondLook = seenLongAgo is not null;
         if (isSecondLook)
         {
@@ -51,7 +51,7 @@ internal sealed class CounterUpkeep(Topology topology, Rows rows, Arbiter arbite
 
         var before = row.Body.Reservations;
         var left = settled.Row!.Reservations.Intersect(before).ToArray();
-        return new Cleaned(Removed: left.Length < before.Length, Young: left.FirstOrDefault()?.Commit);
+        return new Cleaned(Removed: left.Length < before.Length, Young: left.FirstOrDefault()?.CommitId);
     }
 
     private bool KeepsBound(CounterRow row, Direction direction)

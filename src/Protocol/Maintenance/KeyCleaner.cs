@@ -6,7 +6,7 @@ using Uniqorn.Protocol.Storage;
 namespace Uniqorn.Protocol.Maintenance;
 
 /// <summary>Removes an index row that has no live lock, and whose claim is dead or can be made so.</summary>
-internal sealed class KeyCleaner(KeyIndex index, RecordRows records, Arbiter arbiter)
+internal sealed class KeyCleaner(KeyIndex index, Arbiter arbiter)
 {
     public async Task<Cleaned> CleanAsync(KeyAddress key, Tag? seenLongAgo)
     {
@@ -30,23 +30,22 @@ internal sealed class KeyCleaner(KeyIndex index, RecordRows records, Arbiter arb
 
         return new Cleaned(Removed: await index.DeleteAsync(key, row));
 
-        // A write that is spared ends the judging as one that is stopped does, but then the row stays.
-        async Task<bool> SpareOrStopAsync(RecordView claimant)
+        async Task<Intervention> SpareOrStopAsync(RecordView claimant)
         {
             if (claimant.Pending is not null)
             {
                 // If the attempt has ended, the record must be read again to learn how.
                 isInUse = await AnyIsLiveAsync([claimant.Pending.Attempt]);
-                return isInUse;
+                return isInUse ? Intervention.LeftAlone : Intervention.LookAgain;
             }
 
             isInUse = row.Tag != seenLongAgo;
             if (isInUse)
             {
-                return true;
+                return Intervention.LeftAlone;
             }
 
-            return await records.FenceAsync(claimant);
+            return await index.FenceAsync(claimant);
         }
     }
 

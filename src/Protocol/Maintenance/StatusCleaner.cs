@@ -31,7 +31,7 @@ internal sealed class StatusCleaner(
             return Cleaned.Nothing;
         }
 
-        if (status.Body.Commit is { } commit)
+        if (status.Body.CommitId is { } commit)
         {
             return await FinishAsync(attempt, commit, status);
         }

@@ -6,11 +6,11 @@ namespace Uniqorn.Protocol.Records;
 
 /// <summary>Says which record may hold a key. Only the record knows whether it does.</summary>
 /// <param name="Id">The claimant.</param>
-/// <param name="Lock">
+/// <param name="RowTag">
 /// The tag of the claimant's row that the claiming write counts on. The Uniqorn paper calls it the lock.
 /// </param>
 /// <param name="Previous">The record that holds the key until the transaction that moves it commits.</param>
-internal sealed record Claim(string Id, Tag Lock, string? Previous)
+internal sealed record Claim(string Id, Tag RowTag, string? Previous)
 {
     /// <summary>
     /// In the order to ask them: a moving key leaves the previous holder, and never returns under this claim.
@@ -28,7 +28,7 @@ internal sealed record Claim(string Id, Tag Lock, string? Previous)
     public static void Write(Claim claim, RowWriter writer)
     {
         writer.Text(claim.Id);
-        writer.Tag(claim.Lock);
+        writer.Tag(claim.RowTag);
         writer.OptionalText(claim.Previous);
     }
 }

@@ -10,9 +10,9 @@ namespace Uniqorn.Protocol.Records;
 /// <summary>The write on whose behalf keys are claimed.</summary>
 /// <param name="Table">The record's table.</param>
 /// <param name="Id">The record's id.</param>
-/// <param name="Lock">The tag of the record's row that the write counts on.</param>
-/// <param name="Commit">The commit call whose intent that row carries, in a transaction.</param>
-internal sealed record Claimant(Table Table, string Id, Tag Lock, Tag? Commit = null)
+/// <param name="RowTag">The tag of the record's row that the write counts on.</param>
+/// <param name="CommitId">The commit call whose intent that row carries, in a transaction.</param>
+internal sealed record Claimant(Table Table, string Id, Tag RowTag, Tag? CommitId = null)
 {
     public RecordAddress Address => new(Table.Name, Id);
 }
@@ -47,7 +47,7 @@ internal sealed class KeyClaimer(KeyIndex index, RecordRows records, TableCatalo
     public async Task<Refusal?> ClaimAsync(Key wanted, Claimant claimant, Contender contender)
     {
         var key = new KeyAddress(claimant.Table.Name, wanted);
-        var claim = new Claim(claimant.Id, claimant.Lock, Previous: null);
+        var claim = new Claim(claimant.Id, claimant.RowTag, Previous: null);
 
         // Most keys are new, so the first round writes without reading.
         Stored<IndexRow>? row = null;
@@ -55,14 +55,20 @@ internal sealed class KeyClaimer(KeyIndex index, RecordRows records, TableCatalo
         {
             var found = row?.Body.Claim;
             var namesOurRecord = found?.Id == claimant.Id;
-            if (namesOurRecord && found?.Lock == claimant.Lock)
+            if (namesOurRecord && found?.RowTag == claimant.RowTag)
             {
                 return null;
             }
 
-            // A write that has lost must not replace the claim of its record's next write, nor go on fencing rivals.
-            if (namesOurRecord || round >= CalmRounds)
+            if (namesOurRecord)
             {
+                // The claim is from an earlier write of our record, or from a later one that has overtaken us. We look
+                // after we have read it: if our write still holds the record's row now, the claim is the earlier one.
+                await EnsureCurrentAsync(claimant);
+            }
+            else if (round >= CalmRounds)
+            {
+                // This is only a courtesy: a write that has lost should not go on fencing rivals.
                 await EnsureCurrentAsync(claimant);
             }
 
@@ -88,10 +94,10 @@ internal sealed class KeyClaimer(KeyIndex index, RecordRows records, TableCatalo
     private static bool GivesUp(RecordView holder, Key key, Claimant claimant)
     {
         var intent = holder.Intent;
-        return intent is not null && intent.Commit == claimant.Commit && !intent.Content.Holds(key);
+        return intent is not null && intent.CommitId == claimant.CommitId && !intent.Content.Holds(key);
     }
 
-    /// <returns>The other record that holds the key; null if the row has no claim, or its claim is now dead.</returns>
+    /// <returns>The other record that holds the key; null if our claim may be written on the row's tag.</returns>
     private async ValueTask<RecordView?> FindHolderAsync(
         KeyAddress key,
         Stored<IndexRow>? row,
@@ -114,12 +120,12 @@ internal sealed class KeyClaimer(KeyIndex index, RecordRows records, TableCatalo
 
         return holder;
 
-        Task<bool> StopAsync(RecordView rival)
+        Task<Intervention> StopAsync(RecordView rival)
         {
-            // The record's own earlier claim needs no fence: the claimant has just been found current.
+            // ClaimAsync has found our own record's claim to be from an earlier write. Our hold on the row fenced that.
             if (rival.Address.Id == claimant.Id)
             {
-                return Task.FromResult(true);
+                return Task.FromResult(Intervention.Fenced);
             }
 
             return index.StopRivalAsync(key, row, rival, contender);
@@ -132,7 +138,7 @@ internal sealed class KeyClaimer(KeyIndex index, RecordRows records, TableCatalo
         // A transaction that found the key free has locked the row, and must end before the key is taken.
         if (row is not null)
         {
-            var remainingLocks = await contender.ClearAsync(row.Body.Locks, LockMode.Exclusive, blocked =>
+            var remainingLocks = await contender.WaitForTurnAsync(row.Body.Locks, LockMode.Exclusive, blocked =>
                 index.PutLocksAsync(key, row, blocked)
             );
             if (remainingLocks is null)
@@ -148,8 +154,8 @@ internal sealed class KeyClaimer(KeyIndex index, RecordRows records, TableCatalo
     private async Task EnsureCurrentAsync(Claimant claimant)
     {
         var row = await records.ReadRowAsync(claimant.Address);
-        var isSingleWrite = claimant.Commit is null;
-        var isCurrent = isSingleWrite ? row?.Tag == claimant.Lock : row?.Body.Intent?.Commit == claimant.Commit;
+        var isSingleWrite = claimant.CommitId is null;
+        var isCurrent = isSingleWrite ? row?.Tag == claimant.RowTag : row?.Body.Intent?.CommitId == claimant.CommitId;
         if (!isCurrent)
         {
             throw Failure.Conflict();

@@ -12,6 +12,19 @@ namespace Uniqorn.Protocol.Records;
 /// <param name="IsGarbage">Whether a claim was found that nobody holds.</param>
 internal readonly record struct Lookup(RecordView? Holder, bool IsGarbage = false);
 
+/// <summary>What came of dealing with a write in flight that counts on a claim.</summary>
+internal enum Intervention
+{
+    /// <summary>It is fenced, so its claim is dead.</summary>
+    Fenced,
+
+    /// <summary>It may have committed, so its record must be read again.</summary>
+    LookAgain,
+
+    /// <summary>It was left alone, because the judged index row will not be overwritten after all.</summary>
+    LeftAlone,
+}
+
 /// <summary>
 /// The index rows, and what their claims are worth. An index row only names a record; the record is the truth.
 /// </summary>
@@ -97,16 +110,18 @@ internal sealed class KeyIndex(Rows rows, RecordRows records)
     }
 
     /// <summary>
-    /// Decides a claim. It is dead when no write that counts on it can still commit, and only then is its index row
-    /// safe to overwrite. One that nobody holds and that is not dead yet is handed to <paramref name="stopAsync"/>.
+    /// Decides a claim. It is dead when no write that counts on it can still commit. A write that still can is handed
+    /// to <paramref name="interveneAsync"/>.
     /// </summary>
-    /// <param name="key">The key.</param>
-    /// <param name="claim">The claim in its index row.</param>
-    /// <param name="stopAsync">
-    /// Stops the claimant's write in flight. False means that it may have committed: look again.
-    /// </param>
-    /// <returns>The record that holds the key, or null if the claim is dead.</returns>
-    public async Task<RecordView?> JudgeAsync(KeyAddress key, Claim claim, Func<RecordView, Task<bool>> stopAsync)
+    /// <returns>
+    /// The record that holds the key, or null. Null permits only a write on the condition of the tag that the index row
+    /// had with this claim: the claim is dead then, unless the caller chose to leave it alone.
+    /// </returns>
+    public async Task<RecordView?> JudgeAsync(
+        KeyAddress key,
+        Claim claim,
+        Func<RecordView, Task<Intervention>> interveneAsync
+    )
     {
         if (claim.Previous is not null)
         {
@@ -131,8 +146,8 @@ internal sealed class KeyIndex(Rows rows, RecordRows records)
             }
 
             // Lines 51-53 of the paper go on whether or not the fence held. The claimant may have committed instead.
-            var stopped = await stopAsync(claimant);
-            if (stopped)
+            var intervention = await interveneAsync(claimant);
+            if (intervention is not Intervention.LookAgain)
             {
                 return null;
             }
@@ -140,23 +155,9 @@ internal sealed class KeyIndex(Rows rows, RecordRows records)
     }
 
     /// <summary>
-    /// The same for a caller that wants the key: it fences a write in flight, or outlasts its transaction.
+    /// Stops a rival's write in flight for a caller that wants the key: fences it, or outlasts its transaction.
     /// </summary>
-    /// <returns>The record that holds the key, or null if <paramref name="row"/> may be overwritten.</returns>
-    public Task<RecordView?> JudgeAsync(KeyAddress key, Stored<IndexRow> row, Contender contender)
-    {
-        if (row.Body.Claim is not { } claim)
-        {
-            return Task.FromResult<RecordView?>(null);
-        }
-
-        return JudgeAsync(key, claim, rival => StopRivalAsync(key, row, rival, contender));
-    }
-
-    /// <summary>
-    /// Stops a rival's write in flight: fences it, or outlasts its transaction. False means "look again".
-    /// </summary>
-    public async Task<bool> StopRivalAsync(
+    public async Task<Intervention> StopRivalAsync(
         KeyAddress key,
         Stored<IndexRow> judged,
         RecordView rival,
@@ -165,18 +166,28 @@ internal sealed class KeyIndex(Rows rows, RecordRows records)
     {
         if (rival.Pending is null)
         {
-            return await records.FenceAsync(rival);
+            return await FenceAsync(rival);
         }
 
         // If the index row has moved on, so has the key: the write that follows is refused, and nobody need wait.
         var current = await ReadAsync(key);
         if (current?.Tag != judged.Tag)
         {
-            return true;
+            return Intervention.LeftAlone;
         }
 
         await contender.OutlastAsync([rival.Pending.Attempt]);
-        return false;
+        return Intervention.LookAgain;
+    }
+
+    /// <summary>
+    /// Takes away the tag that a single write counts on: a record gets a new one, and a bare placeholder is deleted.
+    /// The fence and that write's commit quote the same tag, so at most one of them is applied.
+    /// </summary>
+    public async Task<Intervention> FenceAsync(RecordView claimant)
+    {
+        var fenced = await records.RewriteAsync(claimant, claimant.Locks);
+        return fenced is null ? Intervention.LookAgain : Intervention.Fenced;
     }
 
     private static bool CanStillCommit(RecordView claimant, Claim claim, Key key)
@@ -185,7 +196,7 @@ internal sealed class KeyIndex(Rows rows, RecordRows records)
         // and reusing an abandoned key costs its old holder no write.
         if (claimant.Intent is null)
         {
-            return claimant.Row?.Tag == claim.Lock;
+            return claimant.Row?.Tag == claim.RowTag;
         }
 
         // A transaction commits in its status row, whatever becomes of this row's tag.

@@ -8,12 +8,12 @@ namespace Uniqorn.Protocol.Records;
 
 /// <summary>What a record becomes if a transaction commits.</summary>
 /// <param name="Attempt">The attempt whose status row decides.</param>
-/// <param name="Commit">
+/// <param name="CommitId">
 /// The commit call that wrote it. A commit message can arrive twice, and only the intents of the call that the status
 /// row names count: a straggler's would otherwise apply the transaction a second time.
 /// </param>
 /// <param name="Content">The new content; null for a deletion.</param>
-internal sealed record Intent(Attempt Attempt, Tag Commit, Content? Content)
+internal sealed record Intent(Attempt Attempt, Tag CommitId, Content? Content)
 {
     public static Intent Read(RowReader reader)
     {
@@ -26,7 +26,7 @@ internal sealed record Intent(Attempt Attempt, Tag Commit, Content? Content)
     public static void Write(Intent intent, RowWriter writer)
     {
         Attempt.Write(intent.Attempt, writer);
-        writer.Tag(intent.Commit);
+        writer.Tag(intent.CommitId);
         writer.Optional(intent.Content, Content.Write);
     }
 }
@@ -37,7 +37,8 @@ internal sealed record RecordRow(Content? Content, Locks Locks, Intent? Intent =
     public static readonly RecordRow Placeholder = new(null, Locks.None);
 
     /// <summary>
-    /// True if the row says nothing that its absence would not say. An intent always comes with a lock.
+    /// True for a placeholder without locks, and so without an intent. Only a create may count on its tag, and to
+    /// delete it fences that create.
     /// </summary>
     public bool IsEmpty => Content is null && Locks.IsEmpty;
 

@@ -47,14 +47,14 @@ internal sealed class RecordRows(Rows rows, StatusRows statuses)
 
             if (status is not null)
             {
-                var intentWon = status.Body.Commit == intent.Commit;
+                var intentWon = status.Body.CommitId == intent.CommitId;
                 return new RecordView(address, row, intentWon ? intent.Content : row.Body.Content);
             }
 
             // A missing status row means "aborted", or "committed, resolved and forgotten". Only the record can tell:
             // a committed status row outlives its intents, so an intent that is still there was aborted.
             row = await ReadRowAsync(address);
-            var wasAborted = row?.Body.Intent?.Commit == intent.Commit;
+            var wasAborted = row?.Body.Intent?.CommitId == intent.CommitId;
             if (wasAborted)
             {
                 break;
@@ -101,7 +101,8 @@ internal sealed class RecordRows(Rows rows, StatusRows statuses)
 
     /// <summary>
     /// Stores the viewed content under a new tag, with these locks and no intent; a row left empty is deleted. That
-    /// resolves an intent whose attempt has ended. The view must not be pending.
+    /// fences whoever counted on the old tag, and resolves an intent whose attempt has ended. The view must not be
+    /// pending.
     /// </summary>
     /// <returns>The record afterwards, or null if the row had changed.</returns>
     public async Task<RecordView?> RewriteAsync(RecordView view, Locks locks)
@@ -115,16 +116,6 @@ internal sealed class RecordRows(Rows rows, StatusRows statuses)
 
         var row = await PutAsync(view, next);
         return row is null ? null : new RecordView(view.Address, row, view.Content);
-    }
-
-    /// <summary>
-    /// Takes the row's tag away, so that whoever counted on it can no longer commit. The view must not be pending.
-    /// </summary>
-    /// <returns>False if the row had changed, and so that write may have committed.</returns>
-    public async Task<bool> FenceAsync(RecordView view)
-    {
-        var fenced = await RewriteAsync(view, view.Locks);
-        return fenced is not null;
     }
 
     /// <summary>
@@ -146,7 +137,7 @@ internal sealed class RecordRows(Rows rows, StatusRows statuses)
 
             // A view that was pending does not tell what became of the intent, even if its attempt has ended by now.
             var view = read.Value;
-            var remainingLocks = await contender.ClearAsync(view.Locks, LockMode.Exclusive);
+            var remainingLocks = await contender.WaitForTurnAsync(view.Locks, LockMode.Exclusive);
             if (remainingLocks is null || view.Pending is not null)
             {
                 continue;

@@ -80,8 +80,9 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
     }
 
     /// <summary>
-    /// A write that callers cannot see, such as a placeholder, a claim or a lock. Whether it lands makes no
-    /// difference to them, so an unknown outcome is reported as "unavailable".
+    /// A write that callers cannot see, such as a placeholder, a claim or a lock. Whether it lands makes no difference
+    /// to them, so an unknown outcome is reported as "unavailable". A transaction's status row is committed this way
+    /// too: its committer never passes that failure on without finding out what happened.
     /// </summary>
     /// <param name="key">The row.</param>
     /// <param name="expected">The tag that it must have; null if it must be absent.</param>

@@ -13,9 +13,15 @@ internal interface IStore
     /// <summary>Whether calls are known to fail for now.</summary>
     bool IsDown => false;
 
-    /// <summary>Reads the row as it is at some moment during the call.</summary>
+    /// <summary>
+    /// Reads the row as it is at some moment during the call. It never shows a write that asked for a flush and that a
+    /// crash could still undo, because a write on another shard may come to rest on it.
+    /// </summary>
     Task<Row?> GetAsync(RowKey key);
 
+    /// <summary>
+    /// Tests the condition and writes in one step. An applied write that asked for a flush is durable.
+    /// </summary>
     Task<WriteOutcome> WriteAsync(Write write);
 
     /// <summary>The first keys that lie strictly between two others, in byte order.</summary>
@@ -56,7 +62,7 @@ internal enum WriteOutcome
 {
     Applied,
 
-    /// <summary>The condition did not hold.</summary>
+    /// <summary>The condition did not hold. It was not applied, and never will be.</summary>
     Refused,
 
     /// <summary>It may have been applied, or may be applied later, even after a read has missed it.</summary>

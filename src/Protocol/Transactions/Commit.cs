@@ -47,5 +47,5 @@ internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, Con
     private RecordAddress[] ReceiptAddress => request.Idempotency is null ? [] : [request.Idempotency.Address];
 
     /// <summary>Whether the status row says that this call, and no other delivery, committed the attempt.</summary>
-    public bool HasWon(Fate fate) => fate.Committed?.Body.Commit == id;
+    public bool HasWon(Fate fate) => fate.Committed?.Body.CommitId == id;
 }

@@ -9,7 +9,8 @@ namespace Uniqorn.Protocol.Transactions;
 
 /// <summary>
 /// Ends an attempt. Whatever goes wrong on the way, the status row alone says whether it committed, so the answer is
-/// always taken from there. "Conflict" means that the attempt is over and the next may begin.
+/// always taken from there. That holds for as long as a committed row is kept: see <see cref="Ending.Gone"/>.
+/// "Conflict" means that the attempt is over and the next may begin.
 /// </summary>
 internal sealed class Committer(
     StatusRows statuses,

@@ -35,7 +35,7 @@ internal sealed class KeyLocker(KeyIndex index, LocalIndex local, RecordLocker l
         for (var round = 0; round < Rows.MostRounds; round++)
         {
             var row = await index.ReadAsync(key);
-            var holder = row is null ? null : await index.JudgeAsync(key, row, contender);
+            var holder = await FindHolderAsync(key, row, contender);
             if (holder is null)
             {
                 var isLocked = await TryLockAbsenceAsync(attempt, contender, key, row);
@@ -56,6 +56,19 @@ internal sealed class KeyLocker(KeyIndex index, LocalIndex local, RecordLocker l
         }
 
         throw Failure.Conflict();
+    }
+
+    /// <summary>
+    /// A write in flight that wants the key is stopped, or it could take the key after we have locked its absence.
+    /// </summary>
+    private async Task<RecordView?> FindHolderAsync(KeyAddress key, Stored<IndexRow>? row, Contender contender)
+    {
+        if (row?.Body.Claim is not { } claim)
+        {
+            return null;
+        }
+
+        return await index.JudgeAsync(key, claim, rival => index.StopRivalAsync(key, row, rival, contender));
     }
 
     /// <summary>A holder can be locked without the index shard. A miss cannot.</summary>
@@ -109,7 +122,7 @@ internal sealed class KeyLocker(KeyIndex index, LocalIndex local, RecordLocker l
             return true;
         }
 
-        var remainingLocks = await contender.ClearAsync(locks, LockMode.Shared, blocked =>
+        var remainingLocks = await contender.WaitForTurnAsync(locks, LockMode.Shared, blocked =>
             index.PutLocksAsync(key, row!, blocked)
         );
         if (remainingLocks is null)

@@ -58,7 +58,7 @@ internal sealed class RecordLocker(RecordRows records)
                 return view.Row!;
             }
 
-            var remainingLocks = await ClearAsync(contender, view, mode);
+            var remainingLocks = await WaitForTurnAsync(contender, view, mode);
             if (remainingLocks is not null)
             {
                 var locked = await records.PutAsync(
@@ -93,7 +93,7 @@ internal sealed class RecordLocker(RecordRows records)
         for (var round = 0; round < Rows.MostRounds; round++)
         {
             EnsureNotStaged(commit.Attempt, view);
-            var remainingLocks = await ClearAsync(commit.Contender, view, LockMode.Exclusive);
+            var remainingLocks = await WaitForTurnAsync(commit.Contender, view, LockMode.Exclusive);
             if (remainingLocks is not null)
             {
                 var intended = intend(view.Content);
@@ -129,9 +129,9 @@ internal sealed class RecordLocker(RecordRows records)
     }
 
     /// <returns>The locks that stay beside ours, or null if the record must be read again.</returns>
-    private async ValueTask<Locks?> ClearAsync(Contender contender, RecordView view, LockMode mode)
+    private async ValueTask<Locks?> WaitForTurnAsync(Contender contender, RecordView view, LockMode mode)
     {
-        var remainingLocks = await contender.ClearAsync(view.Locks, mode, blocked =>
+        var remainingLocks = await contender.WaitForTurnAsync(view.Locks, mode, blocked =>
             records.PutLocksAsync(view, blocked)
         );
 

@@ -56,7 +56,7 @@ internal sealed class Engine
 
         // Maintenance.
         var upkeep = new CounterUpkeep(Counters.Topology, Rows, arbiter, Counters.Route);
-        var keyCleaner = new KeyCleaner(index, records, arbiter);
+        var keyCleaner = new KeyCleaner(index, arbiter);
         var recordCleaner = new RecordCleaner(records, releaser, arbiter, clock);
         var statusCleaner = new StatusCleaner(Statuses, records, releaser, Counters.Coordinator, suspects, clock);
         Cleaner = new Cleaner(keyCleaner, recordCleaner, statusCleaner, upkeep);

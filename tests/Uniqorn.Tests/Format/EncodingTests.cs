@@ -133,7 +133,7 @@ public sealed class EncodingTests
             row.Locks.Readers,
             row.Locks.Block,
             row.Intent?.Attempt,
-            row.Intent?.Commit,
+            row.Intent?.CommitId,
             .. Parts(row.Intent?.Content),
         ];
 

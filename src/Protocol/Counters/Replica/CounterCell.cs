@@ -68,7 +68,8 @@ internal sealed class CounterCell(string name, CounterStore store)
 
     private static Exception ErrorFor(Call call, Exception error)
     {
-        // Only a change that was part of the write is in doubt. The other commands changed nothing, or may be repeated.
+        // Only a change that was part of the write is in doubt. A reservation counts for nothing, because its attempt
+        // is aborted next, and the other commands may be repeated.
         var writeIsInDoubt = error is FailureException { Code: FailureCode.OutcomeUnknown };
         var wasSpending = call is { Command: CounterCommand.Change, Verdict.IsDone: true };
         if (writeIsInDoubt && !wasSpending)
@@ -205,8 +206,8 @@ internal sealed class CounterCell(string name, CounterStore store)
 
             // A status row that is missing counts as aborted. If it was committed, settled and forgotten instead, the
             // counter's row has changed, and our write is refused.
-            var committed = status?.Body.Commit == reservation.Commit;
-            settled = settled.Settle(store.Region, reservation.Commit, committed);
+            var committed = status?.Body.CommitId == reservation.CommitId;
+            settled = settled.Settle(store.Region, reservation.CommitId, committed);
         }
 
         return settled;

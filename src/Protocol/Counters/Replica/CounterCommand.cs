@@ -4,8 +4,10 @@ using Uniqorn.Protocol.Storage;
 namespace Uniqorn.Protocol.Counters.Replica;
 
 /// <summary>
-/// A pure step on a counter's row. One that changes nothing gives the same object back, and so causes no write. All
-/// but a change may be repeated. The bytes only travel between silos, and begin with the name of the command's type.
+/// A pure step on a counter's row. One that changes nothing gives the same object back, and so causes no write. A
+/// <see cref="Change"/> or a <see cref="Reserve"/> that is applied twice can spend twice, so the grains turn a second
+/// delivery away. The others may be repeated. The bytes only travel between silos, and begin with the name of the
+/// command's type.
 /// </summary>
 internal abstract record CounterCommand
 {
@@ -52,7 +54,9 @@ internal abstract record CounterCommand
 
     protected virtual void Write(RowWriter writer) { }
 
-    /// <summary>Reads the counter with every decided reservation settled.</summary>
+    /// <summary>
+    /// Reads the counter. It does nothing itself: the cell settles every decided reservation before it answers one.
+    /// </summary>
     internal sealed record Look : CounterCommand
     {
         protected override CounterRow ApplyTo(CounterRow row, string region) => row;
@@ -77,6 +81,7 @@ internal abstract record CounterCommand
     {
         protected override CounterRow? ApplyTo(CounterRow row, string region)
         {
+            // This catches a repeat only until the reservation is settled.
             if (row.Reservations.Contains(Reservation))
             {
                 return row;
@@ -99,7 +104,7 @@ internal abstract record CounterCommand
     }
 
     /// <summary>Spends or frees the rights of a transaction that has ended.</summary>
-    internal sealed record Settle(Tag Commit, bool Committed) : CounterCommand
+    internal sealed record Settle(Tag CommitId, bool Committed) : CounterCommand
     {
         public static Settle Read(RowReader reader)
         {
@@ -108,11 +113,11 @@ internal abstract record CounterCommand
             return new Settle(commit, committed);
         }
 
-        protected override CounterRow ApplyTo(CounterRow row, string region) => row.Settle(region, Commit, Committed);
+        protected override CounterRow ApplyTo(CounterRow row, string region) => row.Settle(region, CommitId, Committed);
 
         protected override void Write(RowWriter writer)
         {
-            writer.Tag(Commit);
+            writer.Tag(CommitId);
             writer.Flag(Committed);
         }
     }

@@ -8,7 +8,7 @@ namespace Uniqorn.Protocol.Counters.Replica;
 /// <summary>
 /// Rights that are set aside for a transaction. It takes effect if the status row names this commit call.
 /// </summary>
-internal sealed record Reservation(Attempt Attempt, Tag Commit, Int128 Down, Int128 Up)
+internal sealed record Reservation(Attempt Attempt, Tag CommitId, Int128 Down, Int128 Up)
 {
     public Int128 Of(Direction direction) => direction is Direction.Down ? Down : Up;
 
@@ -24,7 +24,7 @@ internal sealed record Reservation(Attempt Attempt, Tag Commit, Int128 Down, Int
     public static void Write(Reservation reservation, RowWriter writer)
     {
         Attempt.Write(reservation.Attempt, writer);
-        writer.Tag(reservation.Commit);
+        writer.Tag(reservation.CommitId);
         writer.Int128(reservation.Down);
         writer.Int128(reservation.Up);
     }
@@ -77,7 +77,7 @@ internal sealed record CounterRow(BoundedCounter State, Reservation[] Reservatio
     /// </summary>
     public CounterRow Settle(string region, Tag commit, bool committed)
     {
-        var settled = Array.Find(Reservations, reservation => reservation.Commit == commit);
+        var settled = Array.Find(Reservations, reservation => reservation.CommitId == commit);
         if (settled is null)
         {
             return this;
@@ -90,7 +90,7 @@ internal sealed record CounterRow(BoundedCounter State, Reservation[] Reservatio
             state = state.Honour(region, Direction.Up, settled.Up);
         }
 
-        var others = Array.FindAll(Reservations, reservation => reservation.Commit != commit);
+        var others = Array.FindAll(Reservations, reservation => reservation.CommitId != commit);
         return new CounterRow(state, others);
     }
 

@@ -282,9 +282,9 @@ internal sealed class RegionRun
                     .Reservations.Aggregate(row, (settled, reservation) =>
                         settled.Settle(
                             store.Key,
-                            reservation.Commit,
+                            reservation.CommitId,
                             store.Value.GetValueOrDefault(StatusRows.KeyOf(reservation.Attempt.Id)) is { } status
-                                && Status.Decode(status.Body).Commit == reservation.Commit
+                                && Status.Decode(status.Body).CommitId == reservation.CommitId
                         )
                     )
                     .State;

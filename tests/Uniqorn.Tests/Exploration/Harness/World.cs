@@ -50,7 +50,7 @@ internal sealed class World : IEquatable<World>
                 ? null
                 : rows.GetValueOrDefault(StatusRows.KeyOf(record.Intent.Attempt.Id));
             var content =
-                status is not null && Status.Decode(status.Body).Commit == record.Intent!.Commit
+                status is not null && Status.Decode(status.Body).CommitId == record.Intent!.CommitId
                     ? record.Intent.Content
                     : record.Content;
             if (content is not null)
