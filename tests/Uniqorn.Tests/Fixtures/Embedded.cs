@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using System.Text;
 using System.Text.Json;
 using Microsoft.Extensions.Logging.Abstractions;
@@ -88,6 +89,10 @@ internal static class Shorthand
         db.DefineTableAsync<User>(name, table =>
             table.Unique("email", user => user.Email, KeyMatch.IgnoreCase).Unique("phone", user => user.Phone)
         );
+
+    /// <summary>Waits for a task to end, and leaves any failure in it for the test to look at.</summary>
+    public static ConfiguredTaskAwaitable EndedAsync(this Task task) =>
+        task.ConfigureAwait(ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing);
 
     /// <summary>Repeats a call for as long as it loses races.</summary>
     public static async Task<T> PastConflictsAsync<T>(Func<Task<T>> callAsync)

@@ -82,9 +82,7 @@ public sealed class ServerFaultTests
             .Select(number => store.WriteAsync(new Write(Key($"{number}"), null, NewRow())))
             .ToArray();
         await AssertUnavailableAsync(() => store.GetAsync(Key("0")));
-        await ((Task)Task.WhenAll(writes)).ConfigureAwait(
-            ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing
-        );
+        await Task.WhenAll(writes).EndedAsync();
         Assert.All(writes, write => Assert.True(write.IsFaulted || write.Result is WriteOutcome.Unknown));
 
         await server.ThawAsync();

@@ -199,9 +199,7 @@ internal sealed class RegionRun
 
     private async Task<string> OutcomeAsync(Task call)
     {
-        await call.ConfigureAwait(
-            ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext
-        );
+        await call.EndedAsync();
         var outcome = call.Exception is null ? "ok" : (call.Exception.InnerException as UniqornException)?.Code;
         violation ??= outcome is null ? $"A call failed: {call.Exception}" : null;
         simulation.Faults[$"{outcome}"] = simulation.Faults.GetValueOrDefault($"{outcome}") + 1;

@@ -4,8 +4,9 @@ using Uniqorn.Protocol.Resharding;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Tests.Exploration.Harness;
+using Uniqorn.Tests.Fixtures;
 
-namespace Uniqorn.Tests.Protocol.Sharding;
+namespace Uniqorn.Tests.Protocol.Resharding;
 
 public sealed class ReshardTests
 {
@@ -61,9 +62,7 @@ public sealed class ReshardTests
             )
             {
                 var read = ReadAsync(shards);
-                await ((Task)read).ConfigureAwait(
-                    ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext
-                );
+                await read.EndedAsync();
                 Assert.True(
                     read.Exception?.InnerException is DeploymentException || (await read).SequenceEqual(rows),
                     $"After {life} steps, '{shards}' served wrong rows."

@@ -3,7 +3,7 @@ using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Wiring;
 using Uniqorn.Tests.Exploration.Harness;
 
-namespace Uniqorn.Tests.Protocol.Sharding;
+namespace Uniqorn.Tests.Protocol.Routing;
 
 public sealed class DeploymentTests
 {
