@@ -51,17 +51,18 @@ internal sealed class StatusCommand(Terminal terminal)
     /// <summary>To Docker, 1 means unhealthy and 2 is reserved. So here a call that fails is a finding.</summary>
     private async Task<int> CheckReadyAsync(SiloApi silo, CancellationToken cancellation)
     {
-        var check = silo.GetJsonAsync("health/ready", cancellation);
-        await ((Task)check).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-
-        var failure = check.Exception?.InnerException;
-        if (failure is not null)
+        JsonElement health;
+        try
         {
-            terminal.Print(failure.Message);
+            health = await silo.GetJsonAsync("health/ready", cancellation);
+        }
+        catch (Exception error) when (error is not OperationCanceledException)
+        {
+            terminal.Print(error.Message);
             return ExitCode.DoneWithFindings;
         }
 
-        terminal.Print(check.Result.GetProperty("status").ToString());
+        terminal.Print(health.GetProperty("status").ToString());
         return ExitCode.Done;
     }
 

@@ -1,4 +1,7 @@
+using System.Net;
+using System.Net.Sockets;
 using Uniqorn.Tests.Fixtures;
+using Uniqorn.TestServers;
 
 namespace Uniqorn.Tests.Silo.Commands;
 
@@ -19,6 +22,21 @@ public sealed class CommandLineTests(SharedSilo shared)
             ["""{"id":"1","value":{"id":"1","email":"a"}}"""],
             (await Cli.RunAsync(["export", .. flags])).Lines
         );
+    }
+
+    [Theory, InlineData("status"), InlineData("status --ready")]
+    public async Task A_command_that_is_stopped_while_it_waits_for_a_silo_says_so_in_one_line(string command)
+    {
+        using var silentSilo = new TcpListener(IPAddress.Loopback, Machine.FreePort());
+        silentSilo.Start();
+        using var process = SiloProcess.Launch([.. command.Split(' '), "--url", $"http://{silentSilo.LocalEndpoint}"]);
+        using var connection = await silentSilo.AcceptTcpClientAsync().WaitAsync(TimeSpan.FromMinutes(1));
+
+        await Machine.SignalAsync("TERM", [process.Id]);
+
+        var error = await process.StandardError.ReadToEndAsync();
+        await process.WaitForExitAsync();
+        Assert.Equal((2, "uniqorn: Interrupted.\n"), (process.ExitCode, error));
     }
 
     [Theory]
