@@ -74,8 +74,14 @@ internal sealed class CommitFinisher(LockReleaser releaser, CounterCoordinator c
     /// <summary>Tells cleanup of the keys that were given up, or claimed in vain.</summary>
     private void ReportUnheldKeys(Commit commit, bool won)
     {
-        foreach (var (address, row) in commit.Staged)
+        // Not in the dictionary's order, which differs from process to process: a seeded run must replay anywhere.
+        foreach (var address in commit.Records)
         {
+            if (!commit.Staged.TryGetValue(address, out var row))
+            {
+                continue;
+            }
+
             var before = row.Body.Content;
             var after = row.Body.IntendedContent;
             var unheld = won ? before.KeysNotIn(after) : after.KeysNotIn(before);
