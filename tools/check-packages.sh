@@ -10,7 +10,7 @@ cd "$work"
 fail() { echo "$1" >&2; exit 1; }
 
 git clone --quiet "file://$repository" clone
-dotnet pack clone/Uniqorn.sln --output feed -p:Version="$version" --verbosity quiet
+dotnet pack clone/Uniqorn.sln --output feed -p:Version="$version" -p:RunAnalyzers=false --verbosity quiet
 for package in Grains.Interfaces Client Protocol Stores Grains Identity; do
   grep --quiet --text "lib/net10.0/Uniqorn.$package.xml" "feed/Uniqorn.$package.$version.nupkg" || fail "Uniqorn.$package has no XML docs."
   test -f "feed/Uniqorn.$package.$version.snupkg" || fail "Uniqorn.$package has no symbols."

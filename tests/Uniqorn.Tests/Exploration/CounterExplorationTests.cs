@@ -6,6 +6,7 @@ namespace Uniqorn.Tests.Exploration;
 public sealed class CounterExplorationTests(ITestOutputHelper output)
 {
     [Fact]
+    [Trait("Suite", "Long")]
     public void The_bounds_hold_among_faults_and_afterwards_the_regions_converge_and_no_right_is_lost() =>
         SeededTests.Run(
             output,

@@ -23,6 +23,7 @@ public sealed class ExhaustiveTests(ITestOutputHelper output)
         Explore(start, Menu.Choose(Menu.Records, 2));
 
     [Theory, MemberData(nameof(Starts))]
+    [Trait("Suite", "Long")]
     public void Every_triple_of_calls_on_one_key_is_linearizable(string start) =>
         Explore(
             start,
@@ -30,14 +31,17 @@ public sealed class ExhaustiveTests(ITestOutputHelper output)
         );
 
     [Theory, MemberData(nameof(Starts))]
+    [Trait("Suite", "Long")]
     public void Every_transaction_is_serializable_with_every_single_record_call(string start) =>
         Explore(start, Menu.Pair(Menu.Transactions, Menu.Records));
 
     [Theory, MemberData(nameof(TransactionStarts))]
+    [Trait("Suite", "Long")]
     public void Every_pair_of_transactions_is_serializable(string start) =>
         Explore(start, Menu.Choose(Menu.Transactions, 2));
 
     [Theory, InlineData("empty"), InlineData("A holds x")]
+    [Trait("Suite", "Long")]
     public void A_commit_message_that_comes_twice_takes_effect_once_and_is_answered_truly(string start)
     {
         Call[] repeated =
@@ -58,10 +62,12 @@ public sealed class ExhaustiveTests(ITestOutputHelper output)
     }
 
     [Theory, MemberData(nameof(Starts))]
+    [Trait("Suite", "Long")]
     public void Calls_that_fall_back_to_the_local_indexes_are_linearizable_with_every_other_call(string start) =>
         Explore(start, Menu.Pair(Menu.Outage, [.. Menu.Records, .. Menu.Transactions[..3]]), "unavailable");
 
     [Theory, MemberData(nameof(JobStarts))]
+    [Trait("Suite", "Long")]
     public void A_job_changes_no_record_and_raises_no_false_alarm_beside_any_write(string start) =>
         Explore(start, Menu.Pair(Menu.Jobs, [.. Menu.Writes, .. Menu.Transactions[..2]]));
 

@@ -28,6 +28,7 @@ public sealed class SeededTests(ITestOutputHelper output)
         Check(Menu.RecordStarts, Menu.Records, StoreEvents);
 
     [Fact]
+    [Trait("Suite", "Long")]
     public void Transactions_keep_their_guarantees_among_faults() =>
         Check(
             Menu.Starts,
@@ -36,6 +37,7 @@ public sealed class SeededTests(ITestOutputHelper output)
         );
 
     [Fact]
+    [Trait("Suite", "Long")]
     public void Jobs_and_lookups_without_the_index_keep_the_guarantees_among_faults() =>
         Check(
             Menu.Starts,
@@ -45,6 +47,7 @@ public sealed class SeededTests(ITestOutputHelper output)
         );
 
     [Fact]
+    [Trait("Suite", "Long")]
     public void A_key_that_is_added_among_faults_ends_ready_or_violated_as_its_records_are() =>
         Check(
             Menu.KeylessStarts,

@@ -7,6 +7,7 @@ using Uniqorn.TestServers;
 namespace Uniqorn.Tests.Silo;
 
 /// <summary>Real silos that find each other through PostgreSQL.</summary>
+[Trait("Suite", "Long")]
 public sealed class ClusterTests : IAsyncLifetime
 {
     private readonly List<SiloProcess> silos = [];

@@ -6,6 +6,7 @@ using static Microsoft.Playwright.Assertions;
 namespace Uniqorn.Tests.Silo;
 
 /// <summary>The console in real Chromium. UNIQORN_SCREENSHOTS names a folder for pictures of its pages.</summary>
+[Trait("Suite", "Long")]
 public sealed class ConsoleTests : IAsyncLifetime
 {
     private const string Markup = "<img src=x onerror=\"document.title='run'\"><script>document.title='run'</script>";

@@ -4,6 +4,7 @@ using Uniqorn.TestServers;
 namespace Uniqorn.Tests.Silo;
 
 /// <summary>A real silo with its data in PostgreSQL and its index in a Redis server that fails.</summary>
+[Trait("Suite", "Long")]
 public sealed class OutageTests : IAsyncLifetime
 {
     private const string Users = "/v1/tables/users";

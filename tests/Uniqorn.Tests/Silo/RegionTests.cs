@@ -4,6 +4,7 @@ using Uniqorn.TestServers;
 namespace Uniqorn.Tests.Silo;
 
 /// <summary>Three real processes with their own stores. Every letter passes a relay that can be cut.</summary>
+[Trait("Suite", "Long")]
 public sealed class RegionTests : IAsyncLifetime
 {
     private const string Stock = "/v1/counters/stock";

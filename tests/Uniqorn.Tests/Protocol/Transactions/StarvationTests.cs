@@ -15,6 +15,7 @@ public sealed class StarvationTests(ITestOutputHelper output)
     private static readonly TimeSpan Thinking = TimeSpan.FromMilliseconds(10);
 
     [Theory, InlineData(1), InlineData(2), InlineData(3)]
+    [Trait("Suite", "Long")]
     public void A_slow_transaction_commits_among_32_fast_writers_where_optimistic_retry_starves(int seed)
     {
         var (locking, lockingTries) = Race(seed, (simulation, slow, tried) => slow.TransactAsync(

@@ -7,6 +7,7 @@ using Uniqorn.TestServers;
 namespace Uniqorn.Tests.Silo.Faults;
 
 /// <summary>Two real silos and five PostgreSQL servers under load, one fault after another. UNIQORN_FAULT_MINUTES makes it long.</summary>
+[Trait("Suite", "Long")]
 public sealed class FaultSuite(ITestOutputHelper output) : IAsyncDisposable
 {
     private static readonly TimeSpan Length = TimeSpan.FromMinutes(

@@ -5,6 +5,7 @@ using Uniqorn.TestServers;
 namespace Uniqorn.Tests.Silo.Import;
 
 /// <summary>The IEEE's list of hardware address blocks, from Debian's ieee-data 20220827.1.</summary>
+[Trait("Suite", "Long")]
 public sealed class RealInputTests
 {
     private const string Oui = "/usr/share/ieee-data/oui.csv";
