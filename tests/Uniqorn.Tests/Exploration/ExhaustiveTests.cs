@@ -77,6 +77,7 @@ public sealed class ExhaustiveTests(ITestOutputHelper output)
         InlineData("no key, A has x and B has y"),
         InlineData("no key, and A and B have x")
     ]
+    [Trait("Suite", "Long")]
     public void A_key_is_never_ready_while_a_write_under_the_older_definition_can_commit(string start) =>
         Explore(start, Menu.Pair([Call.Do(Chore.AddKeyAndBuild)], Menu.Writes));
 

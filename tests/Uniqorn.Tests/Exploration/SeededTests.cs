@@ -24,6 +24,7 @@ public sealed class SeededTests(ITestOutputHelper output)
     ];
 
     [Fact]
+    [Trait("Suite", "Long")]
     public void Single_record_calls_keep_their_guarantees_among_faults() =>
         Check(Menu.RecordStarts, Menu.Records, StoreEvents);
 
