@@ -55,27 +55,16 @@ internal sealed class Boundary(Engine engine, Admission admission, Histogram<dou
         return call.Task;
     }
 
+    /// <summary>It hands every error to the call, so nobody awaits it.</summary>
     private async Task AnswerAsync<T>(Call<T> call)
     {
-        try
-        {
-            call.Complete(await RunAsync(call));
-        }
-        catch (Exception error)
-        {
-            // A listener to the traces or metrics has failed. The caller must not be left waiting.
-            call.TrySetException(error);
-        }
-    }
-
-    private async Task<Reply<T>> RunAsync<T>(Call<T> call)
-    {
-        using var span = Activity.Current is null ? null : Tracing.Source.StartActivity(call.Operation);
         var started = Stopwatch.GetTimestamp();
         var hasRoom = admission.Enter(call.Bytes);
+        Activity? span = null;
         Reply<T> reply;
         try
         {
+            span = Activity.Current is null ? null : Tracing.Source.StartActivity(call.Operation);
             if (call.IsNewWork && !hasRoom)
             {
                 reply = new Reply<T>(Error: Admission.Overloaded());
@@ -96,10 +85,18 @@ internal sealed class Boundary(Engine engine, Admission admission, Histogram<dou
         }
 
         admission.Leave(call.Bytes);
-        Report(call.Operation, OutcomeOf(reply.Error), Stopwatch.GetElapsedTime(started), span);
-        return reply;
+        try
+        {
+            Report(call.Operation, OutcomeOf(reply.Error), Stopwatch.GetElapsedTime(started), span);
+        }
+        finally
+        {
+            // The caller gets its answer even if a listener to the metrics or the traces fails.
+            call.Complete(reply);
+        }
     }
 
+    /// <summary>Records the call, and ends its span.</summary>
     private void Report(string operation, string outcome, TimeSpan duration, Activity? span)
     {
         KeyValuePair<string, object?> operationTag = new("operation", operation);
@@ -109,6 +106,7 @@ internal sealed class Boundary(Engine engine, Admission admission, Histogram<dou
         var isOurFault = outcome is "unavailable" or "outcome-unknown" or "failed";
         span?.SetTag("uniqorn.outcome", outcome);
         span?.SetStatus(isOurFault ? ActivityStatusCode.Error : ActivityStatusCode.Unset);
+        span?.Dispose();
     }
 
     private readonly record struct Reply<T>(T? Value = default, Exception? Error = null);

@@ -1,3 +1,4 @@
+using System.Diagnostics.Metrics;
 using Microsoft.Extensions.DependencyInjection;
 using Orleans.Serialization;
 using Uniqorn.Delivery;
@@ -55,6 +56,31 @@ public sealed class BoundaryTests
         await Assert.ThrowsAsync<OutcomeUnknownException>(() =>
             new CounterGrain("stock", node.Node.Boundary).DecrementAsync(1, CounterScope.Local)
         );
+    }
+
+    [Fact]
+    public async Task A_listener_to_the_metrics_that_fails_does_not_hide_a_calls_answer()
+    {
+        using var meter = new Meter("failing");
+        var durations = meter.CreateHistogram<double>("durations");
+        var heard = 0;
+        using var listener = new MeterListener();
+        listener.EnableMeasurementEvents(durations);
+        listener.SetMeasurementEventCallback<double>(
+            (_, _, _, _) =>
+            {
+                heard++;
+                throw new InvalidOperationException("The listener is broken.");
+            }
+        );
+        var inline = new InlineEngine();
+        await inline.Db.DefineUsersAsync();
+        var boundary = new Boundary(inline.Boundary.Engine, new Admission(1), durations);
+        var create = new RecordOperation(RecordOperationKind.Create, "users", "ada", "{}".Utf8());
+
+        var created = await new RecordGrain(boundary).WriteAsync(create).WaitAsync(TimeSpan.FromMinutes(1));
+
+        Assert.Equal(("ada", 1), (created?.Id, heard));
     }
 
     [Fact]
