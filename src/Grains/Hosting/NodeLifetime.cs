@@ -56,7 +56,13 @@ internal sealed class NodeLifetime(
 
     private void StartExchange() => Node.StartExchange(loggers.CreateLogger("Uniqorn"));
 
-    private Task StopExchangeAsync() => node?.StopExchangeAsync() ?? Task.CompletedTask;
+    private async Task StopExchangeAsync()
+    {
+        if (node is { } open)
+        {
+            await open.StopExchangeAsync();
+        }
+    }
 
     /// <summary>Both the silo's last stage and the container call this. Only the first finds a node.</summary>
     private async Task CloseAsync()
