@@ -3,20 +3,39 @@ using static Uniqorn.Tests.Exploration.Harness.Ask;
 
 namespace Uniqorn.Tests.Exploration;
 
-/// <summary>K1, K2, T1 and T2 in every interleaving of small sets of calls. UNIQORN_EXPLORE=all takes larger sets.</summary>
-public sealed class ExhaustiveTests(ITestOutputHelper output)
+/// <summary>
+/// K1, K2, T1 and T2 in every interleaving of small sets of calls. UNIQORN_EXPLORE=all takes larger sets. The tests are
+/// in several classes, because only those run side by side.
+/// </summary>
+public abstract class ExhaustiveTests(ITestOutputHelper output)
 {
-    private static readonly bool Thorough = Environment.GetEnvironmentVariable("UNIQORN_EXPLORE") is "all";
+    private protected static readonly bool Thorough = Environment.GetEnvironmentVariable("UNIQORN_EXPLORE") is "all";
 
     public static TheoryData<string> Starts => Menu.StartNames;
 
+    private protected void Explore(string start, IEnumerable<Call[]> sets, string rareAnswer = "conflict")
+    {
+        var isLong = sets.First()[0] is { Chore: not null } or { IndexDown: true };
+        var explorer = new Explorer(Menu.Start(start))
+        {
+            MostInterruptions =
+                !isLong ? null
+                : Thorough ? 4
+                : 2,
+        };
+        var states = sets.Select(explorer.Explore).ToList();
+        output.WriteLine($"{states.Count} sets of calls, {states.Sum()} states");
+        Assert.Superset(new HashSet<string> { "ok", rareAnswer }, explorer.Answers);
+    }
+}
+
+/// <summary>Calls on single records, beside each other, outages and jobs.</summary>
+public sealed class ExhaustiveRecordTests(ITestOutputHelper output) : ExhaustiveTests(output)
+{
     public static TheoryData<string> JobStarts =>
         Thorough
             ? Starts
             : ["A holds x and B holds y", "an update of A died holding its claim", "a move of x died after its commit"];
-
-    public static TheoryData<string> TransactionStarts =>
-        Thorough ? Starts : ["A holds x and B holds y", "A has given up x"];
 
     [Theory, MemberData(nameof(Starts))]
     public void Every_pair_of_single_record_calls_is_linearizable(string start) =>
@@ -29,37 +48,6 @@ public sealed class ExhaustiveTests(ITestOutputHelper output)
             start,
             Menu.Choose(Thorough ? [.. Menu.Records.Where(call => call.Asks[0].Keys.Length < 2)] : Menu.Core, 3)
         );
-
-    [Theory, MemberData(nameof(Starts))]
-    [Trait("Suite", "Long")]
-    public void Every_transaction_is_serializable_with_every_single_record_call(string start) =>
-        Explore(start, Menu.Pair(Menu.Transactions, Menu.Records));
-
-    [Theory, MemberData(nameof(TransactionStarts))]
-    [Trait("Suite", "Long")]
-    public void Every_pair_of_transactions_is_serializable(string start) =>
-        Explore(start, Menu.Choose(Menu.Transactions, 2));
-
-    [Theory, InlineData("empty"), InlineData("A holds x")]
-    [Trait("Suite", "Long")]
-    public void A_commit_message_that_comes_twice_takes_effect_once_and_is_answered_truly(string start)
-    {
-        Call[] repeated =
-        [
-            Call.Function(Create("A", "")),
-            Call.Function(Patch("A")),
-            Call.Function(Delete("A")),
-            Call.Function(Create("B", "x")),
-        ];
-        Call[] others = [Delete("A"), Create("A", ""), Patch("A"), Find("x")];
-        Explore(
-            start,
-            repeated.SelectMany(
-                _ => others,
-                (transaction, other) => new[] { transaction with { CommitsTwice = true }, other }
-            )
-        );
-    }
 
     [Theory, MemberData(nameof(Starts))]
     [Trait("Suite", "Long")]
@@ -90,19 +78,46 @@ public sealed class ExhaustiveTests(ITestOutputHelper output)
                 [.. Menu.Writes, Call.Do(Chore.Mend), Call.CleanKey("x")]
             )
         );
+}
 
-    private void Explore(string start, IEnumerable<Call[]> sets, string rareAnswer = "conflict")
+/// <summary>A transaction beside a call on a single record.</summary>
+public sealed class ExhaustiveMixedTests(ITestOutputHelper output) : ExhaustiveTests(output)
+{
+    [Theory, MemberData(nameof(Starts))]
+    [Trait("Suite", "Long")]
+    public void Every_transaction_is_serializable_with_every_single_record_call(string start) =>
+        Explore(start, Menu.Pair(Menu.Transactions, Menu.Records));
+
+    [Theory, InlineData("empty"), InlineData("A holds x")]
+    [Trait("Suite", "Long")]
+    public void A_commit_message_that_comes_twice_takes_effect_once_and_is_answered_truly(string start)
     {
-        var isLong = sets.First()[0] is { Chore: not null } or { IndexDown: true };
-        var explorer = new Explorer(Menu.Start(start))
-        {
-            MostInterruptions =
-                !isLong ? null
-                : Thorough ? 4
-                : 2,
-        };
-        var states = sets.Select(explorer.Explore).ToList();
-        output.WriteLine($"{states.Count} sets of calls, {states.Sum()} states");
-        Assert.Superset(new HashSet<string> { "ok", rareAnswer }, explorer.Answers);
+        Call[] repeated =
+        [
+            Call.Function(Create("A", "")),
+            Call.Function(Patch("A")),
+            Call.Function(Delete("A")),
+            Call.Function(Create("B", "x")),
+        ];
+        Call[] others = [Delete("A"), Create("A", ""), Patch("A"), Find("x")];
+        Explore(
+            start,
+            repeated.SelectMany(
+                _ => others,
+                (transaction, other) => new[] { transaction with { CommitsTwice = true }, other }
+            )
+        );
     }
+}
+
+/// <summary>Two transactions beside each other.</summary>
+public sealed class ExhaustiveTransactionTests(ITestOutputHelper output) : ExhaustiveTests(output)
+{
+    public static TheoryData<string> TransactionStarts =>
+        Thorough ? Starts : ["A holds x and B holds y", "A has given up x"];
+
+    [Theory, MemberData(nameof(TransactionStarts))]
+    [Trait("Suite", "Long")]
+    public void Every_pair_of_transactions_is_serializable(string start) =>
+        Explore(start, Menu.Choose(Menu.Transactions, 2));
 }
