@@ -58,7 +58,7 @@ internal sealed class OpenDatabase(BatchingStore store)
                 throw new DeploymentException(message);
             }
 
-            throw new FailureException(FailureCode.Unavailable, message);
+            throw Failure.UnavailableWithAdvice(message);
         }
     }
 

@@ -132,9 +132,9 @@ internal sealed partial class ShardGate(
     {
         if (IsDown)
         {
-            // The cause of a refusal may name hosts and users, so it goes to the log and not to the caller.
-            var refusal = Failure.Unavailable($"The {shard} is down or out of use; the silo's log says why.");
-            return Task.FromException<T>(refusal);
+            // The cause may name hosts and users, so it goes to the log and not to the caller.
+            var failure = Failure.Unavailable($"The {shard} is down or out of use; the silo's log says why.");
+            return Task.FromException<T>(failure);
         }
 
         if (Activity.Current is { Recorded: true, IsStopped: false })

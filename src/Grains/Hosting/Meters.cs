@@ -52,7 +52,7 @@ internal static class Meters
         foreach (var gate in shards.Gates)
         {
             var up = gate.IsDown ? 0 : 1;
-            var role = gate.Ungated.Role is ShardRole.Data ? "data" : "index";
+            var role = Shard.WordFor(gate.Ungated.Role);
             yield return new Measurement<int>(up, Tag("shard", gate.Name), Tag("role", role));
         }
     }

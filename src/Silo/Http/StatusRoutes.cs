@@ -34,7 +34,7 @@ internal sealed class StatusRoutes(NodeLifetime lifetime)
 
     private static object DescribeShard(ShardGate gate)
     {
-        var role = gate.Ungated.Role is ShardRole.Data ? "data" : "index";
+        var role = Shard.WordFor(gate.Ungated.Role);
         return new
         {
             name = gate.Name,
