@@ -31,12 +31,7 @@ public sealed class PostgreSqlPair : IAsyncDisposable
         var primary = await PostgreSqlServer.StartNewAsync(settings);
         var standby = await primary.StartStandbyAsync();
 
-        // After the copy, or the promoted standby would wait for a standby of its own.
-        await primary.ReloadAsync("synchronous_standby_names", "*");
-        await Machine.WaitUntilAsync(
-            async () => await primary.RunAsync("SELECT sync_state FROM pg_stat_replication") is "sync",
-            "the standby is synchronous"
-        );
+        await primary.RequireStandbyAsync();
         return new PostgreSqlPair(primary, standby);
     }
 

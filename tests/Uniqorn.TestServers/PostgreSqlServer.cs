@@ -94,6 +94,19 @@ public sealed class PostgreSqlServer : ThrowawayServer
         return standby;
     }
 
+    /// <summary>
+    /// Makes commits wait for the standby. That must have been copied already, or after its promotion it would wait
+    /// for a standby of its own.
+    /// </summary>
+    public async Task RequireStandbyAsync()
+    {
+        await ReloadAsync("synchronous_standby_names", "*");
+        await Machine.WaitUntilAsync(
+            async () => await RunAsync("SELECT sync_state FROM pg_stat_replication") is "sync",
+            "the standby is synchronous"
+        );
+    }
+
     /// <summary>Makes this standby a primary, and waits until it takes writes.</summary>
     public async Task PromoteAsync()
     {

@@ -121,10 +121,9 @@ public sealed class SeededTests(ITestOutputHelper output)
         Action<int, Dictionary<string, int>> check
     )
     {
-        var range = Array.ConvertAll(
-            (Environment.GetEnvironmentVariable("UNIQORN_SEEDS") ?? $"1-{(int)(10_000 * share)}").Split('-'),
-            text => int.Parse(text, CultureInfo.InvariantCulture)
-        );
+        var chosen = Environment.GetEnvironmentVariable("UNIQORN_SEEDS");
+        var seeds = chosen ?? $"1-{(int)(10_000 * share)}";
+        var range = Array.ConvertAll(seeds.Split('-'), text => int.Parse(text, CultureInfo.InvariantCulture));
         Dictionary<string, int> counts = [];
         for (var seed = range[0]; seed <= range[^1]; seed++)
         {
@@ -132,8 +131,12 @@ public sealed class SeededTests(ITestOutputHelper output)
         }
 
         output.WriteLine(string.Join(", ", counts.Select(count => $"{count.Key}: {count.Value}")));
-        Assert.All(range[^1] - range[0] >= 1000 ? expectedEvents : [], name =>
-            Assert.True(counts.GetValueOrDefault(name) > 0, $"No schedule had '{name}'.")
-        );
+
+        // A few seeds that are chosen to replay a failure need not bring every event.
+        var isReplay = chosen is not null && range[^1] - range[0] < 1000;
+        if (!isReplay)
+        {
+            Assert.All(expectedEvents, name => Assert.True(counts.ContainsKey(name), $"No schedule had '{name}'."));
+        }
     }
 }

@@ -19,7 +19,8 @@ internal sealed record Race(Call Lone, params Call[] Crowd)
     public TimeSpan Pause { get; init; }
 
     public override string ToString() =>
-        $"{Lone} at distance {Distance:F1} with skew {Skew}, beside {Callers} x {string.Join(", ", Crowd.AsEnumerable())}";
+        $"{Lone} at distance {Distance:F1} with skew {Skew}, "
+        + $"beside {Callers} x {string.Join(", ", Crowd.AsEnumerable())}";
 }
 
 /// <summary>T3, in virtual time: one call beside a crowd on another silo that never lets up.</summary>

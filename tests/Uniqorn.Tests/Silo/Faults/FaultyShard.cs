@@ -47,12 +47,7 @@ internal sealed class FaultyShard : IAsyncDisposable
         spareLink.PointAt(spare.Port);
         spareLink.IsCut = false;
 
-        // After the copy, or the promoted standby would wait for a standby of its own.
-        await Primary.ReloadAsync("synchronous_standby_names", "*");
-        await Machine.WaitUntilAsync(
-            async () => await Primary.RunAsync("SELECT sync_state FROM pg_stat_replication") is "sync",
-            "the standby is synchronous"
-        );
+        await Primary.RequireStandbyAsync();
 
         // This commit waits for the standby, and so for those before it that did not.
         await Primary.RunAsync("SELECT pg_logical_emit_message(true, 'standby', '')::text");

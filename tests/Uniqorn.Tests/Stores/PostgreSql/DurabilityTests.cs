@@ -4,6 +4,7 @@ using Uniqorn.Tests.Fixtures;
 using Uniqorn.TestServers;
 using static Uniqorn.Tests.Stores.ServerFaultTests;
 using static Uniqorn.Tests.Stores.StoreConformance;
+using static Uniqorn.Tests.Stores.StoreChecks;
 
 namespace Uniqorn.Tests.Stores.PostgreSql;
 
@@ -21,7 +22,7 @@ public sealed class DurabilityTests(DurabilityTests.OwnServer own) : IClassFixtu
         await server.ReloadAsync("synchronous_commit", "off");
         for (var number = 0; number < 20; number++)
         {
-            Assert.Equal(WriteOutcome.Applied, await store.WriteAsync(Insert($"{number}")));
+            Assert.Equal(WriteOutcome.Applied, await store.WriteAsync(NewInsert($"{number}")));
         }
 
         await server.KillAsync();
@@ -38,9 +39,9 @@ public sealed class DurabilityTests(DurabilityTests.OwnServer own) : IClassFixtu
         await using var store = await shard.OpenAsync();
         await NoteCommitLevelsAsync(shard);
 
-        await store.WriteAsync(Insert("local"));
+        await store.WriteAsync(NewInsert("local"));
         await server.ReloadAsync("synchronous_commit", "remote_write");
-        await store.WriteAsync(Insert("remote_write"));
+        await store.WriteAsync(NewInsert("remote_write"));
 
         Assert.Equal("on on", await shard.RunAsync("SELECT string_agg(level, ' ') FROM uniqorn_rows"));
     }
@@ -54,7 +55,7 @@ public sealed class DurabilityTests(DurabilityTests.OwnServer own) : IClassFixtu
         await using var store = await shard.OpenAsync();
         await NoteCommitLevelsAsync(shard);
 
-        await store.WriteAsync(Insert("a"));
+        await store.WriteAsync(NewInsert("a"));
 
         Assert.Equal("remote_apply", await shard.RunAsync("SELECT level FROM uniqorn_rows"));
     }
@@ -72,7 +73,7 @@ public sealed class DurabilityTests(DurabilityTests.OwnServer own) : IClassFixtu
 
         Func<string, Write>[] kinds =
         [
-            id => Insert($"new {id}"),
+            id => NewInsert($"new {id}"),
             id => new Write(Key(id), row.Tag, NewRow()),
             id => new Write(Key(id), row.Tag, null),
             id => Write.Append(Key(id), NewRow().Tag, [1]),
@@ -102,7 +103,7 @@ public sealed class DurabilityTests(DurabilityTests.OwnServer own) : IClassFixtu
         await server.ReloadAsync("client_min_messages", "error");
         await RequireAbsentStandbyAsync(server);
 
-        var write = store.WriteAsync(Insert("a"));
+        var write = store.WriteAsync(NewInsert("a"));
         const string cancel = "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'SyncRep'";
         await Machine.WaitUntilAsync(async () => await server.RunAsync(cancel) is true, "the write waits");
 
@@ -117,7 +118,7 @@ public sealed class DurabilityTests(DurabilityTests.OwnServer own) : IClassFixtu
         await using var store = await shard.OpenAsync(timeoutSeconds: 2);
         await RequireAbsentStandbyAsync(server);
 
-        Assert.Equal(WriteOutcome.Unknown, await store.WriteAsync(Insert("a")));
+        Assert.Equal(WriteOutcome.Unknown, await store.WriteAsync(NewInsert("a")));
 
         // Time for a cancellation to arrive, if the driver sent one.
         await Task.Delay(TimeSpan.FromMilliseconds(500));
@@ -150,8 +151,6 @@ public sealed class DurabilityTests(DurabilityTests.OwnServer own) : IClassFixtu
         var refusal = await Assert.ThrowsAsync<DeploymentException>(store.OpenAsync);
         Assert.Contains("ALTER TABLE uniqorn_rows SET LOGGED", refusal.Message, StringComparison.Ordinal);
     }
-
-    private static Write Insert(string id) => new(Key(id), null, NewRow());
 
     private static async Task RequireAbsentStandbyAsync(PostgreSqlServer server)
     {
