@@ -29,6 +29,9 @@ internal sealed class WatchedDatabase(IDatabase inner, BeforeBatch beforeAsync) 
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
         inner.ScanAsync(after, before, limit);
 
+    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
+        inner.ScanBackwardsAsync(after, before, limit);
+
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
         inner.FindAsync(term, after, before, limit);
 

@@ -58,6 +58,9 @@ internal sealed partial class ShardGate(
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
         PassAsync("scan", after, () => shard.Store.ScanAsync(after, before, limit));
 
+    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
+        PassAsync("scan", after, () => shard.Store.ScanBackwardsAsync(after, before, limit));
+
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
         PassAsync("find", after, () => shard.Store.FindAsync(term, after, before, limit));
 

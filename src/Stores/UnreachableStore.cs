@@ -17,6 +17,9 @@ internal sealed class UnreachableStore(string name, Func<FailureException> cause
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
         FailAsync<IReadOnlyList<RowKey>>();
 
+    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
+        FailAsync<IReadOnlyList<RowKey>>();
+
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
         FailAsync<IReadOnlyList<RowKey>>();
 

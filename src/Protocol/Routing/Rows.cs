@@ -58,7 +58,18 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
         }
     }
 
-    /// <summary>The same for a whole range, in pages. No page is empty.</summary>
+    /// <summary>The last keys between two others of one kind, from all shards, the very last first.</summary>
+    public async Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit)
+    {
+        var shards = router[Layout.RoleOf(after)];
+        var pages = await Branches.CollectAsync(
+            shards.Select(shard => shard.Store.ScanBackwardsAsync(after, before, limit))
+        );
+        var keys = pages.SelectMany(page => page).Distinct();
+        return [.. keys.OrderDescending().Take(limit)];
+    }
+
+    /// <summary>All keys of a range, in pages. No page is empty.</summary>
     public async IAsyncEnumerable<IReadOnlyList<RowKey>> ScanAllAsync(RowRange range, long? term = null)
     {
         var after = range.After;

@@ -27,6 +27,9 @@ internal interface IStore
     /// <summary>The first keys that lie strictly between two others, in byte order.</summary>
     Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit);
 
+    /// <summary>The last keys that lie strictly between two others, the very last first.</summary>
+    Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit);
+
     /// <summary>The local index: like a scan, over the rows that were last written with this term.</summary>
     Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit);
 }

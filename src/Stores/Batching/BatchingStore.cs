@@ -42,6 +42,9 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
         ListAsync(() => database.ScanAsync(after, before, limit));
 
+    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
+        ListAsync(() => database.ScanBackwardsAsync(after, before, limit));
+
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
         ListAsync(() => database.FindAsync(term, after, before, limit));
 

@@ -29,6 +29,9 @@ internal interface IDatabase : IAsyncDisposable
     /// <inheritdoc cref="IStore.ScanAsync"/>
     Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit);
 
+    /// <inheritdoc cref="IStore.ScanBackwardsAsync"/>
+    Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit);
+
     /// <inheritdoc cref="IStore.FindAsync"/>
     Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit);
 }

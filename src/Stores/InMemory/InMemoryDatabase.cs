@@ -80,6 +80,15 @@ internal sealed class InMemoryDatabase : IDatabase
         }
     }
 
+    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit)
+    {
+        lock (rows)
+        {
+            var backwards = order.GetViewBetween(after, before).Reverse();
+            return Task.FromResult(FirstWithoutBounds(backwards, after, before, limit));
+        }
+    }
+
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
     {
         lock (rows)
@@ -103,10 +112,17 @@ internal sealed class InMemoryDatabase : IDatabase
         return ValueTask.CompletedTask;
     }
 
-    private static IReadOnlyList<RowKey> Between(SortedSet<RowKey> keys, RowKey after, RowKey before, int limit)
+    private static IReadOnlyList<RowKey> Between(SortedSet<RowKey> keys, RowKey after, RowKey before, int limit) =>
+        FirstWithoutBounds(keys.GetViewBetween(after, before), after, before, limit);
+
+    private static IReadOnlyList<RowKey> FirstWithoutBounds(
+        IEnumerable<RowKey> keys,
+        RowKey after,
+        RowKey before,
+        int limit
+    )
     {
-        var withBounds = keys.GetViewBetween(after, before);
-        var strictlyBetween = withBounds.Where(key => !key.Equals(after) && !key.Equals(before));
+        var strictlyBetween = keys.Where(key => !key.Equals(after) && !key.Equals(before));
         return [.. strictlyBetween.Take(limit)];
     }
 

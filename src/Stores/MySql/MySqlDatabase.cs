@@ -57,12 +57,15 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
     }
 
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        ReadKeysAsync("uniqorn_rows WHERE", after, before, limit);
+        ReadKeysAsync("uniqorn_rows WHERE", "ASC", after, before, limit);
+
+    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
+        ReadKeysAsync("uniqorn_rows WHERE", "DESC", after, before, limit);
 
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
     {
         var from = string.Create(CultureInfo.InvariantCulture, $"uniqorn_terms WHERE term = {term} AND");
-        return ReadKeysAsync(from, after, before, limit);
+        return ReadKeysAsync(from, "ASC", after, before, limit);
     }
 
     public ValueTask DisposeAsync() => current.DisposeAsync();
@@ -129,9 +132,15 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
         }
     }
 
-    private async Task<IReadOnlyList<RowKey>> ReadKeysAsync(string from, RowKey after, RowKey before, int limit)
+    private async Task<IReadOnlyList<RowKey>> ReadKeysAsync(
+        string from,
+        string order,
+        RowKey after,
+        RowKey before,
+        int limit
+    )
     {
-        var select = $"SELECT `key` FROM {from} `key` > ? AND `key` < ? ORDER BY `key` LIMIT ?";
+        var select = $"SELECT `key` FROM {from} `key` > ? AND `key` < ? ORDER BY `key` {order} LIMIT ?";
         return await SelectAsync(script => script.Add(select, after.Bytes, before.Bytes, limit), KeyIn);
     }
 

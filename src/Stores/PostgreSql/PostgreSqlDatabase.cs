@@ -48,6 +48,9 @@ internal sealed class PostgreSqlDatabase(string connectionString, PostgreSqlAcce
 
     private const string Scan = "SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key LIMIT $3";
 
+    private const string ScanBackwards =
+        "SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key DESC LIMIT $3";
+
     private const string AllowBitmaps = "SELECT FROM set_config('enable_bitmapscan', 'on', true)";
 
     // The inner query is kept apart so that it uses the local index, which can only be read through a bitmap.
@@ -99,6 +102,9 @@ internal sealed class PostgreSqlDatabase(string connectionString, PostgreSqlAcce
 
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
         KeysAsync(Statement(Scan, after.Bytes, before.Bytes, limit));
+
+    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
+        KeysAsync(Statement(ScanBackwards, after.Bytes, before.Bytes, limit));
 
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
         KeysAsync(Statement(AllowBitmaps), Statement(Find, after.Bytes, before.Bytes, limit, term));

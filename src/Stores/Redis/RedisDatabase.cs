@@ -70,10 +70,13 @@ internal sealed class RedisDatabase : IDatabase
     }
 
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        RangeAsync("uniqorn:keys", [], after, before, limit);
+        RangeAsync(RedisScripts.Range, "uniqorn:keys", [], after, before, limit);
+
+    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
+        RangeAsync(RedisScripts.RangeBackwards, "uniqorn:keys", [], after, before, limit);
 
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
-        RangeAsync("uniqorn:terms", PackedTerms.Pack(term), after, before, limit);
+        RangeAsync(RedisScripts.Range, "uniqorn:terms", PackedTerms.Pack(term), after, before, limit);
 
     public ValueTask DisposeAsync() => current.DisposeAsync();
 
@@ -106,6 +109,7 @@ internal sealed class RedisDatabase : IDatabase
     private static byte[] BytesOf(RedisResult result) => (byte[])result!;
 
     private async Task<IReadOnlyList<RowKey>> RangeAsync(
+        string script,
         string set,
         byte[] prefix,
         RowKey after,
@@ -115,7 +119,7 @@ internal sealed class RedisDatabase : IDatabase
     {
         byte[] lower = [.. prefix, .. after.Bytes];
         byte[] upper = [.. prefix, .. before.Bytes];
-        var members = await RunAsync(RedisScripts.Range, [set, lower, upper, limit]);
+        var members = await RunAsync(script, [set, lower, upper, limit]);
         return Array.ConvertAll(members, member => new RowKey(BytesOf(member)[prefix.Length..]));
     }
 

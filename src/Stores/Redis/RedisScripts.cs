@@ -112,4 +112,8 @@ internal static class RedisScripts
     /// </summary>
     public const string Range =
         Guard + "return redis.call('ZRANGEBYLEX', ARGV[1], '(' .. ARGV[2], '(' .. ARGV[3], 'LIMIT', 0, ARGV[4])";
+
+    /// <summary>Takes the same, and returns the last of those members first.</summary>
+    public const string RangeBackwards =
+        Guard + "return redis.call('ZREVRANGEBYLEX', ARGV[1], '(' .. ARGV[3], '(' .. ARGV[2], 'LIMIT', 0, ARGV[4])";
 }

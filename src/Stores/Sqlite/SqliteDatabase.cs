@@ -67,6 +67,12 @@ internal sealed class SqliteDatabase : IDatabase
         return KeysAsync(Sql, after.Bytes, before.Bytes, limit);
     }
 
+    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit)
+    {
+        const string Sql = "SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key DESC LIMIT $3";
+        return KeysAsync(Sql, after.Bytes, before.Bytes, limit);
+    }
+
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
     {
         const string Sql =

@@ -111,6 +111,9 @@ public sealed class BatchingTests : IAsyncDisposable
         public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
             throw new NotSupportedException();
 
+        public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
+            throw new NotSupportedException();
+
         public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
             throw new NotSupportedException();
 

@@ -136,6 +136,9 @@ public abstract class StoreConformance(ShardProvider provider) : IAsyncDisposabl
         Assert.Equal(keys, await store.ScanAsync(start, start.EndOfName, 100));
         Assert.Equal(keys[4..7], await store.ScanAsync(keys[3], start.EndOfName, 3));
         Assert.Equal(keys[1..3], await store.ScanAsync(keys[0], keys[3], 100));
+        Assert.Equal(Enumerable.Reverse(keys), await store.ScanBackwardsAsync(start, start.EndOfName, 100));
+        Assert.Equal([keys[4], keys[3]], await store.ScanBackwardsAsync(start, keys[5], 2));
+        Assert.Equal([keys[2], keys[1]], await store.ScanBackwardsAsync(keys[0], keys[3], 100));
     }
 
     [Fact]

@@ -129,6 +129,9 @@ internal sealed class SteppedStore(Action<Step> schedule, string name = "", bool
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
         Schedule(new ScanStep(after, before, limit, name, null));
 
+    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
+        throw new NotSupportedException("No listing is explored.");
+
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
         Schedule(new ScanStep(after, before, limit, name, term));
 
@@ -163,6 +166,12 @@ internal sealed class DirectStore(Dictionary<RowKey, Row> rows) : IStore
 
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
         Execute(new ScanStep(after, before, limit, "", null));
+
+    public async Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit)
+    {
+        var all = await ScanAsync(after, before, int.MaxValue);
+        return [.. all.Reverse().Take(limit)];
+    }
 
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
         Execute(new ScanStep(after, before, limit, "", term));

@@ -3,8 +3,8 @@ using Uniqorn.Protocol.Storage;
 using Uniqorn.Tests.Fixtures;
 using Uniqorn.TestServers;
 using static Uniqorn.Tests.Stores.ServerFaultTests;
-using static Uniqorn.Tests.Stores.StoreConformance;
 using static Uniqorn.Tests.Stores.StoreChecks;
+using static Uniqorn.Tests.Stores.StoreConformance;
 
 namespace Uniqorn.Tests.Stores.PostgreSql;
 
