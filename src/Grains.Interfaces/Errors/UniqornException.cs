@@ -9,6 +9,22 @@ public abstract class UniqornException : Exception
 
     /// <summary>The error's code, as the HTTP API reports it.</summary>
     public abstract string Code { get; }
+
+    /// <summary>The table that the error is about, if it is about one.</summary>
+    [Id(0)]
+    public string? Table { get; internal set; }
+
+    /// <summary>The counter that the error is about, if it is about one.</summary>
+    [Id(1)]
+    public string? Counter { get; internal set; }
+
+    /// <summary>
+    /// In a transaction, the position from 0 of the write or change that failed, in the order in which the function
+    /// made them. From <see cref="ITransactionGrain"/> itself, it counts within the operations or, for a counter,
+    /// within the changes.
+    /// </summary>
+    [Id(2)]
+    public int? Operation { get; internal set; }
 }
 
 /// <summary>Another record holds one of the keys. Nothing changed.</summary>

@@ -10,4 +10,8 @@ internal interface IHealthGrain : IGrainWithIntegerKey
     /// <exception cref="UnavailableException">No data shard is in use.</exception>
     [Alias("check"), AnyGateway]
     Task<string[]> CheckAsync();
+
+    /// <returns>The keys that are violated, in words. While the shards cannot tell, those that last were.</returns>
+    [Alias("violated"), AnyGateway]
+    Task<string[]> ListViolatedKeysAsync();
 }

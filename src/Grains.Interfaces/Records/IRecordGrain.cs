@@ -17,7 +17,7 @@ public interface IRecordGrain : IGrainWithIntegerKey
     [Alias("find"), AnyGateway]
     Task<StoredRecord?> FindAsync(string table, KeyLookup key);
 
-    /// <summary>Creates, replaces, patches or deletes a record.</summary>
+    /// <summary>Creates, replaces, upserts, patches or deletes a record.</summary>
     /// <returns>The record as stored; null after a delete.</returns>
     [Alias("write"), AnyGateway]
     Task<StoredRecord?> WriteAsync(RecordOperation operation);

@@ -14,6 +14,10 @@ public sealed record StoredRecord(
     /// <summary>Whether it has a key that it has not claimed, and that another record may therefore have too.</summary>
     [Id(3)]
     public bool AwaitingRepair { get; init; }
+
+    /// <summary>In the answer to an upsert, whether that created the record.</summary>
+    [Id(4)]
+    public bool IsNew { get; init; }
 }
 
 /// <summary>Part of a table's records.</summary>
@@ -38,7 +42,7 @@ public readonly record struct KeyValue([property: Id(0)] string Text, [property:
 /// <param name="Kind">The operation.</param>
 /// <param name="Table">The record's table.</param>
 /// <param name="Id">The record's id.</param>
-/// <param name="Value">JSON in UTF-8, for a create, a replace or a patch. It is not copied: leave it unchanged.</param>
+/// <param name="Value">JSON in UTF-8, for a write other than a delete. It is not copied: leave it unchanged.</param>
 /// <param name="IfMatch">If set, the ETag that the record must have.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.operation")]
 public sealed record RecordOperation(
@@ -47,7 +51,12 @@ public sealed record RecordOperation(
     [property: Id(2)] string Id,
     [property: Id(3)] ReadOnlyMemory<byte> Value = default,
     [property: Id(4)] string? IfMatch = null
-);
+)
+{
+    /// <summary>Whether the client made the id up, so that a repeat of the request has another. It is not sent.</summary>
+    [field: NonSerialized]
+    internal bool HasMadeUpId { get; init; }
+}
 
 /// <summary>The kinds of <see cref="RecordOperation"/>.</summary>
 [GenerateSerializer, Alias("uniqorn.operation-kind")]
@@ -70,4 +79,7 @@ public enum RecordOperationKind
 
     /// <summary>Deletes an existing record.</summary>
     Delete = 5,
+
+    /// <summary>Gives a record a new value, or creates it if there is none.</summary>
+    Upsert = 6,
 }

@@ -13,7 +13,9 @@ public sealed record TableDefinition([property: Id(0)] string Name, [property: I
 
 /// <summary>A unique key. Its values are taken from each record's JSON, on the server.</summary>
 /// <param name="Name">Up to 128 bytes of text.</param>
-/// <param name="Fields">Property names or JSON Pointers. Several make a composite key.</param>
+/// <param name="Fields">
+/// Property names or JSON Pointers, in which <c>*</c> at an array means each element. Several make a composite key.
+/// </param>
 /// <param name="Match">How text is compared.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.key")]
 public sealed record KeyDefinition(
@@ -25,6 +27,17 @@ public sealed record KeyDefinition(
     /// <summary>How far the key guards the table. It is ignored when a table is defined.</summary>
     [Id(3)]
     public KeyState State { get; init; }
+
+    /// <summary>One match for each field, in place of <see cref="Match"/>. Null if that holds for all.</summary>
+    [Id(4)]
+    public KeyMatch[]? Matches { get; init; }
+
+    /// <summary>
+    /// Makes the key partial. It is a JSON object such as <c>{"deletedAt": null, "status": ["active", "invited"]}</c>:
+    /// the key applies while each named field equals the value, or one in the list. Null also matches a missing field.
+    /// </summary>
+    [Id(5)]
+    public string? Where { get; init; }
 }
 
 /// <summary>
@@ -80,4 +93,7 @@ public enum KeyMatch
     /// Without regard to white space at either end, case, or Unicode composition, under every culture alike.
     /// </summary>
     IgnoreCase = 1,
+
+    /// <summary>As ISO 8601, by instant. Without an offset it is UTC, and other text is invalid.</summary>
+    Time = 2,
 }

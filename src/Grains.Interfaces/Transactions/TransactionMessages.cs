@@ -30,7 +30,12 @@ public sealed record TransactionRead(
 /// <param name="Key">The idempotency key, up to 512 bytes.</param>
 /// <param name="Fingerprint">Any text, up to 512 bytes, that is the same only for the same request.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.idempotent-request")]
-public sealed record IdempotentRequest([property: Id(0)] string Key, [property: Id(1)] string Fingerprint);
+public sealed record IdempotentRequest([property: Id(0)] string Key, [property: Id(1)] string Fingerprint)
+{
+    /// <summary>A second fingerprint, for which it makes no difference how the request's JSON is spelt.</summary>
+    [Id(2)]
+    internal string? Meaning { get; init; }
+}
 
 /// <summary>What an attempt commits.</summary>
 /// <param name="Operations">Applied in order. Keys must be unique at the end, not in between.</param>

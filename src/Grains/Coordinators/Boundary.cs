@@ -18,8 +18,16 @@ internal sealed class Boundary(Engine engine, Admission admission, Histogram<dou
     public Engine Engine => engine;
 
     /// <summary>For a call that begins new work, which an overloaded silo turns away.</summary>
-    public Task<T> EnterAsync<T>(string operation, Func<Task<Result<T>>> runAsync, long bytes = 0) =>
-        Start(new Call<T>(operation, runAsync, bytes, isNewWork: true));
+    /// <param name="operation">Its name in metrics and traces.</param>
+    /// <param name="runAsync">The work.</param>
+    /// <param name="bytes">How much it holds.</param>
+    /// <param name="about">What its errors are about.</param>
+    public Task<T> EnterAsync<T>(
+        string operation,
+        Func<Task<Result<T>>> runAsync,
+        long bytes = 0,
+        Subject about = default
+    ) => Start(new Call<T>(operation, runAsync, bytes, isNewWork: true) { Subject = about });
 
     /// <summary>
     /// For a call of a transaction that was admitted. It holds locks, so to turn it away would only add to the load.
@@ -28,14 +36,19 @@ internal sealed class Boundary(Engine engine, Admission admission, Histogram<dou
         Start(new Call<T>(operation, runAsync, bytes, isNewWork: false));
 
     /// <summary>For a write that has no other guard against running twice.</summary>
-    public Task<T> EnterOnceAsync<T>(string operation, Func<Task<Result<T>>> runAsync, long bytes = 0)
+    public Task<T> EnterOnceAsync<T>(
+        string operation,
+        Func<Task<Result<T>>> runAsync,
+        long bytes = 0,
+        Subject about = default
+    )
     {
         if (FirstDelivery.IsRepeat)
         {
-            return Task.FromException<T>(GrainCall.Unknown("The connection to a silo dropped."));
+            return Task.FromException<T>(GrainCall.Unknown("The connection to a silo dropped.").About(about));
         }
 
-        return EnterAsync(operation, runAsync, bytes);
+        return EnterAsync(operation, runAsync, bytes, about);
     }
 
     private static string OutcomeOf(Exception? error) =>
@@ -121,6 +134,8 @@ internal sealed class Boundary(Engine engine, Admission admission, Histogram<dou
 
         public bool IsNewWork => isNewWork;
 
+        public Subject Subject { get; init; }
+
         public Task<Result<T>> RunAsync() => runAsync();
 
         public void Complete(Reply<T> reply)
@@ -132,6 +147,9 @@ internal sealed class Boundary(Engine engine, Admission admission, Histogram<dou
                     break;
                 case OperationCanceledException cancelled:
                     SetCanceled(cancelled.CancellationToken);
+                    break;
+                case UniqornException known:
+                    SetException(known.About(Subject));
                     break;
                 default:
                     SetException(reply.Error);

@@ -5,7 +5,25 @@ namespace Uniqorn.Grains.Coordinators;
 /// <summary>The exception that callers see for each of the protocol's refusals and failures.</summary>
 internal static class PublicErrors
 {
-    public static UniqornException ToPublic(this Refusal refusal) =>
+    public static UniqornException ToPublic(this Refusal refusal) => ExceptionFor(refusal).About(refusal.Subject);
+
+    public static UniqornException ToPublic(this FailureException failure) =>
+        ExceptionFor(failure).About(failure.Subject);
+
+    /// <summary>Names the subject, unless the error has one.</summary>
+    public static UniqornException About(this UniqornException error, Subject? subject)
+    {
+        if (subject is { } named && error is { Table: null, Counter: null, Operation: null })
+        {
+            error.Table = named.Table;
+            error.Counter = named.Counter;
+            error.Operation = named.Position;
+        }
+
+        return error;
+    }
+
+    private static UniqornException ExceptionFor(Refusal refusal) =>
         refusal.Code switch
         {
             RefusalCode.DuplicateKey => new DuplicateKeyException(refusal.Message, refusal.KeyName!),
@@ -17,7 +35,7 @@ internal static class PublicErrors
             _ => throw new ArgumentOutOfRangeException(nameof(refusal), refusal.Code, "It has no public exception."),
         };
 
-    public static UniqornException ToPublic(this FailureException failure) =>
+    private static UniqornException ExceptionFor(FailureException failure) =>
         failure.Code switch
         {
             FailureCode.AlreadyExists => new AlreadyExistsException(failure.Message),

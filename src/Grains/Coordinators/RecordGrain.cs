@@ -1,5 +1,7 @@
 using Orleans.Concurrency;
 using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 using Uniqorn.Protocol.Wiring;
 
@@ -8,26 +10,27 @@ namespace Uniqorn.Grains.Coordinators;
 [StatelessWorker(1), Reentrant, GrainType("uniqorn.records")]
 internal sealed class RecordGrain(Boundary boundary) : IRecordGrain
 {
-    // What a page will hold is not known when it is admitted, so each record counts as this much.
-    private const int BytesPerListedRecord = 1024;
-
     private readonly Engine engine = boundary.Engine;
 
     public Task<StoredRecord?> GetAsync(string table, string id)
     {
-        return boundary.EnterAsync("record.get", RunAsync);
+        return boundary.EnterAsync("record.get", RunAsync, about: new Subject(table));
 
         async Task<Result<StoredRecord?>> RunAsync()
         {
-            var definition = await engine.Tables.GetAsync(table);
-            var view = await engine.Finder.GetAsync(definition, id);
+            await engine.Tables.GetExistingAsync(table);
+            var view = await engine.Finder.GetAsync(new RecordAddress(table, Limits.CheckId(id)));
             return view.ToRecord();
         }
     }
 
     public Task<StoredRecord?> FindAsync(string table, KeyLookup key)
     {
-        return boundary.EnterAsync("record.find", () => engine.Tables.UseAsync(table, RunUnderAsync));
+        return boundary.EnterAsync(
+            "record.find",
+            () => engine.Tables.UseAsync(table, RunUnderAsync),
+            about: new Subject(table)
+        );
 
         async Task<Result<StoredRecord?>> RunUnderAsync(Table definition)
         {
@@ -39,7 +42,7 @@ internal sealed class RecordGrain(Boundary boundary) : IRecordGrain
     public Task<StoredRecord?> WriteAsync(RecordOperation? operation)
     {
         var bytes = Math.Min(operation?.Value.Length ?? 0, Limits.ValueBytes);
-        return boundary.EnterOnceAsync(NameOf(operation?.Kind), RunAsync, bytes);
+        return boundary.EnterOnceAsync(NameOf(operation?.Kind), RunAsync, bytes, new Subject(operation?.Table));
 
         Task<Result<StoredRecord?>> RunAsync()
         {
@@ -55,24 +58,18 @@ internal sealed class RecordGrain(Boundary boundary) : IRecordGrain
 
     public Task DeleteByKeyAsync(string table, KeyLookup key, string? ifMatch)
     {
-        return boundary.EnterOnceAsync("record.delete", () => engine.Tables.UseAsync(table, RunUnderAsync));
+        return boundary.EnterOnceAsync(
+            "record.delete",
+            () => engine.Tables.UseAsync(table, RunUnderAsync),
+            about: new Subject(table)
+        );
 
-        Task<Result<Content>> RunUnderAsync(Table definition) =>
+        Task<Result<Written>> RunUnderAsync(Table definition) =>
             engine.Records.DeleteByKeyAsync(definition, definition.AddressOf(key), ifMatch);
     }
 
-    public Task<RecordPage> ListAsync(string table, int limit, string? cursor)
-    {
-        var bytes = Math.Clamp(limit, 0, Limits.PageRecords) * BytesPerListedRecord;
-        return boundary.EnterAsync("record.list", RunAsync, bytes);
-
-        async Task<Result<RecordPage>> RunAsync()
-        {
-            var definition = await engine.Tables.GetAsync(table);
-            var page = await engine.Pages.ListAsync(definition, limit, cursor);
-            return new RecordPage([.. page.Items.Select(item => item.ToRecord()!)], page.Cursor);
-        }
-    }
+    public Task<RecordPage> ListAsync(string table, int limit, string? cursor) =>
+        new ListingGrain(boundary).ListAsync(table, prefix: "", isDescending: false, limit, cursor);
 
     private static string NameOf(RecordOperationKind? kind) =>
         kind switch
@@ -80,6 +77,7 @@ internal sealed class RecordGrain(Boundary boundary) : IRecordGrain
             RecordOperationKind.Create => "record.create",
             RecordOperationKind.Patch => "record.patch",
             RecordOperationKind.Delete => "record.delete",
+            RecordOperationKind.Upsert => "record.upsert",
             _ => "record.replace",
         };
 
@@ -91,6 +89,7 @@ internal sealed class RecordGrain(Boundary boundary) : IRecordGrain
             return written.Refusal;
         }
 
-        return written.Value.ToRecord(operation.Id);
+        var isNew = operation.Kind is RecordOperationKind.Upsert && written.Value.IsNew;
+        return written.Value.Content.ToRecord(operation.Id, isNew);
     }
 }

@@ -17,19 +17,24 @@ internal static class RecordTranslation
             RecordOperationKind.Replace => OperationKind.Replace,
             RecordOperationKind.Patch => OperationKind.Patch,
             RecordOperationKind.Delete => OperationKind.Delete,
+            RecordOperationKind.Upsert => OperationKind.Upsert,
             _ => throw Input.Undefined(operation.Kind),
         };
         return new Operation(router, kind, table, operation.Id, operation.Value, operation.IfMatch);
     }
 
-    public static StoredRecord? ToRecord(this Content? content, string id)
+    public static StoredRecord? ToRecord(this Content? content, string id, bool isNew = false)
     {
         if (content is null)
         {
             return null;
         }
 
-        return new StoredRecord(id, content.ETagText, content.Value) { AwaitingRepair = content.AwaitsRepair };
+        return new StoredRecord(id, content.ETagText, content.Value)
+        {
+            AwaitingRepair = content.AwaitsRepair,
+            IsNew = isNew,
+        };
     }
 
     public static StoredRecord? ToRecord(this RecordView? view) => view?.Content.ToRecord(view.Address.Id);

@@ -19,20 +19,28 @@ internal sealed class TableGrain(Boundary boundary) : ITableGrain
 
     public Task DropKeyAsync(string table, string key)
     {
-        return boundary.EnterOnceAsync("table.define", RunAsync);
+        return boundary.EnterOnceAsync("table.define", RunAsync, about: new Subject(table));
 
         async Task<Result<bool>> RunAsync() => await engine.Tables.ChangeAsync(table, Drop);
 
-        Table Drop(Table? stored) => stored?.Drop(key) ?? throw Failure.NoTable(table);
+        Table Drop(Table? stored)
+        {
+            if (stored is null || stored.IsDropped)
+            {
+                throw Failure.NoTable(table);
+            }
+
+            return stored.Without(key);
+        }
     }
 
     public Task<TableDefinition> GetAsync(string table)
     {
-        return boundary.EnterAsync("table.get", RunAsync);
+        return boundary.EnterAsync("table.get", RunAsync, about: new Subject(table));
 
         async Task<Result<TableDefinition>> RunAsync()
         {
-            var stored = await engine.Tables.ReadAsync(table);
+            var stored = await engine.Tables.ReadExistingAsync(table);
             return stored.ToDefinition();
         }
     }
@@ -44,20 +52,20 @@ internal sealed class TableGrain(Boundary boundary) : ITableGrain
         async Task<Result<TableDefinition[]>> RunAsync()
         {
             var all = await engine.Definitions.ListAsync(onlyUnfinished: false);
-            return all.Select(table => table.ToDefinition()).ToArray();
+            return all.Where(table => !table.IsDropped).Select(table => table.ToDefinition()).ToArray();
         }
     }
 
     public Task<KeyViolation[]> ListViolationsAsync(string? table)
     {
-        return boundary.EnterAsync("table.violations", RunAsync);
+        return boundary.EnterAsync("table.violations", RunAsync, about: new Subject(table));
 
         async Task<Result<KeyViolation[]>> RunAsync()
         {
             // A table that does not exist is an error, and not one without violations.
             if (table is not null)
             {
-                await engine.Tables.ReadAsync(table);
+                await engine.Tables.ReadExistingAsync(table);
             }
 
             var found = await engine.Violations.ListAsync(table, Limits.PageRecords);
@@ -69,9 +77,9 @@ internal sealed class TableGrain(Boundary boundary) : ITableGrain
         new(violation.Table, violation.Key, [.. violation.Ids]);
 
     /// <returns>True if the table is new.</returns>
-    private Task<bool> ChangeAsync(TableDefinition definition, Func<Table, Table, Table> change)
+    private Task<bool> ChangeAsync(TableDefinition? definition, Func<Table, Table, Table> change)
     {
-        return boundary.EnterOnceAsync("table.define", RunAsync);
+        return boundary.EnterOnceAsync("table.define", RunAsync, about: new Subject(definition?.Name));
 
         async Task<Result<bool>> RunAsync()
         {
@@ -83,9 +91,17 @@ internal sealed class TableGrain(Boundary boundary) : ITableGrain
                 return false;
             }
 
-            return await engine.Tables.ChangeAsync(wanted.Name, stored =>
-                stored is null ? wanted : change(stored, wanted)
-            );
+            return await engine.Tables.ChangeAsync(wanted.Name, stored => Changed(stored, wanted));
+        }
+
+        Table Changed(Table? stored, Table wanted)
+        {
+            if (stored is null)
+            {
+                return wanted;
+            }
+
+            return stored.IsDropped ? stored.FollowedBy(wanted) : change(stored, wanted);
         }
     }
 }

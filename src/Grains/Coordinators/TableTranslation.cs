@@ -12,7 +12,7 @@ internal static class TableTranslation
         Input.Require(definition.Keys, "The list of keys");
         Input.RequireDefined(definition.OnIndexOutage);
         var acceptsOutage = definition.OnIndexOutage is IndexOutagePolicy.Accept;
-        return Table.Define(definition.Name, definition.Keys.Select(ToKey), acceptsOutage);
+        return Table.Define(definition.Name, definition.Keys.Select(ToRule), acceptsOutage);
     }
 
     public static TableDefinition ToDefinition(this Table table)
@@ -29,16 +29,28 @@ internal static class TableTranslation
         return table.AddressOf(key.Name, values);
     }
 
-    private static (string Name, IReadOnlyList<string> Fields, bool IgnoreCase) ToKey(KeyDefinition? key)
+    public static KeyRule ToRule(this KeyDefinition? key)
     {
         Input.Require(key, "A key's definition");
-        Input.RequireDefined(key.Match);
-        return (key.Name, key.Fields, key.Match is KeyMatch.IgnoreCase);
+        var matches = Array.ConvertAll(key.Matches ?? [key.Match], ToFieldMatch);
+        return new KeyRule(key.Name, key.Fields, matches, key.Where);
+    }
+
+    private static FieldMatch ToFieldMatch(KeyMatch match)
+    {
+        Input.RequireDefined(match);
+        return (FieldMatch)match;
     }
 
     private static KeyDefinition ToDefinition(KeyRule rule)
     {
-        var match = rule.IgnoreCase ? KeyMatch.IgnoreCase : KeyMatch.Exact;
-        return new KeyDefinition(rule.Name, [.. rule.Fields], match) { State = (KeyState)rule.State };
+        KeyMatch[] matches = [.. rule.Matches.Select(match => (KeyMatch)match)];
+        var areAlike = matches.Distinct().Count() == 1;
+        return new KeyDefinition(rule.Name, [.. rule.Fields], areAlike ? matches[0] : KeyMatch.Exact)
+        {
+            State = (KeyState)rule.State,
+            Matches = areAlike ? null : matches,
+            Where = rule.Filter?.Json,
+        };
     }
 }

@@ -1,4 +1,5 @@
 using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Storage;
@@ -24,11 +25,11 @@ internal static class TransactionTranslation
     public static Idempotency ToIdempotency(this IdempotentRequest? request)
     {
         Input.Require(request, "The request's idempotency key");
-        return new Idempotency(request.Key, request.Fingerprint);
+        return new Idempotency(request.Key, request.Fingerprint, request.Meaning);
     }
 
     public static StoredRecord?[] ToRecords(this IEnumerable<ResultRecord?> records) =>
-        [.. records.Select(record => record?.Content.ToRecord(record.Id))];
+        [.. records.Select(record => record?.Content.ToRecord(record.Id, record.IsNew))];
 
     public static TransactionResult? ToResult(this Outcome? outcome)
     {
@@ -60,7 +61,7 @@ internal static class TransactionTranslation
         List<Operation?> translated = [];
         foreach (var write in Counted(writes))
         {
-            translated.Add(write is null ? null : await ToOperationAsync(write, engine));
+            translated.Add(write is null ? null : await ToOperationAsync(write, translated.Count, engine));
         }
 
         return translated;
@@ -74,12 +75,12 @@ internal static class TransactionTranslation
         foreach (var operation in Counted(commit.Operations))
         {
             budget.Spend(operation?.Value.Length ?? 0);
-            operations.Add(await ToOperationAsync(operation, engine));
+            operations.Add(await ToOperationAsync(operation, operations.Count, engine));
         }
 
         var reads = await LockedReadsAsync(commit.Reads, engine);
         var idempotency = commit.Request?.ToIdempotency();
-        var steps = Array.ConvertAll(Counted(commit.Changes ?? []), change => change.ToStep());
+        Step[] steps = [.. Counted(commit.Changes ?? []).Select(ToStep)];
         return new CommitRequest(operations, reads, commit.ReturnsRecords, idempotency, commit.Returned)
         {
             Steps = steps,
@@ -127,16 +128,44 @@ internal static class TransactionTranslation
         return messages;
     }
 
-    private static ValueTask<Operation> ToOperationAsync(RecordOperation? operation, Engine engine)
+    private static Step ToStep(CounterChange? change, int position)
     {
-        Input.Require(operation, "An operation");
-        return engine.Tables.DeriveAsync(operation.Table, table => operation.ToOperation(table, engine.Router));
+        try
+        {
+            return change.ToStep();
+        }
+        catch (FailureException failure)
+        {
+            throw failure.About(new Subject(Counter: change?.Counter, Position: position));
+        }
     }
 
-    private static ValueTask<Read> ToReadAsync(TransactionRead? read, Engine engine)
+    private static async ValueTask<Operation> ToOperationAsync(RecordOperation? operation, int position, Engine engine)
     {
-        Input.Require(read, "A read");
-        return engine.Tables.DeriveAsync(read.Table, table => ToRead(read, table));
+        try
+        {
+            Input.Require(operation, "An operation");
+            return await engine.Tables.DeriveAsync(operation.Table, table =>
+                operation.ToOperation(table, engine.Router)
+            );
+        }
+        catch (FailureException failure)
+        {
+            throw failure.About(new Subject(operation?.Table, Position: position));
+        }
+    }
+
+    private static async ValueTask<Read> ToReadAsync(TransactionRead? read, Engine engine)
+    {
+        try
+        {
+            Input.Require(read, "A read");
+            return await engine.Tables.DeriveAsync(read.Table, table => ToRead(read, table));
+        }
+        catch (FailureException failure)
+        {
+            throw failure.About(new Subject(read?.Table));
+        }
     }
 
     private static Read ToRead(TransactionRead read, Table table)

@@ -45,6 +45,8 @@ internal sealed class CounterGrain : ICounterGrain, ICounterCellGrain
         toOwnCell = (_, command) => cell.ApplyAsync(command);
     }
 
+    private Subject Subject => new(Counter: name);
+
     /// <summary>
     /// The way to every counter's grain. A command that gets no answer has changed nothing that counts: it may be
     /// repeated, or its attempt is aborted.
@@ -78,7 +80,7 @@ internal sealed class CounterGrain : ICounterGrain, ICounterCellGrain
 
     public Task<bool> DefineAsync(CounterDefinition definition)
     {
-        return boundary.EnterOnceAsync("counter.define", RunAsync);
+        return boundary.EnterOnceAsync("counter.define", RunAsync, about: Subject);
 
         async Task<Result<bool>> RunAsync()
         {
@@ -90,7 +92,7 @@ internal sealed class CounterGrain : ICounterGrain, ICounterCellGrain
 
     public Task<CounterState> GetAsync()
     {
-        return boundary.EnterAsync("counter.get", RunAsync);
+        return boundary.EnterAsync("counter.get", RunAsync, about: Subject);
 
         async Task<Result<CounterState>> RunAsync()
         {
@@ -124,5 +126,9 @@ internal sealed class CounterGrain : ICounterGrain, ICounterCellGrain
     }
 
     private Task<long> ChangeAsync(CounterChange change) =>
-        boundary.EnterOnceAsync("counter.change", () => counters.Coordinator.ChangeAsync(change.ToStep(), toOwnCell));
+        boundary.EnterOnceAsync(
+            "counter.change",
+            () => counters.Coordinator.ChangeAsync(change.ToStep(), toOwnCell),
+            about: Subject
+        );
 }

@@ -13,7 +13,7 @@ internal sealed class DirectCounterGrain(Boundary boundary) : IDirectCounterGrai
 
     public Task<CounterState> GetAsync(string counter)
     {
-        return boundary.EnterAsync("counter.get", RunAsync);
+        return boundary.EnterAsync("counter.get", RunAsync, about: new Subject(Counter: counter));
 
         async Task<Result<CounterState>> RunAsync()
         {
@@ -22,10 +22,13 @@ internal sealed class DirectCounterGrain(Boundary boundary) : IDirectCounterGrai
         }
     }
 
-    public Task<long> ChangeAsync(CounterChange change) =>
-        boundary.EnterOnceAsync("counter.change", () =>
-            counters.Coordinator.ChangeAsync(change.ToStep(), counters.Store.ApplyDirectlyAsync)
-        );
+    public Task<long> ChangeAsync(CounterChange? change)
+    {
+        return boundary.EnterOnceAsync("counter.change", RunAsync, about: new Subject(Counter: change?.Counter));
+
+        Task<Result<long>> RunAsync() =>
+            counters.Coordinator.ChangeAsync(change.ToStep(), counters.Store.ApplyDirectlyAsync);
+    }
 
     public Task<CounterState[]> ListAsync(int limit, string? after)
     {

@@ -1,14 +1,22 @@
 using Orleans.Concurrency;
 using Uniqorn.Health;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Keys;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Grains.Hosting;
 
 /// <summary>
 /// A shard that is down is down for all silos. To call them all unhealthy would turn a partial outage into a whole one.
 /// </summary>
-[StatelessWorker(1), GrainType("uniqorn.health")]
+[StatelessWorker(1), Reentrant, GrainType("uniqorn.health")]
 internal sealed class HealthGrain(NodeLifetime lifetime) : IHealthGrain
 {
+    // A shard that hangs must not make the check itself time out.
+    private static readonly TimeSpan LongestListing = TimeSpan.FromSeconds(1);
+
+    private string[] violatedKeys = [];
+
     public Task<string[]> CheckAsync()
     {
         var shards = lifetime.Node.Shards;
@@ -19,5 +27,27 @@ internal sealed class HealthGrain(NodeLifetime lifetime) : IHealthGrain
         }
 
         return Task.FromResult(down);
+    }
+
+    public async Task<string[]> ListViolatedKeysAsync()
+    {
+        try
+        {
+            var listing = lifetime.Node.Engine.Definitions.ListAsync(onlyUnfinished: true);
+            var unfinished = await listing.WaitAsync(LongestListing);
+            violatedKeys = [.. unfinished.SelectMany(ViolatedKeysOf)];
+        }
+        catch (Exception error) when (error is FailureException or TimeoutException)
+        {
+            // The other call reports the shard.
+        }
+
+        return violatedKeys;
+    }
+
+    private static IEnumerable<string> ViolatedKeysOf(Table table)
+    {
+        var violated = table.Rules.Where(rule => rule.State is RuleState.Violated);
+        return violated.Select(rule => $"key '{rule.Name}' of table '{table.Name}'");
     }
 }

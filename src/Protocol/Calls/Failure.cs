@@ -19,6 +19,14 @@ internal sealed class FailureException(FailureCode code, string message, string?
     public FailureCode Code => code;
 
     public string? KeyName => keyName;
+
+    public Subject? Subject { get; private init; }
+
+    /// <summary>A conflict needs none: it is common, and only makes a transaction start over.</summary>
+    public bool LacksSubject => Subject is null && code is not FailureCode.Conflict;
+
+    /// <summary>A copy, because the calls of one batch share their exception.</summary>
+    public FailureException About(Subject subject) => new(code, Message, keyName) { Subject = subject };
 }
 
 /// <summary>
@@ -55,7 +63,7 @@ internal static class Failure
     public static FailureException KeyDiffers(string table, string keyName) =>
         new(
             FailureCode.AlreadyExists,
-            $"Table '{table}' already has a key '{keyName}' with other fields or another match. "
+            $"Table '{table}' already has a key '{keyName}' with other fields, matches or conditions. "
                 + "Drop it first, or choose another name."
         );
 
@@ -77,6 +85,9 @@ internal static class Failure
         Unavailable(
             $"Key '{keyName}' of table '{table}' is still being built, so it cannot yet say that no record has a value."
         );
+
+    public static FailureException StillDropping(string table) =>
+        Unavailable($"Table '{table}' was dropped, and its name is in use until the build job has freed its rows.");
 
     public static FailureException OutcomeUnknown(string cause) =>
         new(

@@ -38,6 +38,17 @@ internal static class Limits
 
     public static string CheckId(string? id) => CheckPathSegment(id, "An id", IdBytes);
 
+    public static string CheckIdPrefix(string? prefix)
+    {
+        var text = CheckText(prefix, "A prefix", IdBytes);
+        if (HasControlCharacters(text))
+        {
+            throw Failure.Invalid("A prefix cannot hold control characters, because no id does.");
+        }
+
+        return text;
+    }
+
     public static string CheckCounterName(string? name)
     {
         var segment = CheckPathSegment(name, "A counter's name", IdBytes);

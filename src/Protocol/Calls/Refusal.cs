@@ -17,6 +17,11 @@ internal enum RefusalCode
 /// </summary>
 internal sealed record Refusal(RefusalCode Code, string Message, string? KeyName = null)
 {
+    public Subject? Subject { get; private init; }
+
+    /// <summary>The subject that was named first is the most exact, and stays.</summary>
+    public Refusal About(Subject subject) => this with { Subject = Subject ?? subject };
+
     public static Refusal DuplicateKey(string table, string keyName)
     {
         var message =

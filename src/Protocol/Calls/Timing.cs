@@ -28,8 +28,16 @@ internal sealed record Timing
     /// </summary>
     public TimeSpan Courtesy { get; init; } = TimeSpan.FromMilliseconds(20);
 
-    /// <summary>How long a single-record write waits for a live transaction.</summary>
+    /// <summary>How long one try of a single call waits for a live transaction.</summary>
     public TimeSpan SingleCallWait { get; init; } = TimeSpan.FromMilliseconds(100);
+
+    /// <summary>How long a single-record write goes on trying while it loses races or meets locks.</summary>
+    public TimeSpan RetryTime { get; init; } = TimeSpan.FromSeconds(10);
+
+    /// <summary>
+    /// How long a silo believes that a table exists without looking. A drop takes a little longer than this.
+    /// </summary>
+    public TimeSpan TableTrust { get; init; } = TimeSpan.FromSeconds(2);
 
     /// <summary>
     /// How long one call of an attempt waits for older ones. It then starts over with its priority, well inside

@@ -1,12 +1,8 @@
-using System.Globalization;
 using System.Text.Json;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Keys;
-
-/// <summary>One field's value in a lookup: text, or the JSON spelling of a number.</summary>
-internal readonly record struct KeyText(string Text, bool IsNumber = false);
 
 /// <summary>Stored by number.</summary>
 internal enum RuleState
@@ -24,26 +20,25 @@ internal enum RuleState
 internal sealed record KeyRule
 {
     private readonly string[][] paths;
+    private readonly FieldTree tree;
 
-    public KeyRule(int number, string name, IReadOnlyList<string> fields, bool ignoreCase)
+    // The paths of its fields, and then those of its filter.
+    private readonly string[][] allPaths;
+
+    /// <param name="name">The key's name.</param>
+    /// <param name="fields">Property names or JSON Pointers.</param>
+    /// <param name="matches">One for all fields, or one for each.</param>
+    /// <param name="where">For a partial key, its filter as JSON.</param>
+    public KeyRule(string name, IReadOnlyList<string> fields, IReadOnlyList<FieldMatch> matches, string? where = null)
     {
-        Number = number;
         Name = Limits.CheckKeyName(name);
-        IgnoreCase = ignoreCase;
-        if (fields is null || fields.Count == 0)
-        {
-            throw Failure.Invalid($"Key '{name}' needs at least one field.");
-        }
-
-        if (fields.Count > Limits.FieldsPerKey)
-        {
-            throw Failure.TooLarge(
-                $"A key may have at most {Limits.FieldsPerKey} fields; '{name}' has {fields.Count}."
-            );
-        }
-
-        Fields = [.. fields];
+        CheckCounts(name, fields?.Count ?? 0, matches.Count);
+        Fields = [.. fields!];
+        Matches = matches.Count == 1 ? [.. Enumerable.Repeat(matches[0], Fields.Count)] : [.. matches];
+        Filter = KeyFilter.Parse(where);
         paths = [.. Fields.Select(FieldPath.Parse)];
+        allPaths = [.. paths, .. Filter?.Paths ?? []];
+        tree = FieldTree.Of(name, paths, Matches);
     }
 
     public int Number { get; init; }
@@ -54,17 +49,31 @@ internal sealed record KeyRule
 
     public IReadOnlyList<string> Fields { get; }
 
-    public bool IgnoreCase { get; }
+    /// <summary>One for each field.</summary>
+    public IReadOnlyList<FieldMatch> Matches { get; }
 
-    /// <summary>The top-level properties that the fields name or lie within.</summary>
-    public IEnumerable<string> Properties => paths.Select(path => path[0]);
+    /// <summary>Null unless the key is partial.</summary>
+    public KeyFilter? Filter { get; }
+
+    /// <summary>Whether version 0.1 would derive other keys from it.</summary>
+    public bool NeedsFormat2 => HasOptions || Array.Exists(paths, path => path.Contains(FieldPath.Each));
+
+    /// <summary>The top-level properties that it reads, or reads within.</summary>
+    public IEnumerable<string> Properties => allPaths.Select(path => path[0]);
+
+    private bool IgnoresCase => Matches.All(match => match is FieldMatch.IgnoreCase);
+
+    /// <summary>Whether it has more to store than its fields and <see cref="IgnoresCase"/>.</summary>
+    private bool HasOptions => Filter is not null || !(IgnoresCase || Matches.All(match => match is FieldMatch.Exact));
 
     /// <summary>The field that names exactly this top-level property.</summary>
     public static string FieldOf(string property) => FieldPath.Naming(property);
 
-    public bool MeansTheSameAs(KeyRule other)
+    public bool MeansTheSameAs(KeyRule other) => Name == other.Name && GivesTheSameKeysAs(other);
+
+    public bool GivesTheSameKeysAs(KeyRule other)
     {
-        if (Name != other.Name || IgnoreCase != other.IgnoreCase || paths.Length != other.paths.Length)
+        if (!Matches.SequenceEqual(other.Matches) || !KeyFilter.MeanTheSame(Filter, other.Filter))
         {
             return false;
         }
@@ -74,26 +83,14 @@ internal sealed record KeyRule
 
     public IEnumerable<Key> KeysOf(JsonElement value) => ValuesOf(value).Select(parts => Key.Of(Number, parts));
 
-    /// <summary>Each combination of the fields' canonical texts; none if a field has no value.</summary>
-    public IEnumerable<string[]> ValuesOf(JsonElement value)
+    /// <summary>
+    /// The combinations of the fields' canonical texts, up to one more than a record may have. There is none if a field
+    /// has no value, or the key does not apply.
+    /// </summary>
+    public List<string[]> ValuesOf(JsonElement value)
     {
-        var fields = Array.ConvertAll(paths, path => TextsOf(Follow(value, path)));
-        if (Array.Exists(fields, texts => texts.Count == 0))
-        {
-            return [];
-        }
-
-        // There may be very many, so they are made only as far as they are asked for.
-        IEnumerable<string[]> combinations =
-        [
-            [],
-        ];
-        foreach (var texts in fields)
-        {
-            combinations = Extend(combinations, texts);
-        }
-
-        return combinations;
+        var applies = Filter is null || Filter.AppliesTo(value);
+        return applies ? tree.CombinationsIn(value) : [];
     }
 
     public Key KeyOf(IReadOnlyList<KeyText> values)
@@ -106,7 +103,23 @@ internal sealed record KeyRule
             );
         }
 
-        return Key.Of(Number, [.. values.Select(Canonical)]);
+        return Key.Of(Number, [.. values.Zip(Matches, (value, match) => value.Canonical(match))]);
+    }
+
+    public bool HasStep(string step) => Array.Exists(allPaths, path => path.Contains(step));
+
+    /// <inheritdoc cref="Misspellings.FindIn"/>
+    public string? FindMisspelling(JsonElement value, Predicate<string> isNamedByKey)
+    {
+        foreach (var path in allPaths)
+        {
+            if (new Misspellings(Name, path, isNamedByKey).FindIn(value) is { } problem)
+            {
+                return problem;
+            }
+        }
+
+        return null;
     }
 
     public static KeyRule Read(RowReader reader)
@@ -114,8 +127,9 @@ internal sealed record KeyRule
         var number = reader.Int32();
         var name = reader.Text();
         var fields = reader.Texts();
-        var ignoreCase = reader.Flag();
-        return new KeyRule(number, name, fields, ignoreCase) { State = (RuleState)reader.Int32() };
+        var match = reader.Flag() ? FieldMatch.IgnoreCase : FieldMatch.Exact;
+        var state = (RuleState)reader.Int32();
+        return new KeyRule(name, fields, [match]) { Number = number, State = state };
     }
 
     public static void Write(KeyRule rule, RowWriter writer)
@@ -123,100 +137,61 @@ internal sealed record KeyRule
         writer.Int32(rule.Number);
         writer.Text(rule.Name);
         writer.Texts(rule.Fields);
-        writer.Flag(rule.IgnoreCase);
+        writer.Flag(rule.IgnoresCase);
         writer.Int32((int)rule.State);
     }
 
-    private static IEnumerable<string[]> Extend(IEnumerable<string[]> combinations, List<string> texts)
+    /// <summary>Gives the rules what <see cref="WriteOptions"/> wrote for them.</summary>
+    public static void ReadOptions(KeyRule[] rules, RowReader reader)
     {
-        foreach (var combination in combinations)
+        while (reader.Has(Trailer.KeyOptions))
         {
-            foreach (var text in texts)
+            var number = reader.Int32();
+            var matches = reader.List(static list => (FieldMatch)list.Int32());
+            var where = reader.OptionalText();
+            var position = Array.FindIndex(rules, rule => rule.Number == number);
+            if (position < 0)
             {
-                yield return [.. combination, text];
+                throw new InvalidDataException("A stored row is damaged: it has options for a key that it lacks.");
             }
-        }
-    }
 
-    /// <returns>The element at the path; an undefined one if there is none.</returns>
-    private JsonElement Follow(JsonElement element, string[] path)
-    {
-        foreach (var step in path)
-        {
-            element = element.ValueKind switch
+            var plain = rules[position];
+            rules[position] = new KeyRule(plain.Name, plain.Fields, matches, where)
             {
-                JsonValueKind.Object => PropertyOf(element, step),
-                JsonValueKind.Array => ItemOf(element, step),
-                _ => default,
+                Number = number,
+                State = plain.State,
             };
         }
-
-        return element;
     }
 
-    private static JsonElement PropertyOf(JsonElement element, string name) =>
-        element.TryGetProperty(name, out var property) ? property : default;
-
-    private JsonElement ItemOf(JsonElement array, string step)
+    public static void WriteOptions(IEnumerable<KeyRule> rules, RowWriter writer)
     {
-        if (!int.TryParse(step, NumberStyles.None, CultureInfo.InvariantCulture, out var index))
+        foreach (var rule in rules.Where(rule => rule.HasOptions))
         {
-            // To yield no key here would leave the values unguarded without a word.
+            writer.Trailer(Trailer.KeyOptions);
+            writer.Int32(rule.Number);
+            writer.List(rule.Matches, static (match, list) => list.Int32((int)match));
+            writer.OptionalText(rule.Filter?.Json);
+        }
+    }
+
+    private static void CheckCounts(string name, int fields, int matches)
+    {
+        if (fields == 0)
+        {
+            throw Failure.Invalid($"Key '{name}' needs at least one field.");
+        }
+
+        if (fields > Limits.FieldsPerKey)
+        {
+            throw Failure.TooLarge($"A key may have at most {Limits.FieldsPerKey} fields; '{name}' has {fields}.");
+        }
+
+        if (matches != 1 && matches != fields)
+        {
             throw Failure.Invalid(
-                $"Key '{Name}' names a property, but the value has an array in that place. "
-                    + "A key's array must hold the values themselves."
+                $"Key '{name}' has {fields} field(s) and {matches} matches. Give one match for all, or one for each."
             );
         }
-
-        return index < array.GetArrayLength() ? array[index] : default;
-    }
-
-    private List<string> TextsOf(JsonElement field)
-    {
-        if (field.ValueKind != JsonValueKind.Array)
-        {
-            var text = TextOf(field);
-            return text is null ? [] : [text];
-        }
-
-        // One more than the limit is enough for the table to refuse the record.
-        var texts = field.EnumerateArray().Select(TextOf).OfType<string>();
-        return [.. texts.Distinct().Take(Limits.KeysPerRecord + 1)];
-    }
-
-    private string? TextOf(JsonElement element) =>
-        element.ValueKind switch
-        {
-            JsonValueKind.Undefined or JsonValueKind.Null => null,
-            JsonValueKind.String => Canonical(new KeyText(StringOf(element))),
-            JsonValueKind.Number => Canonical(new KeyText(element.GetRawText(), IsNumber: true)),
-            JsonValueKind.True or JsonValueKind.False => element.GetRawText(),
-            _ => throw Failure.Invalid(
-                $"Key '{Name}' needs text, a number, true or false, or an array of those. "
-                    + "Point its field at such a value."
-            ),
-        };
-
-    private static string StringOf(JsonElement element)
-    {
-        try
-        {
-            return element.GetString()!;
-        }
-        catch (InvalidOperationException)
-        {
-            throw Limits.NotUnicode("A key value");
-        }
-    }
-
-    private string Canonical(KeyText value)
-    {
-        var text = Limits.CheckText(value.Text, "A key value", Limits.KeyValueBytes);
-        if (value.IsNumber)
-        {
-            return NumberText.Canonical(text);
-        }
-
-        return IgnoreCase ? CaseFolding.Fold(text) : text;
     }
 }

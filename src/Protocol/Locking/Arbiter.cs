@@ -8,7 +8,8 @@ internal sealed class Arbiter(Rows rows, StatusRows statuses, TimeProvider clock
 {
     private readonly Heartbeats heartbeats = new(clock, timing);
 
-    public Contender ForSingleCall() => new(null, this, rows, statuses, clock, timing, CancellationToken.None);
+    public Contender ForSingleCall(Backoff? backoff = null) =>
+        new(null, this, rows, statuses, clock, timing, CancellationToken.None) { Backoff = backoff };
 
     public Contender For(Attempt attempt, CancellationToken cancellation) =>
         new(attempt, this, rows, statuses, clock, timing, cancellation);

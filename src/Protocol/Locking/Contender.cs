@@ -27,6 +27,9 @@ internal sealed class Contender(
     /// <summary>The call's attempt; null for a single-record call.</summary>
     public Attempt? Self => self;
 
+    /// <summary>For a try of a single-record write, the pauses that all its tries share.</summary>
+    public Backoff? Backoff { get; init; }
+
     // An attempt that has ended never starts again, so each is asked about only until then. Most calls meet none.
     private ConcurrentDictionary<Tag, bool> Ended =>
         LazyInitializer.EnsureInitialized(ref ended, () => new(concurrencyLevel: 1, capacity: 7));
@@ -39,6 +42,12 @@ internal sealed class Contender(
     /// </summary>
     public Task RestOnAbsenceAsync() =>
         LazyInitializer.EnsureInitialized(ref resting, () => statuses.RestOnAbsenceAsync(self!));
+
+    /// <summary>
+    /// Gives a single write in flight time to finish, before this one fences it. Writes that try again would otherwise
+    /// fence each other for ever.
+    /// </summary>
+    public Task SpareRivalAsync() => Backoff?.PauseAsync() ?? Task.CompletedTask;
 
     /// <summary>For a single-record call: waits for all who have a lock or a block on a row.</summary>
     /// <returns>True if none of them was live, so that no time has passed and the row need not be read again.</returns>

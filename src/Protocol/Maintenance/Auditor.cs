@@ -76,6 +76,12 @@ internal sealed class Auditor(RecordRows records, KeyIndex index, TableCatalog t
             return Visit.Nothing;
         }
 
+        // The build will free it.
+        if (table.IsDropped && table.NeedsBuild && table.HasDropped(content))
+        {
+            return Visit.Nothing;
+        }
+
         // A finding stands only if the record had those keys all along.
         var findings = await CheckKeysAsync(address, content);
         if (findings.Count > 0 && await HasChangedAsync(view))

@@ -8,7 +8,7 @@ internal enum JobKind
     Repair,
     Sweep,
 
-    /// <summary>Brings one table's records to its keys. It starts by itself.</summary>
+    /// <summary>Brings one table's records to its keys, or frees a dropped table's rows. It starts by itself.</summary>
     Build,
 
     /// <summary>Repairs the marked records. It starts by itself.</summary>
@@ -30,6 +30,9 @@ internal sealed record Job(JobKind Kind, int RowsPerSecond)
 
     /// <summary>For a build, its table.</summary>
     public string? Table { get; init; }
+
+    /// <summary>For a build, whether its table was dropped, so that its index rows go too.</summary>
+    public bool FreesTable { get; init; }
 
     /// <summary>
     /// For each table, the version that was published before the pass began; null until it has begun.

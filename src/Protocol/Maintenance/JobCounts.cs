@@ -31,12 +31,13 @@ internal static class JobCounts
     ];
 
     /// <summary>All counts of a job that begins.</summary>
-    public static Dictionary<string, long> Zeros(JobKind kind)
+    public static Dictionary<string, long> Zeros(Job job)
     {
-        string[] names = kind switch
+        string[] names = job.Kind switch
         {
             JobKind.Audit => OfAudit,
             JobKind.Sweep => [Removed, DamagedRows],
+            JobKind.Build when job.FreesTable => [Removed, DamagedRows],
             _ => [KeysClaimed, DamagedRows],
         };
         return names.ToDictionary(name => name, _ => 0L);

@@ -27,7 +27,12 @@ internal sealed class Jobs(
         if (kind is JobKind.Build)
         {
             var unbuilt = unfinished.Find(table => table.NeedsBuild);
-            return unbuilt is null ? null : new Job(kind, rowsPerSecond) { Table = unbuilt.Name };
+            if (unbuilt is null)
+            {
+                return null;
+            }
+
+            return new Job(kind, rowsPerSecond) { Table = unbuilt.Name, FreesTable = unbuilt.IsDropped };
         }
 
         var hasWork = unfinished.Exists(table => table.HasViolatedKey) || await AnyRecordIsMarkedAsync();
@@ -42,12 +47,12 @@ internal sealed class Jobs(
         if (job.Published is null)
         {
             var published = await tables.PublishAsync(job);
-            return job with { Published = published, Counts = JobCounts.Zeros(job.Kind) };
+            return job with { Published = published, Counts = JobCounts.Zeros(job) };
         }
 
         await tables.EnsureKnownAsync(job.Published);
 
-        var passes = PassesOf(job.Kind);
+        var passes = PassesOf(job);
         var hasPassedAll = job.Passes == passes.Length;
         var youngAreDue = job.Young.Length >= MostYoungRows || (hasPassedAll && job.Young.Length > 0);
         if (youngAreDue)
@@ -64,11 +69,12 @@ internal sealed class Jobs(
         return await VisitNextPageAsync(job, passes[job.Passes], cancellation);
     }
 
-    private static RowKind[] PassesOf(JobKind kind) =>
-        kind switch
+    private static RowKind[] PassesOf(Job job) =>
+        job.Kind switch
         {
             JobKind.Audit => [RowKind.Record, RowKind.Index, RowKind.Counter],
             JobKind.Sweep => [RowKind.Status, RowKind.Record, RowKind.Index, RowKind.Counter],
+            JobKind.Build when job.FreesTable => [RowKind.Record, RowKind.Index],
             _ => [RowKind.Record],
         };
 
@@ -77,7 +83,7 @@ internal sealed class Jobs(
         var counts = new Dictionary<string, long>(job.Counts);
         foreach (var name in visits.SelectMany(visit => visit.Counts))
         {
-            counts[name]++;
+            counts[name] = counts.GetValueOrDefault(name) + 1;
         }
 
         return counts;

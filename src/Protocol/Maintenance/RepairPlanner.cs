@@ -24,7 +24,8 @@ internal enum RepairDepth
 internal sealed class RepairPlanner(ShardRouter router, KeyIndex index, TableCatalog tables)
 {
     /// <summary>
-    /// The content with every key marked that needs a claim; the same object if that changes nothing.
+    /// The content with every key marked that needs a claim; the same object if that changes nothing. Null if there
+    /// is no record, or it went with its table.
     /// </summary>
     public async Task<Content?> PlanAsync(RecordView view, RepairDepth depth)
     {
@@ -37,6 +38,11 @@ internal sealed class RepairPlanner(ShardRouter router, KeyIndex index, TableCat
         if (view.Content.TableVersion > table.Version)
         {
             table = await tables.ReadAsync(table.Name);
+        }
+
+        if (table.HasDropped(view.Content))
+        {
+            return null;
         }
 
         var content = table.Upgrade(view.Content);

@@ -9,7 +9,8 @@ namespace Uniqorn.Protocol.Maintenance;
 
 /// <summary>
 /// Makes one record hold the keys that its value has. It is an update that keeps the value and the ETag. A key that
-/// another record holds stays marked, for a person to resolve: repair never picks a loser.
+/// another record holds stays marked, for a person to resolve: repair never picks a loser. A record of
+/// a dropped table is deleted.
 /// </summary>
 internal sealed class Repairer(
     RecordRows records,
@@ -23,14 +24,14 @@ internal sealed class Repairer(
     Timing timing
 )
 {
-    /// <returns>The number of keys that it claimed. Throws "conflict" if it must be run again.</returns>
-    public async Task<int> RepairAsync(RecordAddress address, RepairDepth depth, CancellationToken cancellation)
+    /// <summary>Throws "conflict" if it must be run again.</summary>
+    public async Task<Visit> RepairAsync(RecordAddress address, RepairDepth depth, CancellationToken cancellation)
     {
         var view = await records.ViewAsync(address);
         var wanted = await planner.PlanAsync(view, depth);
         if (view.Row is null || !await HasWorkAsync(view, wanted, depth))
         {
-            return 0;
+            return Visit.Nothing;
         }
 
         try
@@ -61,7 +62,7 @@ internal sealed class Repairer(
     }
 
     /// <summary>As a single write would, which is enough for all but a busy record.</summary>
-    private async Task<int> RepairUnlockedAsync(RecordView view, Content? wanted, RepairDepth depth)
+    private async Task<Visit> RepairUnlockedAsync(RecordView view, Content? wanted, RepairDepth depth)
     {
         var contender = arbiter.ForSingleCall();
         if (!view.Locks.IsEmpty)
@@ -72,26 +73,25 @@ internal sealed class Repairer(
 
         if (wanted is null)
         {
-            await FencePlaceholderAsync(view);
-            return 0;
+            return await RemoveAsync(view);
         }
 
         return await ClaimAndStoreAsync(view, wanted, Locks.None, depth, contender);
     }
 
-    private async Task<int> RepairHeldAsync(Hold hold, RepairDepth depth)
+    private async Task<Visit> RepairHeldAsync(Hold hold, RepairDepth depth)
     {
         // If the row is a placeholder, the lock has fenced it.
         var wanted = await planner.PlanAsync(hold.View, depth);
-        if (wanted is null)
+        if (wanted is not null)
         {
-            return 0;
+            return await ClaimAndStoreAsync(hold.View, wanted, hold.Others, depth, hold.Contender);
         }
 
-        return await ClaimAndStoreAsync(hold.View, wanted, hold.Others, depth, hold.Contender);
+        return hold.View.Content is null ? Visit.Nothing : await RemoveAsync(hold.View);
     }
 
-    private async Task<int> ClaimAndStoreAsync(
+    private async Task<Visit> ClaimAndStoreAsync(
         RecordView view,
         Content wanted,
         Locks remainingLocks,
@@ -102,7 +102,7 @@ internal sealed class Repairer(
         var claimed = await ClaimMarkedAsync(view, wanted, depth, contender);
         if (claimed.Length == 0 && !MustRewrite(view, wanted, depth))
         {
-            return 0;
+            return Visit.Nothing;
         }
 
         var after = wanted.WithKeys(wanted.AllKeys(), isUnclaimed: key => wanted.Marks(key) && !claimed.Contains(key));
@@ -114,17 +114,28 @@ internal sealed class Repairer(
         }
 
         suspects.AddAll(view.Address.Table, view.Content.KeysNotIn(after));
-        return claimed.Length;
+        return new Visit([.. claimed.Select(_ => JobCounts.KeysClaimed)]);
     }
 
-    /// <summary>The create that stored it may go by an older definition, or count on a claim that is lost.</summary>
-    private async Task FencePlaceholderAsync(RecordView view)
+    /// <summary>
+    /// Deletes a record of a dropped table, or a placeholder. The create that stored that may go by an older
+    /// definition, or count on a claim that is lost.
+    /// </summary>
+    private async Task<Visit> RemoveAsync(RecordView view)
     {
-        // A healthy create is done after this, and then the fence is refused.
-        await Task.Delay(timing.Courtesy, clock);
         if (view.Row is null)
         {
-            return;
+            return Visit.Nothing;
+        }
+
+        if (view.Content is null)
+        {
+            // A healthy create is done after this, and then the fence is refused.
+            await Task.Delay(timing.Courtesy, clock);
+        }
+        else
+        {
+            await tables.PublishDropAsync(view.Address);
         }
 
         var removed = await records.DeleteAsync(view);
@@ -132,6 +143,8 @@ internal sealed class Repairer(
         {
             throw Failure.Conflict();
         }
+
+        return view.Content is null ? Visit.Nothing : new Visit([JobCounts.Removed]);
     }
 
     /// <returns>The marked keys that it could claim.</returns>

@@ -31,6 +31,7 @@ internal sealed class RowVisitor(
                 {
                     JobKind.Audit => await auditor.AuditAsync(row, seenLongAgo),
                     JobKind.Sweep => await SweepAsync(row, seenLongAgo),
+                    JobKind.Build when row.Kind is RowKind.Index => await SweepAsync(row, seenLongAgo),
                     _ => await RepairAsync(job, RecordAddress.Of(row), cancellation),
                 };
             }
@@ -88,7 +89,6 @@ internal sealed class RowVisitor(
             return Visit.Nothing;
         }
 
-        var claimed = await repairer.RepairAsync(address, DepthOf(job), cancellation);
-        return new Visit([.. Enumerable.Repeat(JobCounts.KeysClaimed, claimed)]);
+        return await repairer.RepairAsync(address, DepthOf(job), cancellation);
     }
 }

@@ -167,6 +167,12 @@ internal sealed class KeyIndex(Rows rows, RecordRows records, Seniority seniorit
     {
         if (rival.Pending is null)
         {
+            // A first try does not wait, because the claim may be that of a write that died long ago.
+            if (contender.Backoff is { HasPaused: true })
+            {
+                await contender.SpareRivalAsync();
+            }
+
             return await FenceAsync(rival);
         }
 

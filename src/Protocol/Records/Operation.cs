@@ -14,6 +14,7 @@ internal enum OperationKind
     Replace,
     Patch,
     Delete,
+    Upsert,
 }
 
 /// <summary>
@@ -48,14 +49,14 @@ internal sealed class Operation
             );
         }
 
-        if (kind is OperationKind.Create or OperationKind.Replace)
+        if (kind is OperationKind.Create or OperationKind.Replace or OperationKind.Upsert)
         {
             keys = table.KeysOf(value);
         }
         else if (kind is OperationKind.Patch)
         {
             // A patch's keys depend on the record, so only its JSON can be checked now.
-            JsonValues.Parse(value).Dispose();
+            MergePatch.Check(value);
         }
     }
 
@@ -75,12 +76,18 @@ internal sealed class Operation
             return Refusal.NoRecord(table.Name);
         }
 
-        if (ifMatch is not null && !Matches(ifMatch, current.ETag))
+        if (ifMatch is not null && !Matches(ifMatch, current.ETagText))
         {
             return Refusal.StaleETag();
         }
 
         return null;
+    }
+
+    public static bool Matches(string ifMatch, string eTag)
+    {
+        var accepted = ifMatch.Split(',', StringSplitOptions.TrimEntries);
+        return accepted.Any(given => given is "*" || WithoutWeakMark(given).Trim('"') == eTag.Trim('"'));
     }
 
     /// <returns>Null if the operation is allowed on this content.</returns>
@@ -89,6 +96,11 @@ internal sealed class Operation
         if (Kind is OperationKind.Create)
         {
             return current is null ? null : Refusal.IdTaken(Table.Name);
+        }
+
+        if (Kind is OperationKind.Upsert && current is null)
+        {
+            return ifMatch is null ? null : Refusal.StaleETag();
         }
 
         var mayMiss = Kind is OperationKind.Get && ifMatch is null;
@@ -100,11 +112,11 @@ internal sealed class Operation
     {
         switch (Kind)
         {
-            case OperationKind.Create or OperationKind.Replace:
+            case OperationKind.Create or OperationKind.Replace or OperationKind.Upsert:
                 return ContentAfter(current, eTag, keys, value);
             case OperationKind.Patch:
                 var merged = MergePatch.Apply(current!.Value, value);
-                return ContentAfter(current, eTag, Table.KeysOf(merged), merged);
+                return ContentAfter(current, eTag, Table.KeysOf(merged, patched: current), merged);
             case OperationKind.Delete:
                 return null;
             default:
@@ -112,11 +124,9 @@ internal sealed class Operation
         }
     }
 
-    private static bool Matches(string ifMatch, Tag eTag)
-    {
-        var accepted = ifMatch.Split(',', StringSplitOptions.TrimEntries);
-        return accepted.Any(given => given is "*" || given.Trim('"') == eTag.ToString());
-    }
+    /// <summary>A proxy that compresses adds the mark. Our ETags name the value, not its encoding, so they hold.</summary>
+    private static string WithoutWeakMark(string eTag) =>
+        eTag.StartsWith("W/", StringComparison.Ordinal) ? eTag[2..] : eTag;
 
     private Content ContentAfter(Content? current, Tag eTag, Key[] derived, ReadOnlyMemory<byte> next)
     {

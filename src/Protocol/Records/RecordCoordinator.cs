@@ -6,6 +6,11 @@ using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Records;
 
+/// <summary>What a single-record write did.</summary>
+/// <param name="Content">The record's new content; null after a delete.</param>
+/// <param name="IsNew">Whether there was no record before.</param>
+internal sealed record Written(Content? Content, bool IsNew = false);
+
 /// <summary>
 /// The Uniqorn paper's create, update and delete. Each gets hold of the tag of the record's row, claims the keys that
 /// it adds, and takes effect in one write on the condition of that tag, so it is linearizable (K2). It holds no state:
@@ -15,29 +20,31 @@ internal sealed class RecordCoordinator(
     RecordRows records,
     RecordFinder finder,
     KeyClaimer claimer,
-    Arbiter arbiter,
+    Retries retries,
     ITagSource tags,
     ISuspects suspects
 )
 {
-    // Creates of one id fence each other, so one that keeps losing the row gives way.
-    private const int MostPlaceholderReplacements = 2;
+    public Task<Result<Written>> WriteAsync(Operation operation) =>
+        retries.RunAsync(operation.Table, contender => TryWriteAsync(operation, contender));
 
-    /// <returns>The record's new content; null after a delete.</returns>
-    public Task<Result<Content?>> WriteAsync(Operation operation)
+    public Task<Result<Written>> DeleteByKeyAsync(Table table, KeyAddress key, string? ifMatch) =>
+        retries.RunAsync(table, contender => TryDeleteByKeyAsync(table, key, ifMatch, contender));
+
+    /// <summary>
+    /// The answer of a try that lost its row. If the record, read again, refuses the write, that is the answer.
+    /// Otherwise it lost to a fence, a lock or another write, and may be tried again.
+    /// </summary>
+    private static Result<Written?> RefusalOrLoss(Result<RecordView> readAgain) =>
+        readAgain.IsRefused ? readAgain.Refusal : default(Written);
+
+    private async Task<Result<Written?>> TryDeleteByKeyAsync(
+        Table table,
+        KeyAddress key,
+        string? ifMatch,
+        Contender contender
+    )
     {
-        if (operation.Kind is OperationKind.Create)
-        {
-            return CreateAsync(operation);
-        }
-
-        return UpdateAsync(operation);
-    }
-
-    /// <returns>The content that it had.</returns>
-    public async Task<Result<Content>> DeleteByKeyAsync(Table table, KeyAddress key, string? ifMatch)
-    {
-        var contender = arbiter.ForSingleCall();
         var holder = await FindCheckedAsync();
         if (!holder.IsRefused && !holder.Value.Locks.IsEmpty)
         {
@@ -53,10 +60,10 @@ internal sealed class RecordCoordinator(
         var committed = await TryCommitAsync(table, holder.Value, after: null, contender);
         if (committed.Value)
         {
-            return holder.Value.Content!;
+            return new Written(Content: null);
         }
 
-        return RefusalOrConflict(await FindCheckedAsync());
+        return RefusalOrLoss(await FindCheckedAsync());
 
         async Task<Result<RecordView>> FindCheckedAsync()
         {
@@ -66,86 +73,75 @@ internal sealed class RecordCoordinator(
         }
     }
 
-    private async Task<Result<Content?>> CreateAsync(Operation create)
+    private async Task<Result<Written?>> TryWriteAsync(Operation operation, Contender contender)
     {
-        var contender = arbiter.ForSingleCall();
-        var content = create.Apply(current: null, eTag: tags.Next());
-
-        var placeholder = await StorePlaceholderAsync(create, contender);
-        if (placeholder.IsRefused)
+        // Most ids are new, so a create stores its placeholder without reading.
+        if (operation.Kind is OperationKind.Create)
         {
-            return placeholder.Refusal;
+            var first = operation.Apply(current: null, eTag: tags.Next());
+            var placeholder = await records.InsertPlaceholderAsync(operation.Address);
+            if (placeholder is not null)
+            {
+                return await FinishAsync(operation, placeholder, first, contender);
+            }
         }
 
-        var committed = await TryCommitAsync(create.Table, placeholder.Value, content, contender);
-        if (committed.IsRefused)
+        var read = await records.ReadUnlockedAsync(() => ReadCheckedAsync(operation), contender);
+        if (read.IsRefused)
         {
-            return committed.Refusal;
+            return read.Refusal;
         }
 
-        if (committed.Value)
+        var record = read.Value;
+        var content = operation.Apply(record.Content, eTag: tags.Next());
+        var held = record.Content is null ? await StorePlaceholderAsync(record, contender) : record;
+        if (held is null)
         {
-            return content;
+            return RefusalOrLoss(await ReadCheckedAsync(operation));
         }
 
-        return RefusalOrConflict(await ReadCheckedAsync(create));
-    }
-
-    private async Task<Result<Content?>> UpdateAsync(Operation update)
-    {
-        var contender = arbiter.ForSingleCall();
-        var record = await records.ReadUnlockedAsync(() => ReadCheckedAsync(update), contender);
-        if (record.IsRefused)
-        {
-            return record.Refusal;
-        }
-
-        var content = update.Apply(record.Value.Content, eTag: tags.Next());
-        var committed = await TryCommitAsync(update.Table, record.Value, content, contender);
-        if (committed.IsRefused)
-        {
-            return committed.Refusal;
-        }
-
-        if (committed.Value)
-        {
-            return content;
-        }
-
-        return RefusalOrConflict(await ReadCheckedAsync(update));
+        return await FinishAsync(operation, held, content, contender);
     }
 
     /// <summary>
-    /// Stores a placeholder of our own, so that claims have a tag to quote and rivals a row to fence.
+    /// Stores a placeholder of our own where there is no record, so that claims have a tag to quote and rivals a row to
+    /// fence.
     /// </summary>
-    private async Task<Result<RecordView>> StorePlaceholderAsync(Operation create, Contender contender)
+    /// <returns>Null if the row had changed.</returns>
+    private async Task<RecordView?> StorePlaceholderAsync(RecordView absent, Contender contender)
     {
-        // Most ids are new, so this writes without reading.
-        var placeholder = await records.InsertPlaceholderAsync(create.Address);
-        for (var replacements = 0; placeholder is null; replacements++)
+        if (absent.Row is null)
         {
-            if (replacements == MostPlaceholderReplacements)
-            {
-                throw Failure.Conflict();
-            }
-
-            var old = await ReadCheckedAsync(create);
-            if (!old.IsRefused && !old.Value.Locks.IsEmpty)
-            {
-                old = await records.ReadUnlockedAsync(() => ReadCheckedAsync(create), contender);
-            }
-
-            if (old.IsRefused)
-            {
-                return old.Refusal;
-            }
-
-            // The row is no record. To replace it fences the create that stored it, and losing this write would revive
-            // that rival, so it is flushed.
-            placeholder = await records.PutAsync(old.Value, RecordRow.Placeholder);
+            return await records.InsertPlaceholderAsync(absent.Address);
         }
 
-        return new RecordView(create.Address, placeholder, Content: null);
+        await contender.SpareRivalAsync();
+
+        // To replace the row fences the create that stored it, and losing this write would revive that rival, so it is
+        // flushed.
+        var placeholder = await records.PutAsync(absent, RecordRow.Placeholder);
+        return placeholder is null ? null : new RecordView(absent.Address, placeholder, Content: null);
+    }
+
+    private async Task<Result<Written?>> FinishAsync(
+        Operation operation,
+        RecordView before,
+        Content? after,
+        Contender contender
+    )
+    {
+        var committed = await TryCommitAsync(operation.Table, before, after, contender);
+        if (committed.IsRefused)
+        {
+            return committed.Refusal;
+        }
+
+        if (committed.Value)
+        {
+            return new Written(after, IsNew: before.Content is null);
+        }
+
+        return RefusalOrLoss(await ReadCheckedAsync(operation));
     }
 
     /// <summary>
@@ -211,15 +207,8 @@ internal sealed class RecordCoordinator(
 
     private async Task<Result<RecordView>> ReadCheckedAsync(Operation operation)
     {
-        var view = await records.ViewAsync(operation.Address);
+        var view = await finder.GetAsync(operation.Address);
         var refusal = operation.Check(view.Content);
         return refusal is null ? view : refusal;
     }
-
-    /// <summary>
-    /// The answer to a write that lost its row. If the record, read again, refuses the write, that is the answer.
-    /// Otherwise it lost to a fence, a lock or another write, and may be tried again.
-    /// </summary>
-    private static Refusal RefusalOrConflict(Result<RecordView> readAgain) =>
-        readAgain.Refusal ?? throw Failure.Conflict();
 }

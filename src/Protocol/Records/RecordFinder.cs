@@ -14,10 +14,10 @@ internal sealed class RecordFinder(
     ISuspects suspects
 )
 {
-    public Task<RecordView> GetAsync(Table table, string id)
+    public async Task<RecordView> GetAsync(RecordAddress address)
     {
-        var address = new RecordAddress(table.Name, Limits.CheckId(id));
-        return records.ViewAsync(address);
+        await tables.ConfirmTrustedAsync(address);
+        return await records.ViewAsync(address);
     }
 
     /// <returns>The record that holds the key, or null.</returns>
@@ -41,6 +41,10 @@ internal sealed class RecordFinder(
         if (holder is null)
         {
             await tables.ConfirmMissAsync(table, key);
+        }
+        else
+        {
+            await tables.ConfirmTrustedAsync(holder.Address);
         }
 
         return holder;

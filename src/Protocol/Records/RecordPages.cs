@@ -1,4 +1,3 @@
-using System.Buffers.Text;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
@@ -10,9 +9,9 @@ namespace Uniqorn.Protocol.Records;
 internal sealed record Page(IReadOnlyList<RecordView> Items, string? Cursor);
 
 /// <summary>
-/// Lists a table in the byte order of its ids. A record that exists throughout a listing appears exactly once.
+/// Lists records by the byte order of their ids. A record that exists throughout a listing appears exactly once.
 /// </summary>
-internal sealed class RecordPages(Rows rows, RecordRows records)
+internal sealed class RecordPages(Rows rows, RecordRows records, TableCatalog tables)
 {
     // With values of up to 1 MiB, these two keep a page under 40 MiB.
     private const int PageBytes = 8 * 1024 * 1024;
@@ -21,17 +20,23 @@ internal sealed class RecordPages(Rows rows, RecordRows records)
     // A run of placeholders longer than this many pages ends the call with a short page, not with a timeout.
     private const int MostScans = 8;
 
-    public async Task<Page> ListAsync(Table table, int limit, string? cursor)
+    public async Task<Page> ListAsync(Listing listing, int limit, string? cursor)
     {
-        Limits.CheckPage(limit);
+        var page = await ReadPageAsync(listing, Limits.CheckPage(limit), listing.RestAfter(cursor));
 
-        var position = Parse(table, cursor);
+        // Otherwise a table that is being freed could pass for a smaller one. The id only picks a shard.
+        await tables.ConfirmExistsAsync(new RecordAddress(listing.Table, Id: ""));
+        return page;
+    }
+
+    private async Task<Page> ReadPageAsync(Listing listing, int limit, RowRange rest)
+    {
         List<RecordView> items = [];
         var bytes = 0;
         for (var scan = 0; scan < MostScans; scan++)
         {
             // One row more than the limit shows whether the listing goes on.
-            var keys = await rows.ScanAsync(position, position.EndOfName, limit + 1);
+            var keys = await ScanAsync(listing, rest, limit + 1);
             await foreach (var (key, view) in ViewAllAsync(keys))
             {
                 if (view.Content is not null)
@@ -39,14 +44,14 @@ internal sealed class RecordPages(Rows rows, RecordRows records)
                     var isFull = items.Count == limit || bytes >= PageBytes;
                     if (isFull)
                     {
-                        return new Page(items, CursorOf(position));
+                        return new Page(items, listing.CursorOf(rest));
                     }
 
                     items.Add(view);
                     bytes += view.Content.Value.Length;
                 }
 
-                position = key;
+                rest = listing.RestAfter(key);
             }
 
             if (keys.Count <= limit)
@@ -55,29 +60,17 @@ internal sealed class RecordPages(Rows rows, RecordRows records)
             }
         }
 
-        return new Page(items, CursorOf(position));
+        return new Page(items, listing.CursorOf(rest));
     }
 
-    private static string CursorOf(RowKey position) => Base64Url.EncodeToString(position.Bytes);
-
-    private static RowKey Parse(Table table, string? cursor)
+    private Task<IReadOnlyList<RowKey>> ScanAsync(Listing listing, RowRange range, int limit)
     {
-        var start = RowKey.Of(RowKind.Record, table.Name);
-        if (string.IsNullOrEmpty(cursor))
+        if (listing.IsDescending)
         {
-            return start;
+            return rows.ScanBackwardsAsync(range.After, range.Before, limit);
         }
 
-        var position = Base64Url.IsValid(cursor) ? Base64Url.DecodeFromChars(cursor) : [];
-        if (!position.AsSpan().StartsWith(start.Bytes))
-        {
-            throw Failure.Invalid(
-                "The cursor is not one that a listing of this table gave out. "
-                    + "Pass it back unchanged, or start without one."
-            );
-        }
-
-        return new RowKey(position);
+        return rows.ScanAsync(range.After, range.Before, limit);
     }
 
     /// <summary>Reads a few records at a time, and only as far as they are asked for.</summary>

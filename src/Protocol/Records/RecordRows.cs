@@ -69,8 +69,11 @@ internal sealed class RecordRows(Rows rows, StatusRows statuses, Seniority senio
     /// Inserts a placeholder if the id has no row. It is not flushed, because to lose it only fails its create.
     /// </summary>
     /// <returns>Null if there is a row.</returns>
-    public Task<Stored<RecordRow>?> InsertPlaceholderAsync(RecordAddress address) =>
-        rows.PutAsync(address.ToRowKey(), expected: null, RecordRow.Placeholder, flush: false);
+    public async Task<RecordView?> InsertPlaceholderAsync(RecordAddress address)
+    {
+        var row = await rows.PutAsync(address.ToRowKey(), expected: null, RecordRow.Placeholder, flush: false);
+        return row is null ? null : new RecordView(address, row, Content: null);
+    }
 
     /// <summary>
     /// Replaces the viewed row, or inserts one if there was none. The record's value must stay as viewed.

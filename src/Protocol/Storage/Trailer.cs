@@ -15,6 +15,18 @@ internal enum Trailer : byte
     /// <summary>On a table's definition. Nothing follows it.</summary>
     Closed = (byte)'c',
 
+    /// <summary>On a table's definition, in format 2. The version at which the table was last dropped follows it.</summary>
+    Dropped = (byte)'d',
+
     /// <summary>On a status row, where it is only ever appended. Nothing follows it.</summary>
     Hush = (byte)'h',
+
+    /// <summary>On a table's definition, in format 2, once per key. Its number, matches and filter follow it.</summary>
+    KeyOptions = (byte)'k',
+
+    /// <summary>On a receipt. The fingerprint of the request's meaning follows it.</summary>
+    Meaning = (byte)'m',
+
+    /// <summary>On a receipt, once per upsert that created its record. The operation's position follows it.</summary>
+    New = (byte)'n',
 }

@@ -2,12 +2,29 @@ using System.Buffers;
 using System.Runtime.InteropServices;
 using System.Text.Encodings.Web;
 using System.Text.Json;
+using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Protocol.Tables;
 
 /// <summary>JSON Merge Patch (RFC 7386). Properties keep their order, and values their spelling.</summary>
 internal static class MergePatch
 {
+    /// <summary>
+    /// By the standard, a patch that is no object replaces the whole value. A JSON Patch that was sent by mistake would
+    /// wipe the record.
+    /// </summary>
+    public static void Check(ReadOnlyMemory<byte> patch)
+    {
+        using var changes = JsonValues.Parse(patch);
+        if (changes.RootElement.ValueKind is not JsonValueKind.Object)
+        {
+            throw Failure.Invalid(
+                "A patch must be a JSON Merge Patch: an object with the fields to change. "
+                    + "To give the record a whole new value, replace it (PUT)."
+            );
+        }
+    }
+
     public static ReadOnlyMemory<byte> Apply(ReadOnlyMemory<byte> value, ReadOnlyMemory<byte> patch)
     {
         using var target = JsonValues.Parse(value);

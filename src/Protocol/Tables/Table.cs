@@ -36,17 +36,22 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
     /// </summary>
     public bool IsClosed { get; init; }
 
+    /// <summary>
+    /// The version at which the table was last dropped, or zero. A table of the same name goes on counting from there,
+    /// so to a silo that has the old definition it is only a newer one.
+    /// </summary>
+    public int DroppedVersion { get; init; }
+
+    /// <summary>Whether this is only what is left of a dropped table. Its build frees the rows.</summary>
+    public bool IsDropped => DroppedVersion > 0 && DroppedVersion == Version;
+
     public bool NeedsBuild => BuiltVersion < Version;
 
     public bool HasViolatedKey => Rules.Any(rule => rule.State is RuleState.Violated);
 
-    public static Table Define(
-        string name,
-        IEnumerable<(string Name, IReadOnlyList<string> Fields, bool IgnoreCase)> keys,
-        bool acceptsOutage = false
-    )
+    public static Table Define(string name, IEnumerable<KeyRule> keys, bool acceptsOutage = false)
     {
-        KeyRule[] rules = [.. keys.Select((key, number) => new KeyRule(number, key.Name, key.Fields, key.IgnoreCase))];
+        KeyRule[] rules = [.. keys.Select((key, number) => key with { Number = number })];
         foreach (var (keyName, count) in rules.CountBy(rule => rule.Name))
         {
             if (count > 1)
@@ -110,6 +115,40 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
         return next with { Rules = rules, NextNumber = nextNumber, Version = Version + 1 };
     }
 
+    /// <summary>What is left when the whole table is dropped.</summary>
+    public Table Dropped() =>
+        this with
+        {
+            Rules = [],
+            AcceptsOutage = false,
+            Version = Version + 1,
+            DroppedVersion = Version + 1,
+        };
+
+    /// <summary>
+    /// A new table in place of this dropped one. It may begin only when the build has freed all old records and fenced
+    /// all old writes, and so its keys are ready at once.
+    /// </summary>
+    public Table FollowedBy(Table wanted)
+    {
+        if (NeedsBuild)
+        {
+            throw Failure.StillDropping(Name);
+        }
+
+        return this with
+        {
+            Rules = [.. wanted.Rules.Select(rule => rule with { Number = NextNumber + rule.Number })],
+            AcceptsOutage = wanted.AcceptsOutage,
+            NextNumber = NextNumber + wanted.NextNumber,
+            Version = Version + 1,
+            BuiltVersion = Version + 1,
+        };
+    }
+
+    /// <summary>Whether the record belongs to a table of this name that was dropped.</summary>
+    public bool HasDropped(Content content) => content.TableVersion < DroppedVersion;
+
     public bool DropsKeyOf(Table earlier) => earlier.Rules.Any(old => Rules.All(rule => rule.Number != old.Number));
 
     public bool EndsAcceptingOf(Table earlier) => earlier.AcceptsOutage && !AcceptsOutage;
@@ -134,49 +173,10 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
     }
 
     /// <summary>This table without one of its keys.</summary>
-    public Table Drop(string keyName)
+    public Table Without(string keyName)
     {
         var dropped = RuleNamed(keyName);
         return Become(this with { Rules = [.. Rules.Except([dropped])] });
-    }
-
-    /// <summary>Checks a value against the limits and derives its keys, in the order of their definitions.</summary>
-    public Key[] KeysOf(ReadOnlyMemory<byte> value)
-    {
-        using var document = JsonValues.Parse(value);
-        var keys = Rules.SelectMany(rule => rule.KeysOf(document.RootElement));
-        return AtMost(Limits.KeysPerRecord, keys);
-    }
-
-    /// <summary>
-    /// The same record under this version: without dropped keys, and with a repair mark for each added one.
-    /// </summary>
-    public Content Upgrade(Content content)
-    {
-        if (content.TableVersion >= Version)
-        {
-            return content;
-        }
-
-        // What the record has of the keys that stay is kept as it is. Only the other keys compete for the room.
-        using var document = JsonValues.Parse(content.Value);
-        List<Key> keys = [.. content.AllKeys().Where(key => !key.IsUnderivable && RuleOf(key) is not null)];
-        var kept = keys.Select(key => key.Number).ToHashSet();
-        foreach (var rule in Rules.Where(rule => !kept.Contains(rule.Number)).OrderBy(rule => rule.Number))
-        {
-            try
-            {
-                var room = Math.Max(Limits.KeysPerRecord - keys.Count, 0);
-                keys.AddRange(AtMost(room, rule.KeysOf(document.RootElement)));
-            }
-            catch (FailureException)
-            {
-                keys.Add(Key.Underivable(rule.Number));
-            }
-        }
-
-        var upgraded = content with { TableVersion = Version };
-        return upgraded.WithKeys([.. keys], isUnclaimed: key => !content.Holds(key));
     }
 
     public bool IsSameAs(Table other) => Encode().AsSpan().SequenceEqual(other.Encode());
@@ -219,13 +219,17 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
         var version = reader.Int32();
         var builtVersion = reader.Int32();
         var nextNumber = reader.Int32();
+        var isClosed = reader.Has(Trailer.Closed);
+        var droppedVersion = reader.Has(Trailer.Dropped) ? reader.Int32() : 0;
+        KeyRule.ReadOptions(rules, reader);
         return new Table(name, rules, acceptsOutage)
         {
             Revision = revision,
             Version = version,
             BuiltVersion = builtVersion,
             NextNumber = nextNumber,
-            IsClosed = reader.Has(Trailer.Closed),
+            IsClosed = isClosed,
+            DroppedVersion = droppedVersion,
         };
     }
 
@@ -244,6 +248,13 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
             writer.Trailer(Trailer.Closed);
         }
 
+        if (DroppedVersion > 0)
+        {
+            writer.Trailer(Trailer.Dropped);
+            writer.Int32(DroppedVersion);
+        }
+
+        KeyRule.WriteOptions(Rules, writer);
         return writer.Finish();
     }
 
@@ -253,18 +264,5 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
         {
             throw Failure.TooLarge($"A table may have at most {Limits.KeysPerRecord} keys; this one has {count}.");
         }
-    }
-
-    private static Key[] AtMost(int most, IEnumerable<Key> keys)
-    {
-        var taken = keys.Take(most + 1).ToArray();
-        if (taken.Length > most)
-        {
-            throw Failure.TooLarge(
-                $"A record may hold at most {Limits.KeysPerRecord} keys, counting each element of an array."
-            );
-        }
-
-        return taken;
     }
 }

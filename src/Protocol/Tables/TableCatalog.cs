@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Routing;
@@ -7,19 +6,18 @@ using Uniqorn.Protocol.Storage;
 namespace Uniqorn.Protocol.Tables;
 
 /// <summary>
-/// The definitions as this process last saw them. No lease or clock keeps them fresh: a call looks again wherever an
-/// old one could make its answer wrong, and throws "conflict" if there is a newer.
+/// The definitions as this process last saw them. No lease or clock keeps keys safe: a call looks again wherever an old
+/// definition could make its answer wrong, and throws "conflict" if there is a newer. Only the news of a drop travels
+/// by the clock.
 /// </summary>
-internal sealed class TableCatalog(TableRows stored, TableChanges changes, ShardRouter router)
+internal sealed class TableCatalog(TableRows stored, TableChanges changes, KnownTables known, ShardRouter router)
 {
-    private readonly ConcurrentDictionary<string, Table> known = new(StringComparer.Ordinal);
-
     public bool AnyIndexDown => router.AnyIndexDown;
 
-    /// <summary>The definition as last seen, which may be out of date.</summary>
+    /// <summary>The definition as last seen, which may be out of date, or that of a dropped table.</summary>
     public ValueTask<Table> GetAsync(string? name)
     {
-        if (name is not null && known.TryGetValue(name, out var table))
+        if (name is not null && known.Find(name) is { } table)
         {
             return ValueTask.FromResult(table);
         }
@@ -27,29 +25,56 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Shard
         return new ValueTask<Table>(ReadAsync(name));
     }
 
-    public async Task<Table> ReadAsync(string? name)
+    /// <summary>The definition as it is stored, which may be that of a dropped table.</summary>
+    public Task<Table> ReadAsync(string? name) => known.LearnAsync(() => stored.ReadAsync(Limits.CheckTableName(name)));
+
+    /// <summary>Like <see cref="GetAsync"/>, for a caller: a dropped table is "not-found".</summary>
+    public async ValueTask<Table> GetExistingAsync(string? name)
     {
-        var table = await stored.ReadAsync(Limits.CheckTableName(name));
-        return Learn(table);
+        var table = await GetAsync(name);
+
+        // It may have been defined again.
+        return table.IsDropped ? await ReadExistingAsync(name) : table;
     }
 
-    /// <summary>Defines a table, or changes one.</summary>
+    /// <summary>Like <see cref="ReadAsync"/>, for a caller.</summary>
+    public async Task<Table> ReadExistingAsync(string? name)
+    {
+        var table = await ReadAsync(name);
+        if (table.IsDropped)
+        {
+            throw Failure.NoTable(table.Name);
+        }
+
+        return table;
+    }
+
+    /// <inheritdoc cref="TableChanges.ChangeAsync"/>
     /// <returns>True if the table is new.</returns>
     public async Task<bool> ChangeAsync(string name, Func<Table?, Table> change)
     {
-        var (table, created) = await changes.ChangeAsync(Limits.CheckTableName(name), change);
-        Learn(table);
-        return created;
+        var isNew = false;
+        await known.LearnAsync(StoreAsync);
+        return isNew;
+
+        async Task<Table> StoreAsync()
+        {
+            (var table, isNew) = await changes.ChangeAsync(Limits.CheckTableName(name), change);
+            return table;
+        }
     }
+
+    /// <inheritdoc cref="TableChanges.DropAsync"/>
+    public Task DropAsync(string name) => known.LearnAsync(() => changes.DropAsync(Limits.CheckTableName(name)));
 
     /// <summary>
     /// Makes a call, and makes it again if it changed nothing and a newer definition may give another answer.
     /// </summary>
     public async Task<Result<T>> UseAsync<T>(string name, Func<Table, Task<Result<T>>> callAsync)
     {
-        var table = await GetAsync(name);
         while (true)
         {
+            var table = await GetExistingAsync(name);
             var outageWasKnown = AnyIndexDown;
             try
             {
@@ -68,8 +93,6 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Shard
                     throw;
                 }
             }
-
-            table = known[name];
         }
     }
 
@@ -163,6 +186,31 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Shard
     }
 
     /// <summary>
+    /// Throws "not-found" if a drop of the record's table was answered before this call. While the table is in use,
+    /// that takes a read only now and then.
+    /// </summary>
+    public Task ConfirmTrustedAsync(RecordAddress record) =>
+        known.SurelyExists(record.Table) ? Task.CompletedTask : ConfirmExistsAsync(record);
+
+    /// <summary>
+    /// Throws "not-found" if the record's table has been dropped. Whoever found the record missing because a drop had
+    /// freed it learns so here, whatever the clocks do: the shard's copy changes first.
+    /// </summary>
+    public async Task ConfirmExistsAsync(RecordAddress record)
+    {
+        var shard = router.ShardOf(record.ToRowKey());
+        var lastSeen = await GetAsync(record.Table);
+        await known.LearnAsync(() => stored.ReadAtAsync(shard, lastSeen));
+        await GetExistingAsync(record.Table);
+    }
+
+    /// <summary>Must return before a record of a dropped table is freed.</summary>
+    public Task PublishDropAsync(RecordAddress record) =>
+        stored.PublishToAsync(router.ShardOf(record.ToRowKey()), known[record.Table]);
+
+    public bool IsOutOfDate(Table used) => known[used.Name].Revision > used.Revision;
+
+    /// <summary>
     /// Any copy will do, so the key picks one, which spreads the reads. One that is down is passed over.
     /// </summary>
     private Shard AnyDataShard(KeyAddress key)
@@ -181,13 +229,12 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Shard
         return shards[first];
     }
 
-    /// <summary>Throws "conflict" if the shard's copy is newer than the definition that was used.</summary>
+    /// <summary>Reads the shard's copy, and throws "conflict" if the definition that was used is not the newest.</summary>
     private async Task ConfirmAtAsync(Table used, Shard shard)
     {
-        var copy = await stored.ReadAtAsync(shard, used);
-        if (copy.Revision > used.Revision)
+        var newest = await known.LearnAsync(() => stored.ReadAtAsync(shard, used));
+        if (newest.Revision > used.Revision)
         {
-            Learn(copy);
             throw Failure.Conflict();
         }
     }
@@ -197,14 +244,8 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Shard
     {
         if (used.IsClosed)
         {
-            Learn(await changes.AwaitChangeAsync(used));
+            await known.LearnAsync(() => changes.AwaitChangeAsync(used));
             throw Failure.Conflict();
         }
     }
-
-    private bool IsOutOfDate(Table used) => known[used.Name].Revision > used.Revision;
-
-    /// <returns>The newest definition known.</returns>
-    private Table Learn(Table table) =>
-        known.AddOrUpdate(table.Name, table, (_, old) => old.Revision >= table.Revision ? old : table);
 }

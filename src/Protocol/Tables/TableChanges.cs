@@ -17,7 +17,15 @@ internal sealed class TableChanges(
     Timing timing
 )
 {
-    /// <summary>Stores what <paramref name="change"/> makes of the definition, which is null for a new table.</summary>
+    // For stopwatches that do not run at quite the same rate.
+    private const double TrustMargin = 1.1;
+
+    private readonly StoredFormat format = new(router);
+
+    /// <summary>
+    /// Stores what <paramref name="change"/> makes of the deciding row's definition, which is null if the name was
+    /// never used.
+    /// </summary>
     public async Task<(Table Table, bool Created)> ChangeAsync(string name, Func<Table?, Table> change)
     {
         for (var round = 0; round < Rows.MostRounds; round++)
@@ -29,15 +37,41 @@ internal sealed class TableChanges(
                 return (row.Body, Created: false);
             }
 
+            await RequireFormatAsync(row?.Body, changed);
             var next = await TryStoreAsync(row, changed);
             if (next is not null)
             {
                 await Branches.TryAsync(stored.PublishAsync(next));
-                return (next, Created: row is null);
+                return (next, Created: row is null || row.Body.IsDropped);
             }
         }
 
         throw Failure.Conflict();
+    }
+
+    /// <summary>
+    /// Drops a table, and returns once no silo trusts its old definition any more. A build then frees its rows.
+    /// </summary>
+    /// <returns>What is left of the definition.</returns>
+    public async Task<Table> DropAsync(string name)
+    {
+        var (dropped, _) = await ChangeAsync(name, Drop);
+        await Failure.UnknownIfUnavailableAsync(
+            stored.PublishAsync(dropped),
+            "The table is dropped, but some of its records may show until that shard is back."
+        );
+        await Task.Delay(timing.TableTrust * TrustMargin, clock);
+        return dropped;
+
+        Table Drop(Table? table)
+        {
+            if (table is null || table.IsDropped)
+            {
+                throw Failure.NoTable(name);
+            }
+
+            return table.Dropped();
+        }
     }
 
     /// <summary>
@@ -71,7 +105,22 @@ internal sealed class TableChanges(
     {
         // A definition that is recovered from a copy has been in force all along.
         var isRecovered = changed.Revision > old.Revision;
-        return !isRecovered && (changed.DropsKeyOf(old) || changed.EndsAcceptingOf(old));
+        var dropsTable = changed.IsDropped && !old.IsDropped;
+        return !isRecovered && (dropsTable || changed.DropsKeyOf(old) || changed.EndsAcceptingOf(old));
+    }
+
+    private async Task RequireFormatAsync(Table? old, Table changed)
+    {
+        if (changed.DroppedVersion > (old?.DroppedVersion ?? 0))
+        {
+            await format.Require2Async("Dropping a table");
+        }
+
+        var added = changed.Rules.Where(rule => rule.Number >= (old?.NextNumber ?? 0));
+        if (added.FirstOrDefault(rule => rule.NeedsFormat2) is { } key)
+        {
+            await format.Require2Async($"Key '{key.Name}' has a \"where\", a *, a time or several matches, and so");
+        }
     }
 
     /// <returns>The stored definition, or null if the deciding row had changed.</returns>
@@ -136,7 +185,7 @@ internal sealed class TableChanges(
         if (down is not null)
         {
             throw Failure.Unavailable(
-                $"The {down} is down, and all data shards must hear that a table drops a key "
+                $"The {down} is down, and all data shards must hear that a table is dropped, drops a key "
                     + "or stops accepting outages."
             );
         }

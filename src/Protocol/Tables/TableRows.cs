@@ -65,7 +65,7 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
 
         // A closed copy may be all that is left here of a key that has been dropped.
         var table = await ReadAsync(name);
-        return !table.IsClosed && change(table).IsSameAs(table);
+        return !table.IsClosed && !table.IsDropped && change(table).IsSameAs(table);
     }
 
     /// <returns>The deciding row; null if there is no such table.</returns>
@@ -94,6 +94,26 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
         return Branches.JoinAsync(writes);
     }
 
+    /// <summary>The same for one shard.</summary>
+    public async Task PublishToAsync(Shard shard, Table table)
+    {
+        var key = CopyOf(table.Name, shard);
+        while (true)
+        {
+            var copy = await rows.ReadAsync<Table>(key);
+            if (copy is not null && copy.Body.Revision >= table.Revision)
+            {
+                return;
+            }
+
+            var written = await rows.PutAsync(key, copy?.Tag, table);
+            if (written is not null)
+            {
+                return;
+            }
+        }
+    }
+
     /// <summary>Every shard's copy of every definition.</summary>
     public async IAsyncEnumerable<Table> ReadAllCopiesAsync()
     {
@@ -107,6 +127,7 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
         }
     }
 
+    /// <summary>The definitions, those of dropped tables included.</summary>
     public async Task<List<Table>> ListAsync(bool onlyUnfinished)
     {
         long? term = onlyUnfinished ? Term.Unfinished : null;
@@ -129,24 +150,5 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
         var reads = Array.ConvertAll(router[ShardRole.Data], shard => rows.ReadAsync<Table>(CopyOf(name, shard)));
         var copies = await Branches.CollectAnswersAsync(reads);
         return copies.Select(copy => copy?.Body).MaxBy(table => table?.Revision);
-    }
-
-    private async Task PublishToAsync(Shard shard, Table table)
-    {
-        var key = CopyOf(table.Name, shard);
-        while (true)
-        {
-            var copy = await rows.ReadAsync<Table>(key);
-            if (copy is not null && copy.Body.Revision >= table.Revision)
-            {
-                return;
-            }
-
-            var written = await rows.PutAsync(key, copy?.Tag, table);
-            if (written is not null)
-            {
-                return;
-            }
-        }
     }
 }

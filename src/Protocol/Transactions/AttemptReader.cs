@@ -73,6 +73,7 @@ internal sealed class AttemptReader(
             var plan = plans[position];
             var view = await records.ViewAsync(plan.Address);
             var row = await locker.LockAsync(attempt, contender, view, LockMode.Exclusive);
+            await ConfirmTableAsync(plan.Address, row.Body.Content);
             var draft = plan.Apply(attempt, row.Body.Content);
             if (draft.IsRefused)
             {
@@ -112,8 +113,16 @@ internal sealed class AttemptReader(
         }
 
         var row = await locker.LockAsync(attempt, contender, views[read.Address], read.Mode);
+        await ConfirmTableAsync(read.Address, row.Body.Content);
         return ResultRecord.Of(read.Address, row.Body.Content);
     }
+
+    /// <summary>
+    /// A dropped table is freed record by record. An attempt that took such a gap for a miss would see a state that
+    /// never was (T2).
+    /// </summary>
+    private Task ConfirmTableAsync(RecordAddress address, Content? found) =>
+        found is null ? tables.ConfirmExistsAsync(address) : tables.ConfirmTrustedAsync(address);
 
     private async Task<ResultRecord?> FindAsync(ReadByKey read)
     {
@@ -129,6 +138,7 @@ internal sealed class AttemptReader(
         var holder = await keyLocker.LockAsync(attempt, contender, read.Key, read.Mode);
         if (holder is not null && !drafts.ContainsKey(holder.Address))
         {
+            await tables.ConfirmTrustedAsync(holder.Address);
             return ResultRecord.Of(holder.Address, holder.Content);
         }
 

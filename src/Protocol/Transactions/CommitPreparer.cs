@@ -10,6 +10,7 @@ namespace Uniqorn.Protocol.Transactions;
 internal sealed class CommitPreparer(
     RecordLocker locker,
     KeyClaimer claimer,
+    TableCatalog tables,
     CounterCoordinator counters,
     Receipts receipts
 )
@@ -17,6 +18,11 @@ internal sealed class CommitPreparer(
     /// <returns>The outcome that the transaction will have if the status row can be committed.</returns>
     public async Task<Result<Outcome>> PrepareAsync(Commit commit)
     {
+        foreach (var plan in commit.Plans)
+        {
+            await tables.ConfirmTrustedAsync(plan.Address);
+        }
+
         // Intents come before claims: a rival that meets a claim must find the intent behind it.
         var staged = await new CommitStager(commit, locker).StageAsync();
         if (staged.IsRefused)
@@ -60,7 +66,7 @@ internal sealed class CommitPreparer(
                 var isFirst = added.Add(new KeyAddress(plan.Table.Name, key));
                 if (!isFirst)
                 {
-                    return plan.Table.Duplicate(key);
+                    return plan.Table.Duplicate(key).About(plan.Subject);
                 }
             }
         }
@@ -79,16 +85,29 @@ internal sealed class CommitPreparer(
             return clash;
         }
 
-        // A delete claims nothing.
-        var surviving = commit.WritingPlans.Where(plan => commit.Staged[plan.Address].After is not null);
-        return await Chunks.FirstRefusalAsync(surviving, ClaimForAsync);
+        return await Chunks.FirstRefusalAsync(commit.Plans, plan =>
+            plan.Subject.NameInAsync(ClaimForAsync(commit, plan))
+        );
+    }
 
-        Task<Refusal?> ClaimForAsync(RecordPlan plan)
+    private async Task<Refusal?> ClaimForAsync(Commit commit, RecordPlan plan)
+    {
+        var staged = commit.Staged[plan.Address];
+
+        // The record may be missing only because its table is being freed. A create finds that out beside its claims.
+        if (staged.Before is null && staged.After is null)
         {
-            var staged = commit.Staged[plan.Address];
-            var claimant = new Claimant(plan.Table, plan.Address.Id, staged.Tag, commit.Id);
-            return claimer.ClaimAddedAsync(claimant, staged.Before, staged.After!, commit.Contender);
+            await tables.ConfirmExistsAsync(plan.Address);
         }
+
+        // A read or a delete claims nothing.
+        if (!plan.Writes || staged.After is null)
+        {
+            return null;
+        }
+
+        var claimant = new Claimant(plan.Table, plan.Address.Id, staged.Tag, commit.Id);
+        return await claimer.ClaimAddedAsync(claimant, staged.Before, staged.After, commit.Contender);
     }
 
     /// <summary>Leaves one reservation in each counter that is changed.</summary>
@@ -104,7 +123,9 @@ internal sealed class CommitPreparer(
         commit.MayHaveReserved = true;
         var values = new Int128[steps.Count];
         var positionsByCounter = Enumerable.Range(0, steps.Count).GroupBy(position => steps[position].Name);
-        var refusal = await Chunks.FirstRefusalAsync(positionsByCounter, ReserveInOneAsync);
+        var refusal = await Chunks.FirstRefusalAsync(positionsByCounter, positions =>
+            new Subject(Counter: positions.Key, Position: positions.First()).NameInAsync(ReserveInOneAsync(positions))
+        );
         return refusal is null ? values : refusal;
 
         async Task<Refusal?> ReserveInOneAsync(IEnumerable<int> positions)

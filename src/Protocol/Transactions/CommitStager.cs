@@ -45,8 +45,13 @@ internal sealed class CommitStager(Commit commit, RecordLocker locker)
         );
 
         commit.PlansBegun += plans.Length;
-        var branches = plans.Zip(views, (plan, view) => plan.Writes ? WriteAsync(plan, view) : ReadAsync(plan, view));
-        return await Branches.FirstRefusalAsync([.. branches]);
+        return await Branches.FirstRefusalAsync([.. plans.Zip(views, StageOneAsync)]);
+    }
+
+    private Task<Refusal?> StageOneAsync(RecordPlan plan, RecordView view)
+    {
+        var staging = plan.Writes ? WriteAsync(plan, view) : ReadAsync(plan, view);
+        return plan.Subject.NameInAsync(staging);
     }
 
     private async Task<Refusal?> WriteAsync(RecordPlan plan, RecordView view)

@@ -12,8 +12,10 @@ internal sealed class Idempotency
 
     /// <param name="key">The caller's idempotency key.</param>
     /// <param name="fingerprint">Tells this request from another that reuses the key.</param>
-    public Idempotency(string key, string fingerprint)
+    /// <param name="meaning">A second fingerprint, if there is one.</param>
+    public Idempotency(string key, string fingerprint, string? meaning = null)
     {
+        Meaning = meaning is null ? null : Limits.CheckText(meaning, "A request's fingerprint", Limits.IdBytes);
         Fingerprint = Limits.CheckText(fingerprint, "A request's fingerprint", Limits.IdBytes);
         Limits.CheckText(key, "An idempotency key", Limits.IdBytes);
         if (key is "")
@@ -26,6 +28,12 @@ internal sealed class Idempotency
     }
 
     public string Fingerprint { get; }
+
+    /// <summary>
+    /// A fingerprint that stays the same when the request's JSON is spelt otherwise. A repeat must match this or the
+    /// other, which is all that version 0.1 stores and compares.
+    /// </summary>
+    public string? Meaning { get; }
 
     /// <summary>Where the request's receipt is.</summary>
     public RecordAddress Address { get; }

@@ -7,6 +7,9 @@ namespace Uniqorn.Protocol.Transactions;
 /// <summary>A record as a transaction gives it to its caller.</summary>
 internal sealed record ResultRecord(string Id, Content Content)
 {
+    /// <summary>Whether an upsert created it.</summary>
+    public bool IsNew { get; init; }
+
     public static ResultRecord? Of(RecordAddress address, Content? content) =>
         content is null ? null : new ResultRecord(address.Id, content);
 
@@ -36,10 +39,10 @@ internal sealed class ResultList(int count)
     public ResultRecord?[] Records { get; } = new ResultRecord?[count];
 
     /// <summary>Throws as soon as the records are too large together.</summary>
-    public void Set(int position, RecordAddress address, Content? content)
+    public void Set(int position, RecordAddress address, Content? content, bool isNew)
     {
         budget.Respend(ref shares[position], content.Bytes());
-        Records[position] = ResultRecord.Of(address, content);
+        Records[position] = content is null ? null : new ResultRecord(address.Id, content) { IsNew = isNew };
     }
 }
 
@@ -54,6 +57,14 @@ internal sealed record Outcome(IReadOnlyList<ResultRecord?> Records, ReadOnlyMem
         var records = reader.List(static list => list.Optional(ResultRecord.Read));
         var returned = reader.Bytes();
         var values = reader.List(static list => list.Int128());
+        while (reader.Has(Trailer.New))
+        {
+            var position = reader.Int32();
+            var created = records.ElementAtOrDefault(position)
+                ?? throw new InvalidDataException("A stored row is damaged: it marks a record that it lacks.");
+            records[position] = created with { IsNew = true };
+        }
+
         return new Outcome(records, returned, values);
     }
 
@@ -62,5 +73,13 @@ internal sealed record Outcome(IReadOnlyList<ResultRecord?> Records, ReadOnlyMem
         writer.List(outcome.Records, static (record, list) => list.Optional(record, ResultRecord.Write));
         writer.Bytes(outcome.Returned.Span);
         writer.List(outcome.Values, static (value, list) => list.Int128(value));
+        foreach (var (position, record) in outcome.Records.Index())
+        {
+            if (record is { IsNew: true })
+            {
+                writer.Trailer(Trailer.New);
+                writer.Int32(position);
+            }
+        }
     }
 }

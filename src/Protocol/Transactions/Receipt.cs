@@ -5,6 +5,12 @@ namespace Uniqorn.Protocol.Transactions;
 /// <summary>The stored outcome of a request with an idempotency key. It is written by the same commit.</summary>
 internal sealed record Receipt(DateTimeOffset Expires, string Fingerprint, Outcome Outcome)
 {
+    /// <inheritdoc cref="Idempotency.Meaning"/>
+    public string? Meaning { get; init; }
+
+    public bool IsFor(Idempotency request) =>
+        Fingerprint == request.Fingerprint || (Meaning is not null && Meaning == request.Meaning);
+
     public bool HasExpired(TimeProvider clock) => Expires <= clock.GetUtcNow();
 
     public static Receipt Decode(ReadOnlyMemory<byte> bytes)
@@ -13,7 +19,8 @@ internal sealed record Receipt(DateTimeOffset Expires, string Fingerprint, Outco
         var expires = reader.Time();
         var fingerprint = reader.Text();
         var outcome = Outcome.Read(reader);
-        return new Receipt(expires, fingerprint, outcome);
+        var meaning = reader.Has(Trailer.Meaning) ? reader.Text() : null;
+        return new Receipt(expires, fingerprint, outcome) { Meaning = meaning };
     }
 
     public byte[] Encode()
@@ -22,6 +29,12 @@ internal sealed record Receipt(DateTimeOffset Expires, string Fingerprint, Outco
         writer.Time(Expires);
         writer.Text(Fingerprint);
         Outcome.Write(Outcome, writer);
+        if (Meaning is not null)
+        {
+            writer.Trailer(Trailer.Meaning);
+            writer.Text(Meaning);
+        }
+
         return writer.Finish();
     }
 }

@@ -26,7 +26,10 @@ internal sealed class Receipts(RecordRows records, RecordLocker locker, TimeProv
     /// </summary>
     public async Task StageAsync(Commit commit, Idempotency request, Outcome outcome)
     {
-        var receipt = new Receipt(clock.GetUtcNow() + timing.ReceiptRetention, request.Fingerprint, outcome);
+        var receipt = new Receipt(clock.GetUtcNow() + timing.ReceiptRetention, request.Fingerprint, outcome)
+        {
+            Meaning = request.Meaning,
+        };
         var content = new Content(ETag: commit.Id, TableVersion: 0, Keys: [], receipt.Encode());
         var view = await records.ViewAsync(request.Address);
         var staged = await locker.StageAsync(commit, view, Intend);
@@ -56,7 +59,7 @@ internal sealed class Receipts(RecordRows records, RecordLocker locker, TimeProv
             return null;
         }
 
-        if (receipt.Fingerprint != request.Fingerprint)
+        if (!receipt.IsFor(request))
         {
             throw Failure.IdempotencyKeyReused();
         }

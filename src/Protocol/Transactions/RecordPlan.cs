@@ -17,6 +17,16 @@ internal sealed record RecordPlan(RecordAddress Address, PlannedOperation[] Oper
 
     public bool Writes => Array.Exists(Operations, planned => planned.Operation.Writes);
 
+    /// <summary>For what goes wrong with the record as a whole: its last write, which decides its keys.</summary>
+    public Subject Subject
+    {
+        get
+        {
+            var decisive = Writes ? Array.FindLast(Operations, planned => planned.Operation.Writes) : Operations[0];
+            return new Subject(Address.Table, Position: decisive.Position);
+        }
+    }
+
     public LockMode Mode => Writes ? LockMode.Exclusive : LockMode.Shared;
 
     /// <summary>
@@ -45,16 +55,26 @@ internal sealed record RecordPlan(RecordAddress Address, PlannedOperation[] Oper
     {
         foreach (var (position, operation) in Operations)
         {
+            var subject = new Subject(Address.Table, Position: position);
             var refusal = operation.Check(content);
             if (refusal is not null)
             {
-                return refusal;
+                return refusal.About(subject);
             }
 
-            content = operation.Apply(content, attempt.ETagAt(position));
+            var isNew = operation.Kind is OperationKind.Upsert && content is null;
+            try
+            {
+                content = operation.Apply(content, attempt.ETagAt(position));
+            }
+            catch (FailureException failure) when (failure.LacksSubject)
+            {
+                throw failure.About(subject);
+            }
+
             if (results is not null && operation.Kind is not OperationKind.Check)
             {
-                results.Set(position, Address, content);
+                results.Set(position, Address, content, isNew);
             }
         }
 

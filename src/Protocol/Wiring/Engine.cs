@@ -32,7 +32,7 @@ internal sealed class Engine
         // Tables.
         Definitions = new TableRows(Rows, router);
         var changes = new TableChanges(Definitions, Statuses, router, clock, timing);
-        Tables = new TableCatalog(Definitions, changes, router);
+        Tables = new TableCatalog(Definitions, changes, new KnownTables(clock, timing), router);
 
         // Records.
         var records = new RecordRows(Rows, Statuses, seniority);
@@ -40,8 +40,9 @@ internal sealed class Engine
         var local = new LocalIndex(router, records);
         var claimer = new KeyClaimer(index, records, Tables);
         Finder = new RecordFinder(records, index, local, Tables, suspects);
-        Records = new RecordCoordinator(records, Finder, claimer, arbiter, tags, suspects);
-        Pages = new RecordPages(Rows, records);
+        var retries = new Retries(arbiter, Tables, tags, clock, timing);
+        Records = new RecordCoordinator(records, Finder, claimer, retries, tags, suspects);
+        Pages = new RecordPages(Rows, records, Tables);
 
         // Counters.
         Counters = new CounterEngine(
@@ -60,7 +61,7 @@ internal sealed class Engine
         var keyLocker = new KeyLocker(index, local, locker);
         var releaser = new LockReleaser(records, index);
         var receipts = new Receipts(records, locker, clock, timing);
-        var preparer = new CommitPreparer(locker, claimer, Counters.Coordinator, receipts);
+        var preparer = new CommitPreparer(locker, claimer, Tables, Counters.Coordinator, receipts);
         var finisher = new CommitFinisher(releaser, Counters.Coordinator, suspects);
         Transactions = new TransactionCoordinator(Statuses, ReaderFor, receipts, arbiter, tags, seniority);
         Committer = new Committer(Statuses, preparer, finisher, releaser, Tables, arbiter, tags);

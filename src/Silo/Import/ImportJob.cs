@@ -1,6 +1,7 @@
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Tables;
+using Uniqorn.Silo.Json;
 using Uniqorn.Silo.Shell;
 using Uniqorn.Silo.Targets;
 
@@ -111,7 +112,7 @@ internal sealed class ImportJob(ImportOptions options, TableDefinition definitio
     {
         foreach (var rule in wanted.Rules)
         {
-            if (!existing.Rules.Any(stored => GivesTheSameKeys(stored, rule)))
+            if (!existing.Rules.Any(rule.GivesTheSameKeysAs))
             {
                 throw new UsageException(
                     $"Table '{existing.Name}' exists, and has no such key on '{rule.Name}'. "
@@ -121,16 +122,16 @@ internal sealed class ImportJob(ImportOptions options, TableDefinition definitio
         }
     }
 
-    private static bool GivesTheSameKeys(KeyRule one, KeyRule other) =>
-        one.IgnoreCase == other.IgnoreCase && one.Fields.SequenceEqual(other.Fields);
-
     private static string DescribeKeys(Table table) =>
         table.Rules.Count == 0 ? "none" : string.Join(", ", table.Rules.Select(DescribeKey));
 
     private static string DescribeKey(KeyRule rule)
     {
         var fields = string.Join(" + ", rule.Fields);
-        var match = rule.IgnoreCase ? " (ignore-case)" : "";
-        return $"'{rule.Name}' on {fields}{match}";
+        var isExact = rule.Matches.All(match => match is FieldMatch.Exact);
+        var words = rule.Matches.Distinct().Select(match => TableJson.WordFor((KeyMatch)match));
+        var matches = isExact ? "" : $" ({string.Join(", ", words)})";
+        var where = rule.Filter is null ? "" : $" where {rule.Filter.Json}";
+        return $"'{rule.Name}' on {fields}{matches}{where}";
     }
 }

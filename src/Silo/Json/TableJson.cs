@@ -22,33 +22,59 @@ internal static class TableJson
             onIndexOutage = table.OnIndexOutage.ToString().ToLowerInvariant(),
         };
 
-    private static object OfKey(KeyDefinition key, KeyViolation[] violations)
+    public static string WordFor(KeyMatch match) => JsonNamingPolicy.KebabCaseLower.ConvertName(match.ToString());
+
+    private static OrderedDictionary<string, object> OfKey(KeyDefinition key, KeyViolation[] violations)
     {
-        var own = violations.Where(violation => violation.Key == key.Name);
-        return new
+        var json = new OrderedDictionary<string, object>
         {
-            name = key.Name,
-            fields = key.Fields,
-            match = key.Match is KeyMatch.IgnoreCase ? "ignore-case" : "exact",
-            state = key.State.ToString().ToLowerInvariant(),
-            violations = own.Select(violation => new { ids = violation.Ids }),
+            ["name"] = key.Name,
+            ["fields"] = key.Fields,
+            ["match"] = key.Matches is null ? WordFor(key.Match) : Array.ConvertAll(key.Matches, WordFor),
         };
+        if (key.Where is not null)
+        {
+            json["where"] = JsonElement.Parse(key.Where);
+        }
+
+        var own = violations.Where(violation => violation.Key == key.Name);
+        json["state"] = key.State.ToString().ToLowerInvariant();
+        json["violations"] = own.Select(violation => new { ids = violation.Ids });
+        return json;
     }
 
     private static KeyDefinition ReadKey(JsonElement key)
     {
-        key.CheckObject("A key", "name", "fields", "match", "state", "violations");
+        key.CheckObject("A key", "name", "fields", "match", "where", "state", "violations");
         var name = key.Text("name");
         var fields = Array.ConvertAll(key.List("fields"), field => field.AsText("A key's field"));
-        return new KeyDefinition(name, fields, ReadMatch(key));
+        var where = key.TryGetGiven("where", out var filter) ? filter.GetRawText() : null;
+        var plain = new KeyDefinition(name, fields) { Where = where };
+        if (!key.TryGetGiven("match", out var match))
+        {
+            return plain;
+        }
+
+        if (match.ValueKind is JsonValueKind.Array)
+        {
+            return plain with { Matches = Array.ConvertAll(key.List("match"), ReadMatch) };
+        }
+
+        return plain with
+        {
+            Match = ReadMatch(match),
+        };
     }
 
-    private static KeyMatch ReadMatch(JsonElement key) =>
-        key.OptionalText("match") switch
+    private static KeyMatch ReadMatch(JsonElement word) =>
+        word.AsText("A match") switch
         {
-            null or "exact" => KeyMatch.Exact,
+            "exact" => KeyMatch.Exact,
             "ignore-case" => KeyMatch.IgnoreCase,
-            _ => throw new InvalidRequestException("\"match\" must be \"exact\" or \"ignore-case\"."),
+            "time" => KeyMatch.Time,
+            _ => throw new InvalidRequestException(
+                "\"match\" must be \"exact\", \"ignore-case\" or \"time\", or a list with one of those for each field."
+            ),
         };
 
     private static IndexOutagePolicy ReadOutagePolicy(JsonElement table) =>

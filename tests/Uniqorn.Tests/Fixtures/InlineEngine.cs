@@ -9,10 +9,10 @@ namespace Uniqorn.Tests.Fixtures;
 /// <summary>The protocol over stores that answer at once, so that a call has ended when it returns.</summary>
 internal sealed class InlineEngine : ISuspects
 {
-    public InlineEngine()
+    public InlineEngine(TimeProvider? clock = null)
     {
         var router = Shards.Over(_ => Store);
-        var engine = new Engine(router, TimeProvider.System, new RandomTagSource(), this, new Timing());
+        var engine = new Engine(router, clock ?? TimeProvider.System, new RandomTagSource(), this, new Timing());
         Boundary = new Boundary(engine, new Admission(int.MaxValue));
         Db = new UniqornClient(Embedded.Connect(Boundary, TimeProvider.System, grain => grain));
     }

@@ -77,7 +77,7 @@ public sealed class EncodingTests
         var key = new KeyAddress(
             "t",
             Table
-                .Define("t", [("k", fields.Split(' '), true)])
+                .Define("t", [new KeyRule("k", fields.Split(' '), [FieldMatch.IgnoreCase])])
                 .KeysOf(System.Text.Encoding.UTF8.GetBytes(value))
                 .Single()
         ).ToRowKey();

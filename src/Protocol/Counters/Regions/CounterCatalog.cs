@@ -7,8 +7,8 @@ using Uniqorn.Protocol.Storage;
 namespace Uniqorn.Protocol.Counters.Regions;
 
 /// <summary>
-/// Creates, finds and lists counters. One region, chosen by the name, decides whether a counter is new, so its first
-/// rights are made once.
+/// Creates, finds, lists and deletes counters. One region, chosen by the name, decides whether a counter is new, so its
+/// first rights are made once.
 /// </summary>
 internal sealed class CounterCatalog(
     Topology topology,
@@ -32,6 +32,26 @@ internal sealed class CounterCatalog(
         }
 
         return note.IsNew;
+    }
+
+    /// <summary>A transaction that has reserved rights by now counts as coming before the delete.</summary>
+    public async Task DeleteAsync(string name)
+    {
+        if (!topology.IsAlone)
+        {
+            throw Failure.Invalid(
+                "With several regions a counter cannot be deleted: the others would bring it back, or go on "
+                    + "spending its rights. Leave it unused, and give a new one another name."
+            );
+        }
+
+        await books.CheckAsync();
+        var seen = await route(Limits.CheckCounterName(name), new CounterCommand.Look());
+        var counter = seen.Row?.State ?? throw Failure.NoCounter();
+        await Failure.UnknownIfUnavailableAsync(
+            route(name, new CounterCommand.Delete(counter.Id)),
+            "The counter may or may not have been deleted. Read it to find out."
+        );
     }
 
     /// <summary>Creates a counter of which this region is the home, unless it exists.</summary>
@@ -94,8 +114,24 @@ internal sealed class CounterCatalog(
     /// </summary>
     public async Task<Note[]> ListAsync(string after, int limit)
     {
-        var keys = await rows.ScanAsync(CounterRow.KeyOf(after), RowKey.EndOf(RowKind.Counter), limit);
-        var notes = await Chunks.CollectAsync(keys, ReadSettledAsync);
+        List<Note> notes = [];
+        var position = CounterRow.KeyOf(after);
+
+        // A short page is the last, so one goes on past counters that were deleted between the scan and their read.
+        while (notes.Count < limit)
+        {
+            var wanted = limit - notes.Count;
+            var keys = await rows.ScanAsync(position, RowKey.EndOf(RowKind.Counter), wanted);
+            var read = await Chunks.CollectAsync(keys, ReadSettledAsync);
+            notes.AddRange(read.Where(note => note.State is not null));
+            if (keys.Count < wanted)
+            {
+                break;
+            }
+
+            position = keys[^1];
+        }
+
         return [.. notes];
     }
 

@@ -141,7 +141,7 @@ internal sealed class CounterCell(string name, CounterStore store)
             bool verdictsStand;
             if (!ReferenceEquals(after, stored?.Body))
             {
-                verdictsStand = await TryWriteAsync(stored, after!);
+                verdictsStand = await TryWriteAsync(stored, after);
             }
             else if (isFromCache)
             {
@@ -251,8 +251,9 @@ internal sealed class CounterCell(string name, CounterStore store)
         return current?.Tag == stored?.Tag;
     }
 
+    /// <summary>Null deletes the row.</summary>
     /// <returns>False if the row had changed.</returns>
-    private async Task<bool> TryWriteAsync(Stored<CounterRow>? stored, CounterRow next)
+    private async Task<bool> TryWriteAsync(Stored<CounterRow>? stored, CounterRow? next)
     {
         try
         {
@@ -262,13 +263,13 @@ internal sealed class CounterCell(string name, CounterStore store)
                 return false;
             }
 
-            cached = new Stored<CounterRow>(written.Next!.Tag, next);
+            cached = next is null ? null : new Stored<CounterRow>(written.Next!.Tag, next);
             return true;
         }
         finally
         {
             // Also after a failure, because the write may have landed.
-            if (!ReferenceEquals(next.State, stored?.Body.State))
+            if (!ReferenceEquals(next?.State, stored?.Body.State))
             {
                 store.Changed(name);
             }

@@ -37,6 +37,7 @@ internal abstract record CounterCommand
             nameof(Settle) => Settle.Read(reader),
             nameof(Absorb) => Absorb.Read(reader),
             nameof(Inherit) => new Inherit(reader.Texts()),
+            nameof(Delete) => new Delete(reader.Tag()),
             _ => throw Failure.Unavailable("The counter's silo runs an older release."),
         };
     }
@@ -180,6 +181,20 @@ internal abstract record CounterCommand
             writer.Text(From);
             writer.Optional(Ask, Ask.Write);
         }
+    }
+
+    /// <summary>
+    /// Removes the row, reservations and all. It names the counter by its id, so a late copy spares a new counter of
+    /// the same name.
+    /// </summary>
+    internal sealed record Delete(Tag Id) : CounterCommand
+    {
+        public override Verdict Apply(CounterRow? row, string region) =>
+            row?.State.Id == Id ? new Verdict(IsDone: true, Row: null) : base.Apply(row, region);
+
+        protected override CounterRow ApplyTo(CounterRow row, string region) => row;
+
+        protected override void Write(RowWriter writer) => writer.Tag(Id);
     }
 
     /// <summary>Takes over the rights of lost regions.</summary>

@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace Uniqorn.Tests.Exploration.Harness;
 
 internal enum Verb
@@ -9,7 +11,14 @@ internal enum Verb
     Find,
     Create,
     Replace,
+    Upsert,
     Patch,
+
+    /// <summary>A patch that takes the record out of a partial key.</summary>
+    Hide,
+
+    /// <summary>A patch that brings it back in.</summary>
+    Restore,
     Delete,
     DeleteByKey,
 }
@@ -35,6 +44,12 @@ internal sealed record Ask(Verb Verb, string Target, string Keys = "", bool IfUn
     public static Ask Create(string id, string keys) => new(Verb.Create, id, keys);
 
     public static Ask Replace(string id, string keys) => new(Verb.Replace, id, keys);
+
+    public static Ask Upsert(string id, string keys) => new(Verb.Upsert, id, keys);
+
+    public static Ask Hide(string id) => new(Verb.Hide, id);
+
+    public static Ask Restore(string id) => new(Verb.Restore, id);
 
     public static Ask Patch(string id) => new(Verb.Patch, id);
 
@@ -66,6 +81,9 @@ internal sealed record Call(Style Style, params Ask[] Asks)
 {
     /// <summary>Starts as an attempt that is late enough to use the block.</summary>
     public bool Blocks { get; init; }
+
+    /// <summary>In the exhaustive search, its coordinator tries it again after a loss. Seeded calls always do.</summary>
+    public bool Retries { get; init; }
 
     /// <summary>Its commit message is delivered twice.</summary>
     public bool CommitsTwice { get; init; }
@@ -105,15 +123,25 @@ internal sealed record Call(Style Style, params Ask[] Asks)
     {
         var name = IsChore ? string.Join('+', Chores) : $"{Style}";
         var traits = $"{(IndexDown ? "+outage" : "")}{(Blocks ? "+block" : "")}{(CommitsTwice ? "+twice" : "")}";
-        return $"{name}{traits}{(Idempotent ? "+idempotent" : "")}[{string.Join(' ', Asks.AsEnumerable())}]";
+        var repeats = $"{(Retries ? "+retries" : "")}{(Idempotent ? "+idempotent" : "")}";
+        return $"{name}{traits}{repeats}[{string.Join(' ', Asks.AsEnumerable())}]";
     }
 }
 
 /// <summary>A record as a caller or the raw rows show it. Every write has a value of its own.</summary>
 internal sealed record Seen(string Id, string Value, string? ETag)
 {
-    [System.Text.Json.Serialization.JsonIgnore]
-    public IEnumerable<char> Keys => Value[..Value.IndexOf(']')].Where(letter => letter is >= 'w' and <= 'z');
+    public const string HiddenMark = ",\"hidden\":true";
+
+    [JsonIgnore]
+    public bool IsHidden => Value.Contains(HiddenMark, StringComparison.Ordinal);
+
+    /// <summary>What its array has, also while it is hidden.</summary>
+    [JsonIgnore]
+    public IEnumerable<char> Letters => Value[..Value.IndexOf(']')].Where(letter => letter is >= 'w' and <= 'z');
+
+    [JsonIgnore]
+    public IEnumerable<char> Keys => IsHidden ? [] : Letters;
 
     public static string ValueOf(IEnumerable<char> keys, string writer, string padding = "") =>
         $$"""{"k":[{{string.Join(',', keys.Select(key => $"\"{key}\""))}}],"by":"{{writer}}"{{padding}}}""";
@@ -126,8 +154,11 @@ internal sealed record Answer(string? Error, Seen?[] Records)
 {
     public const string Alarm = "alarm";
 
+    /// <summary>Whether a single upsert said that it created its record.</summary>
+    public bool Created { get; init; }
+
     public override string ToString() =>
-        Error ?? string.Join(", ", Records.Select(record => record?.ToString() ?? "null"));
+        Error ?? string.Join(", ", Records.Select(record => record?.ToString() ?? "null")) + (Created ? " (new)" : "");
 }
 
 /// <summary>A broken guarantee.</summary>

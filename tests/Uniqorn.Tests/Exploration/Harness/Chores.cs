@@ -1,3 +1,4 @@
+using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Tables;
 using Uniqorn.Protocol.Wiring;
@@ -14,6 +15,18 @@ internal enum Chore
 
     /// <summary>Drops the key and adds it again in one change.</summary>
     ReplaceKey,
+
+    /// <summary>Adds the key for the records that are not hidden.</summary>
+    AddPartialKey,
+
+    /// <summary>Drops the table, unless it has been dropped before.</summary>
+    DropTable,
+
+    /// <summary>The build that follows a drop.</summary>
+    Free,
+
+    /// <summary>Defines a dropped table again, with its key.</summary>
+    DefineAgain,
 
     /// <summary>Adds a key on the array "a".</summary>
     AddKeyA,
@@ -36,6 +49,9 @@ internal static class Chores
 {
     public const string OtherTable = "u";
 
+    public static KeyRule KeyOn(string property, string? where = null) =>
+        new(property, [property], [FieldMatch.Exact], where);
+
     /// <returns>The counts of the last chore, if that is a job.</returns>
     public static async Task<Dictionary<string, long>> RunAsync(Engine engine, params Chore[] chores)
     {
@@ -50,6 +66,12 @@ internal static class Chores
 
     private static async Task<Dictionary<string, long>> RunOneAsync(Engine engine, Chore chore)
     {
+        if (chore is Chore.DropTable)
+        {
+            await DropOnceAsync(engine);
+            return [];
+        }
+
         var job = JobOf(chore);
         if (job is null)
         {
@@ -65,10 +87,20 @@ internal static class Chores
         return job.Counts;
     }
 
+    private static async Task DropOnceAsync(Engine engine)
+    {
+        var table = await engine.Tables.ReadAsync("t");
+        if (table.DroppedVersion == 0)
+        {
+            await engine.Tables.DropAsync("t");
+        }
+    }
+
     private static Job? JobOf(Chore chore) =>
         chore switch
         {
             Chore.Build => new Job(JobKind.Build, int.MaxValue) { Table = "t" },
+            Chore.Free => new Job(JobKind.Build, int.MaxValue) { Table = "t", FreesTable = true },
             Chore.Rebuild => new Job(JobKind.Repair, int.MaxValue) { RebuildIndex = Shards.Index },
             Chore.Mend => new Job(JobKind.Mend, int.MaxValue),
             Chore.Repair => new Job(JobKind.Repair, int.MaxValue),
@@ -93,6 +125,8 @@ internal static class Chores
         chore switch
         {
             Chore.AddKey => With(table, World.KeyName),
+            Chore.AddPartialKey => table.Include(Table.Define("t", [KeyOn(World.KeyName, """{"hidden": null}""")])),
+            Chore.DefineAgain => table.IsDropped ? table.FollowedBy(World.Table) : table,
             Chore.AddKeyA => With(table, "a"),
             Chore.AddKeyB => With(table, "b"),
             Chore.DropKey => Without(table, World.KeyName),
@@ -102,8 +136,8 @@ internal static class Chores
         };
 
     private static Table With(Table table, string key) =>
-        table.Include(Table.Define("t", [(key, [key], false)], table.AcceptsOutage));
+        table.Include(Table.Define("t", [KeyOn(key)], table.AcceptsOutage));
 
     private static Table Without(Table table, string key) =>
-        table.Rules.Any(rule => rule.Name == key) ? table.Drop(key) : table;
+        table.Rules.Any(rule => rule.Name == key) ? table.Without(key) : table;
 }

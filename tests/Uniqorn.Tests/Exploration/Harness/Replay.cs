@@ -11,7 +11,7 @@ namespace Uniqorn.Tests.Exploration.Harness;
 /// <summary>
 /// Runs one caller from its start, one answer at a time. It is also the caller's clock: every wait ends at
 /// once and takes six seconds, so whoever waits finds the other side silent and aborts it, which is the harshest case.
-/// A transaction gets one attempt.
+/// A transaction gets one attempt, and a single write one try unless it retries.
 /// </summary>
 internal sealed class Replay : TimeProvider, ITagSource, ISuspects
 {
@@ -31,7 +31,7 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
             this,
             this,
             this,
-            new Timing()
+            caller.Call.Retries ? new Timing() : new Timing { RetryTime = TimeSpan.Zero }
         );
         run = caller.RunAsync(
             engine,

@@ -17,7 +17,7 @@ internal sealed class World : IEquatable<World>
 {
     public const string KeyName = "k";
 
-    public static readonly Table Table = Table.Define("t", [(KeyName, [KeyName], false)]);
+    public static readonly Table Table = Table.Define("t", [Chores.KeyOn(KeyName)]);
 
     public static readonly RowKey DefinitionRow = RowKey.Of(RowKind.Table, "t");
 
@@ -40,7 +40,7 @@ internal sealed class World : IEquatable<World>
 
         text = string.Join("; ", Records.Values);
         var unclaimed = string.Join(' ', Unclaimed.Select(holding => $"{holding.Id}:{holding.Letter}").Order());
-        var all = $"{text}|{Rule?.State}|{AcceptsOutage}|{unclaimed}";
+        var all = $"{text}|{Rule?.State}|{AcceptsOutage}|{Definition?.DroppedVersion}|{unclaimed}";
         Fingerprint = XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(all));
     }
 
@@ -53,6 +53,9 @@ internal sealed class World : IEquatable<World>
     public bool KeyIsReady => Rule?.State is RuleState.Ready;
 
     public bool AcceptsOutage => Definition?.AcceptsOutage == true;
+
+    /// <summary>If so, <see cref="Records"/> has those that are not yet freed.</summary>
+    public bool IsDropped => Definition?.IsDropped == true;
 
     public ulong Fingerprint { get; }
 
@@ -112,6 +115,11 @@ internal sealed class World : IEquatable<World>
     {
         var record = new Seen(id, Encoding.UTF8.GetString(content.Value.Span), content.ETagText);
         Records[id] = record;
+        if (Definition is { IsDropped: false } && content.TableVersion < Definition.DroppedVersion)
+        {
+            throw new ViolationException($"Drop: {record} of the old table shows in the new one");
+        }
+
         if (Rule is null)
         {
             return;

@@ -138,7 +138,8 @@ public sealed class KeyTests
         Assert.Contains($"{limit}", failure.Message, StringComparison.Ordinal);
     }
 
-    private static Table TableOf(params string[] fields) => Table.Define("t", [("k", fields, false)]);
+    private static Table TableOf(params string[] fields) =>
+        Table.Define("t", [new KeyRule("k", fields, [FieldMatch.Exact])]);
 
     private static Key[] KeysOf(string field) => TableOf("f").KeysOf($"{{\"f\":{field}}}".Utf8());
 }

@@ -89,20 +89,17 @@ public sealed class BlockTests
     }
 
     [Fact]
-    public void A_holder_whose_clock_is_an_hour_behind_keeps_its_lock_and_costs_single_writes_one_longer_wait()
+    public void A_holder_whose_clock_is_an_hour_behind_keeps_its_lock_while_a_single_write_waits()
     {
         var behind = stage.Join();
         behind.Skew = TimeSpan.FromHours(-1);
         var holder = stage.Start(Call.Function(Get("A"), Patch("B")) with { Thinks = 5 * Second }, behind);
         stage.Simulation.Run(Second);
 
-        var writer = stage.Join();
-        Assert.Equal("conflict", stage.Run(Patch("A"), writer).Error);
-        var before = stage.Simulation.Now;
-        Assert.Equal("conflict", stage.Run(Patch("A"), writer).Error);
-        Assert.InRange(stage.Simulation.Now - before, Second / 10, Second / 5);
+        stage.Succeed(Patch("A"));
 
-        stage.Simulation.Run(5 * Second, until: () => holder.IsCompleted);
+        // A second attempt would have ended later.
+        Assert.InRange(stage.Simulation.Now, 5 * Second, 6 * Second);
         Assert.Null(Stage.AnswerOf(holder).Error);
     }
 

@@ -1,9 +1,13 @@
 using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Resharding;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Tables;
+using Uniqorn.Protocol.Wiring;
 using Uniqorn.Tests.Exploration.Harness;
+using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Protocol.Maintenance;
 
@@ -76,6 +80,47 @@ public sealed class FormatUpgradeTests
         await new IndexRebuild(shards[2], router, Tags).BeginAsync();
 
         Assert.Equal([format, format, format, format], await FormatsAsync());
+    }
+
+    [Fact]
+    public async Task What_version_1_would_misread_is_refused_until_every_shard_is_raised()
+    {
+        var router = await OpenInFormat1Async();
+        var tables = new Engine(
+            router,
+            TimeProvider.System,
+            Tags,
+            new InlineEngine(),
+            new Timing { TableTrust = default }
+        ).Tables;
+        await tables.ChangeAsync("t", _ => Table.Define("t", [Chores.KeyOn("k")]));
+        KeyRule[] later =
+        [
+            Chores.KeyOn("a", where: """{"b": null}"""),
+            new("b", ["/b/*/c"], [FieldMatch.Exact]),
+            new("c", ["c"], [FieldMatch.Time]),
+            new("d", ["a", "b"], [FieldMatch.Exact, FieldMatch.IgnoreCase]),
+        ];
+        Func<Task>[] changes = [.. later.Select(Adding), () => tables.DropAsync("t")];
+
+        var first = await ShardIdentity.ReadAsync(shards[0]);
+        await (first!.Body with { Format = 2 }).WriteAsync(shards[0], first.Tag, Tags);
+        foreach (var change in changes)
+        {
+            var failure = await Assert.ThrowsAsync<FailureException>(change);
+            Assert.Contains("uniqorn upgrade", failure.Message, StringComparison.Ordinal);
+        }
+
+        await new FormatUpgrade(router, Tags).RunAsync();
+        foreach (var change in changes)
+        {
+            await change();
+        }
+
+        Assert.True((await tables.ReadAsync("t")).IsDropped);
+
+        Func<Task> Adding(KeyRule key) =>
+            () => tables.ChangeAsync("t", table => table!.Include(Table.Define("t", [key])));
     }
 
     private static Shard NewShard(string name) =>

@@ -154,11 +154,11 @@ public sealed class TableChangeTests
     public void A_record_keeps_its_keys_when_a_drop_makes_room_for_an_earlier_key_that_did_not_fit()
     {
         var value = $$"""{"a": [{{Numbers(10)}}], "b": [{{Numbers(60)}}], "c": [{{Numbers(5)}}]}""".Utf8();
-        var all = Table.Define("t", [("a", ["a"], false), ("b", ["b"], false), ("c", ["c"], false)]);
-        Key[] held = [.. all.Drop("b").KeysOf(value)];
+        var all = Table.Define("t", [Chores.KeyOn("a"), Chores.KeyOn("b"), Chores.KeyOn("c")]);
+        Key[] held = [.. all.Without("b").KeysOf(value)];
         var content = new Content(default, all.Version, held, value) { Unclaimed = [Key.Underivable(1)] };
 
-        var upgraded = all.Drop("a").Upgrade(content);
+        var upgraded = all.Without("a").Upgrade(content);
 
         Assert.Equal(held[10..], upgraded.Keys);
         Assert.Equal([Key.Underivable(1)], upgraded.Unclaimed);

@@ -117,7 +117,7 @@ public sealed class StarvationTests(ITestOutputHelper output)
             {
                 attempt = await slow.BeginAsync(attempt);
                 await slow.ReadAsync(attempt, [new ReadById(new RecordAddress("t", "0"))], [], default);
-                _ = WriteUntilDoneAsync(rival, inTransaction: false);
+                _ = WriteUntilDoneAsync(rival, inTransaction: true);
                 await simulation.DelayAsync(TimeSpan.FromSeconds(2.55));
                 if (await slow.BeatAsync(attempt))
                 {

@@ -1,0 +1,110 @@
+using System.Text.Json;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Keys;
+
+namespace Uniqorn.Protocol.Tables;
+
+/// <summary>The keys that a table's definition gives a record.</summary>
+internal static class RecordKeys
+{
+    /// <summary>Checks a value, and derives its keys in the order of their definitions.</summary>
+    /// <param name="table">The definition.</param>
+    /// <param name="value">The value.</param>
+    /// <param name="patched">For the result of a patch, the record before it.</param>
+    public static Key[] KeysOf(this Table table, ReadOnlyMemory<byte> value, Content? patched = null)
+    {
+        using var document = JsonValues.Parse(value);
+        var misspelling = FindMisspelling(table, table.Rules, document.RootElement);
+
+        // A patch does not fail for a misspelling that the record had already.
+        if (misspelling is not null && misspelling != FindMisspelling(table, patched))
+        {
+            throw Failure.Invalid(misspelling);
+        }
+
+        var keys = table.Rules.SelectMany(rule => rule.KeysOf(document.RootElement));
+        return AtMost(Limits.KeysPerRecord, keys);
+    }
+
+    /// <summary>
+    /// The same record under this version: without dropped keys, and with a repair mark for each added one.
+    /// </summary>
+    public static Content Upgrade(this Table table, Content content)
+    {
+        if (content.TableVersion >= table.Version)
+        {
+            return content;
+        }
+
+        // What the record has of the keys that stay is kept as it is. Only the other keys compete for the room.
+        using var document = JsonValues.Parse(content.Value);
+        List<Key> keys = [.. content.AllKeys().Where(key => !key.IsUnderivable && table.RuleOf(key) is not null)];
+        var kept = keys.Select(key => key.Number).ToHashSet();
+        foreach (var rule in table.Rules.Where(rule => !kept.Contains(rule.Number)).OrderBy(rule => rule.Number))
+        {
+            var room = Math.Max(Limits.KeysPerRecord - keys.Count, 0);
+            var derived = TryDerive(table, rule, document.RootElement, room);
+            keys.AddRange(derived ?? [Key.Underivable(rule.Number)]);
+        }
+
+        var upgraded = content with { TableVersion = table.Version };
+        return upgraded.WithKeys([.. keys], isUnclaimed: key => !content.Holds(key));
+    }
+
+    /// <returns>Null if the key cannot guard this stored value.</returns>
+    private static Key[]? TryDerive(Table table, KeyRule rule, JsonElement value, int room)
+    {
+        // A key that is ready has been through this record before.
+        if (rule.State is not RuleState.Ready && FindMisspelling(table, [rule], value) is not null)
+        {
+            return null;
+        }
+
+        try
+        {
+            return AtMost(room, rule.KeysOf(value));
+        }
+        catch (FailureException)
+        {
+            return null;
+        }
+    }
+
+    private static string? FindMisspelling(Table table, Content? stored)
+    {
+        if (stored is null)
+        {
+            return null;
+        }
+
+        using var document = JsonValues.Parse(stored.Value);
+        return FindMisspelling(table, table.Rules, document.RootElement);
+    }
+
+    private static string? FindMisspelling(Table table, IReadOnlyList<KeyRule> rules, JsonElement value)
+    {
+        Predicate<string> isNamedByKey = step => table.Rules.Any(rule => rule.HasStep(step));
+        foreach (var rule in rules)
+        {
+            if (rule.FindMisspelling(value, isNamedByKey) is { } problem)
+            {
+                return problem;
+            }
+        }
+
+        return null;
+    }
+
+    private static Key[] AtMost(int most, IEnumerable<Key> keys)
+    {
+        var taken = keys.Take(most + 1).ToArray();
+        if (taken.Length > most)
+        {
+            throw Failure.TooLarge(
+                $"A record may hold at most {Limits.KeysPerRecord} keys, counting each element of an array."
+            );
+        }
+
+        return taken;
+    }
+}
