@@ -25,15 +25,18 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     public Task DropKeyAsync(string table, string key, CancellationToken cancellation) =>
         GrainCall.OnceAsync(() => coordinators.Tables.DropKeyAsync(table, key), cancellation);
 
-    /// <summary>Returns once none of these keys is being built.</summary>
-    public async Task AwaitBuildAsync(TableDefinition wanted, CancellationToken cancellation)
+    public Task DropTableAsync(string table, CancellationToken cancellation) =>
+        GrainCall.OnceAsync(() => coordinators.Removals.DropTableAsync(table), cancellation);
+
+    /// <summary>Returns the stored definition once none of these keys is being built.</summary>
+    public async Task<TableDefinition> AwaitBuildAsync(TableDefinition wanted, CancellationToken cancellation)
     {
         while (true)
         {
             var stored = await GetTableAsync(wanted.Name, cancellation);
             if (!IsBuildingAnyOf(wanted.Keys, stored))
             {
-                return;
+                return stored;
             }
 
             await Task.Delay(BuildPollInterval, clock, cancellation);
@@ -55,8 +58,26 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     public Task<StoredRecord?> FindAsync(string table, KeyLookup key, CancellationToken cancellation) =>
         GrainCall.RepeatableAsync(() => coordinators.Records.FindAsync(table, key), cancellation);
 
-    public Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation) =>
-        GrainCall.RepeatableAsync(() => coordinators.Records.ListAsync(table, limit, cursor), cancellation);
+    public Task<RecordPage> ListAsync(
+        string table,
+        string prefix,
+        bool isDescending,
+        int limit,
+        string? cursor,
+        CancellationToken cancellation
+    )
+    {
+        // Silos of every release can give this one.
+        if (prefix is "" && !isDescending)
+        {
+            return GrainCall.RepeatableAsync(() => coordinators.Records.ListAsync(table, limit, cursor), cancellation);
+        }
+
+        return GrainCall.RepeatableAsync(
+            () => coordinators.Listings.ListAsync(table, prefix, isDescending, limit, cursor),
+            cancellation
+        );
+    }
 
     public Task<StoredRecord?> WriteAsync(
         RecordOperation operation,
@@ -64,12 +85,51 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
         CancellationToken cancellation
     )
     {
-        if (idempotencyKey is null)
+        var request = idempotencyKey is null ? null : Fingerprint.RequestOf(idempotencyKey, [operation], []);
+        return WriteAsRequestAsync(operation, request, cancellation);
+    }
+
+    /// <summary>For a write that is known by another fingerprint than its own.</summary>
+    public Task<StoredRecord?> WriteAsRequestAsync(
+        RecordOperation operation,
+        IdempotentRequest? request,
+        CancellationToken cancellation
+    )
+    {
+        if (request is null)
         {
+            Enclosing.RefuseWrite(coordinators, operation.Table, operation.Id);
             return GrainCall.OnceAsync(() => coordinators.Records.WriteAsync(operation), cancellation);
         }
 
-        return WriteWithReceiptAsync(operation, idempotencyKey, cancellation);
+        // A write and its receipt are two rows, so they take a transaction.
+        return WriteInTransactionAsync(operation.Table, operation.Id, Add, request, cancellation);
+
+        Task Add(AttemptSession session)
+        {
+            session.Add(operation);
+            return Task.CompletedTask;
+        }
+    }
+
+    /// <summary>Runs a function that buffers one write of this record, and returns the record.</summary>
+    public async Task<StoredRecord?> WriteInTransactionAsync(
+        string table,
+        string id,
+        Func<AttemptSession, Task> writeAsync,
+        IdempotentRequest? request,
+        CancellationToken cancellation
+    )
+    {
+        Enclosing.RefuseWrite(coordinators, table, id);
+        var result = await AsSingleCallAsync(runner.RunAsync(RunAsync, returnsRecords: true, request, cancellation));
+        return result.Records[0];
+
+        async Task<ReadOnlyMemory<byte>> RunAsync(AttemptSession session)
+        {
+            await writeAsync(session);
+            return default;
+        }
     }
 
     public Task DeleteByKeyAsync(
@@ -86,13 +146,13 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
         }
 
         var request = new IdempotentRequest(idempotencyKey, Fingerprint.OfDelete(table, key, ifMatch));
-        return TransactAsync(DeleteHolderAsync, request, cancellation);
+        return AsSingleCallAsync(TransactAsync(DeleteHolderAsync, request, cancellation));
 
         async Task<ReadOnlyMemory<byte>> DeleteHolderAsync(AttemptSession session)
         {
             var read = new TransactionRead(table, Id: null, key, ForUpdate: true);
             var found = await session.ReadAsync([read]);
-            var holder = found[0] ?? throw new NotFoundException($"Table '{table}' has no such record.");
+            var holder = found[0] ?? throw Updater.NoRecord(table);
             session.Add(new RecordOperation(RecordOperationKind.Delete, table, holder.Id, IfMatch: ifMatch));
             return default;
         }
@@ -113,12 +173,7 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
         CancellationToken cancellation
     )
     {
-        IdempotentRequest? request = null;
-        if (idempotencyKey is not null)
-        {
-            request = new IdempotentRequest(idempotencyKey, Fingerprint.Of(operations, changes));
-        }
-
+        var request = Fingerprint.RequestOf(idempotencyKey, operations, changes);
         return runner.RunAsync(AddAll, returnsRecords: true, request, cancellation);
 
         Task<ReadOnlyMemory<byte>> AddAll(AttemptSession session)
@@ -150,6 +205,37 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
         return result.Returned;
     }
 
+    /// <summary>The same for an application's function, which may call the client again.</summary>
+    public Task<ReadOnlyMemory<byte>> TransactForApplicationAsync(
+        Func<AttemptSession, Task<ReadOnlyMemory<byte>>> function,
+        IdempotentRequest? request,
+        CancellationToken cancellation
+    )
+    {
+        Enclosing.RefuseTransaction(coordinators);
+        return TransactAsync(RunMarkedAsync, request, cancellation);
+
+        async Task<ReadOnlyMemory<byte>> RunMarkedAsync(AttemptSession session)
+        {
+            Enclosing.Enter(coordinators, session.Log);
+            return await function(session);
+        }
+    }
+
+    /// <summary>To its caller it is no transaction, so its error has no position.</summary>
+    public static async Task<T> AsSingleCallAsync<T>(Task<T> transaction)
+    {
+        try
+        {
+            return await transaction;
+        }
+        catch (UniqornException error)
+        {
+            error.Operation = null;
+            throw;
+        }
+    }
+
     private static bool IsBuildingAnyOf(KeyDefinition[] wanted, TableDefinition stored)
     {
         foreach (var key in stored.Keys)
@@ -161,16 +247,5 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
         }
 
         return false;
-    }
-
-    /// <summary>A write and its receipt are two rows, so they take a transaction.</summary>
-    private async Task<StoredRecord?> WriteWithReceiptAsync(
-        RecordOperation operation,
-        string idempotencyKey,
-        CancellationToken cancellation
-    )
-    {
-        var result = await ExecuteAsync([operation], [], idempotencyKey, cancellation);
-        return result.Records[0];
     }
 }

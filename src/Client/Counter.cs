@@ -48,6 +48,11 @@ public sealed class Counter
         return ChangeAsync(change, idempotencyKey, cancellationToken);
     }
 
+    /// <summary>Deletes the counter for good. Its name can be defined again, with any settings.</summary>
+    /// <exception cref="NotFoundException">There is no such counter.</exception>
+    /// <exception cref="InvalidRequestException">There are several regions.</exception>
+    public Task DeleteAsync(CancellationToken cancellationToken = default) => calls.DeleteAsync(cancellationToken);
+
     internal Task<bool> DefineAsync(CounterDefinition definition, CancellationToken cancellation) =>
         calls.DefineAsync(definition, cancellation);
 
@@ -67,7 +72,9 @@ public sealed class Counter
         CancellationToken cancellation
     )
     {
-        var result = await connection.ExecuteAsync([], [change], idempotencyKey, cancellation);
+        var result = await Connection.AsSingleCallAsync(
+            connection.ExecuteAsync([], [change], idempotencyKey, cancellation)
+        );
         return result.Values[0];
     }
 }

@@ -1,25 +1,30 @@
 using System.Runtime.CompilerServices;
 using Uniqorn.Calls;
+using Uniqorn.Keys;
+using Uniqorn.Patches;
 using Uniqorn.Tables;
 
 namespace Uniqorn;
 
 /// <summary>
-/// Linearizable calls on single records. A write that loses a race throws <see cref="ConflictException"/> and may be
-/// tried again. A write with an idempotency key takes effect at most once, and a repeat returns the first result.
+/// Linearizable calls on single records. A write that loses a race is tried again, for up to ten seconds. A write with
+/// an idempotency key takes effect at most once, and a repeat returns the first result.
 /// Cancelling a write ends the wait for it, but it may still happen.
 /// </summary>
 /// <typeparam name="T">The type of the records' values, stored as JSON.</typeparam>
 public sealed class Table<T>
 {
-    private const int ReadAllPageSize = 500;
+    // Enough to share the shards' batches, and too few to crowd others out of a silo.
+    private const int ReadsAtOnce = 128;
 
     private readonly Connection connection;
+    private readonly Lookups lookups;
 
-    internal Table(string name, Connection connection, JsonCodec json)
+    internal Table(string name, Connection connection, JsonCodec json, Lookups lookups)
     {
         Name = name.Whole();
         this.connection = connection;
+        this.lookups = lookups;
         Json = json;
     }
 
@@ -37,6 +42,14 @@ public sealed class Table<T>
         connection.DropKeyAsync(Name, key.Whole(), cancellationToken);
 
     /// <summary>
+    /// Drops the table and all its records for good, which takes about two seconds. The name can be defined again once
+    /// a job has freed the rows; until then that is <see cref="UnavailableException"/>.
+    /// </summary>
+    /// <exception cref="NotFoundException">There is no such table.</exception>
+    public Task DropAsync(CancellationToken cancellationToken = default) =>
+        connection.DropTableAsync(Name, cancellationToken);
+
+    /// <summary>
     /// The records that share a value of a key, up to 1,000. Only an added key or an accepted outage leads to any.
     /// </summary>
     public async Task<IReadOnlyList<KeyViolation>> ListViolationsAsync(CancellationToken cancellationToken = default) =>
@@ -49,13 +62,30 @@ public sealed class Table<T>
         return Json.ToRecord<T>(stored);
     }
 
+    /// <summary>For each id its record or null. Each is read by itself: for one state of all, use a transaction.</summary>
+    public async Task<IReadOnlyList<Record<T>?>> GetManyAsync(
+        IEnumerable<string> ids,
+        CancellationToken cancellationToken = default
+    )
+    {
+        ArgumentNullException.ThrowIfNull(ids);
+        List<Record<T>?> records = [];
+        foreach (var chunk in ids.Chunk(ReadsAtOnce))
+        {
+            records.AddRange(await Task.WhenAll(chunk.Select(id => GetAsync(id, cancellationToken))));
+        }
+
+        return records;
+    }
+
     /// <summary>
-    /// The record that holds this value of a key, or null. For a composite key, pass an array with one value for each
-    /// field.
+    /// The record that holds this value of a key, or null. For a composite key, pass a tuple, an array or an anonymous
+    /// object with one value for each field. A string is looked up as it is, and any other value as the record writes
+    /// it.
     /// </summary>
     public async Task<Record<T>?> FindAsync(string key, object value, CancellationToken cancellationToken = default)
     {
-        var lookup = Json.ToLookup(key, value);
+        var lookup = await LookupOfAsync(key, value, cancellationToken);
         var stored = await connection.FindAsync(Name, lookup, cancellationToken);
         return Json.ToRecord<T>(stored);
     }
@@ -74,6 +104,14 @@ public sealed class Table<T>
         return WriteAsync(operation, idempotencyKey, cancellationToken);
     }
 
+    /// <summary>Stores a new record under an id that is made up for it. Such ids sort by time.</summary>
+    /// <exception cref="DuplicateKeyException">Another record holds one of its keys.</exception>
+    public Task<Record<T>> AddAsync(
+        T value,
+        string? idempotencyKey = null,
+        CancellationToken cancellationToken = default
+    ) => WriteAsync(NewIds.Create(Name, Json.ToJson(value)), idempotencyKey, cancellationToken);
+
     /// <summary>Gives a record a new value. It never creates one.</summary>
     /// <exception cref="StaleETagException">
     /// The record no longer has the ETag in <paramref name="ifMatch"/>.
@@ -91,9 +129,56 @@ public sealed class Table<T>
         return WriteAsync(operation, idempotencyKey, cancellationToken);
     }
 
+    /// <summary>Gives a record a new value, or creates it if there is none.</summary>
+    /// <exception cref="DuplicateKeyException">Another record holds one of its new keys.</exception>
+    public async Task<(Record<T> Record, bool Created)> UpsertAsync(
+        string id,
+        T value,
+        string? idempotencyKey = null,
+        CancellationToken cancellationToken = default
+    )
+    {
+        var operation = new RecordOperation(RecordOperationKind.Upsert, Name, id.Whole(), Json.ToJson(value));
+        var written = Json.ReadBack<T>(operation.Value);
+        var stored = await connection.WriteAsync(operation, idempotencyKey, cancellationToken);
+        return (JsonCodec.ToRecord(stored!, written), stored!.IsNew);
+    }
+
     /// <summary>
-    /// Changes some fields of a record, as a JSON Merge Patch: <c>new { Balance = 7 }</c>. A null removes its field.
+    /// Gives a record the value that a function makes of the old one: <c>o => o with { Paid = true }</c>. The function
+    /// runs again if another write came first, so it should have no other effects. If it throws, nothing is stored.
     /// </summary>
+    /// <exception cref="NotFoundException">There is no such record.</exception>
+    /// <exception cref="DuplicateKeyException">Another record holds one of its new keys.</exception>
+    public async Task<Record<T>> UpdateAsync(
+        string id,
+        Func<T, T> change,
+        string? idempotencyKey = null,
+        CancellationToken cancellationToken = default
+    )
+    {
+        ArgumentNullException.ThrowIfNull(change);
+        var updater = new Updater(connection, Name, id.Whole(), ChangeJson);
+        var request = idempotencyKey is null
+            ? null
+            : new IdempotentRequest(idempotencyKey, Fingerprint.OfUpdate(Name, id));
+        return Json.ToRecord<T>(await updater.RunAsync(ifMatch: null, request, cancellationToken));
+
+        ReadOnlyMemory<byte> ChangeJson(ReadOnlyMemory<byte> old)
+        {
+            var next = Json.ToJson(change(Json.FromJson<T>(old)));
+            Json.ReadBack<T>(next);
+            return next;
+        }
+    }
+
+    /// <summary>
+    /// Changes some members of a record, as <c>with</c> would: <c>new { Balance = 7 }</c>. An anonymous object within
+    /// it changes some members of that member, and a dictionary some entries.
+    /// </summary>
+    /// <exception cref="InvalidRequestException">
+    /// The record's type has no such member, or could not be read with this value.
+    /// </exception>
     public Task<Record<T>> PatchAsync(
         string id,
         object changes,
@@ -102,14 +187,9 @@ public sealed class Table<T>
         CancellationToken cancellationToken = default
     )
     {
-        var operation = new RecordOperation(
-            RecordOperationKind.Patch,
-            Name,
-            id.Whole(),
-            Json.ToPatch(changes),
-            ifMatch
-        );
-        return WriteAsync(operation, idempotencyKey, cancellationToken);
+        var patch = new Patch<T>(changes, Json.Contracts);
+        var asGiven = new RecordOperation(RecordOperationKind.Patch, Name, id.Whole(), patch.AsGiven, ifMatch);
+        return ApplyAsync(patch, asGiven, Fingerprint.RequestOf(idempotencyKey, [asGiven], []), cancellationToken);
     }
 
     /// <summary>Deletes a record, which frees its id and its keys.</summary>
@@ -127,7 +207,7 @@ public sealed class Table<T>
 
     /// <summary>Deletes the record that holds this value of a key.</summary>
     /// <exception cref="NotFoundException">No record holds it.</exception>
-    public Task DeleteByKeyAsync(
+    public async Task DeleteByKeyAsync(
         string key,
         object value,
         string? ifMatch = null,
@@ -135,21 +215,16 @@ public sealed class Table<T>
         CancellationToken cancellationToken = default
     )
     {
-        var lookup = Json.ToLookup(key, value);
-        return connection.DeleteByKeyAsync(Name, lookup, ifMatch, idempotencyKey, cancellationToken);
+        var lookup = await LookupOfAsync(key, value, cancellationToken);
+        await connection.DeleteByKeyAsync(Name, lookup, ifMatch, idempotencyKey, cancellationToken);
     }
 
     /// <summary>Up to 1,000 records in the byte order of their ids, from a cursor or from the start.</summary>
-    public async Task<Page<T>> ListAsync(
+    public Task<Page<T>> ListAsync(
         int limit = 100,
         string? cursor = null,
         CancellationToken cancellationToken = default
-    )
-    {
-        var page = await connection.ListAsync(Name, limit, cursor, cancellationToken);
-        var records = Array.ConvertAll(page.Items, item => Json.ToRecord<T>(item));
-        return new Page<T>(records, page.Cursor);
-    }
+    ) => WithPrefix("").PageAsync(limit, cursor, cancellationToken);
 
     /// <summary>
     /// All records, page by page. It is not a snapshot, but a record that exists throughout appears exactly once.
@@ -158,17 +233,47 @@ public sealed class Table<T>
         [EnumeratorCancellation] CancellationToken cancellationToken = default
     )
     {
-        string? cursor = null;
-        do
+        await foreach (var record in WithPrefix("").WithCancellation(cancellationToken))
         {
-            var page = await ListAsync(ReadAllPageSize, cursor, cancellationToken);
-            foreach (var item in page.Items)
-            {
-                yield return item;
-            }
+            yield return record;
+        }
+    }
 
-            cursor = page.Cursor;
-        } while (cursor is not null);
+    /// <summary>The records whose ids begin with this text, which may be empty. This makes no call.</summary>
+    public Listing<T> WithPrefix(string prefix)
+    {
+        prefix.Whole();
+        return new Listing<T>(ReadPageAsync, Json);
+
+        Task<RecordPage> ReadPageAsync(bool isDescending, int limit, string? cursor, CancellationToken cancellation) =>
+            connection.ListAsync(Name, prefix, isDescending, limit, cursor, cancellation);
+    }
+
+    internal ValueTask<KeyLookup> LookupOfAsync(string key, object value, CancellationToken cancellation) =>
+        lookups.OfAsync<T>(Name, key, value, cancellation);
+
+    private async Task<Record<T>> ApplyAsync(
+        Patch<T> patch,
+        RecordOperation asGiven,
+        IdempotentRequest? request,
+        CancellationToken cancellation
+    )
+    {
+        if (patch.MergePatch is null)
+        {
+            var updater = new Updater(connection, Name, asGiven.Id, patch.ApplyTo);
+            return Json.ToRecord<T>(await updater.RunAsync(asGiven.IfMatch, request, cancellation));
+        }
+
+        var stored = await connection.WriteAsRequestAsync(
+            asGiven with
+            {
+                Value = patch.MergePatch,
+            },
+            request,
+            cancellation
+        );
+        return Json.ToRecord<T>(stored!);
     }
 
     private async Task<Record<T>> WriteAsync(
@@ -177,9 +282,10 @@ public sealed class Table<T>
         CancellationToken cancellationToken
     )
     {
+        var written = Json.ReadBack<T>(operation.Value);
         var stored = await connection.WriteAsync(operation, idempotencyKey, cancellationToken);
 
         // Only a delete gives no record, and it does not come this way.
-        return Json.ToRecord<T>(stored)!;
+        return JsonCodec.ToRecord(stored!, written);
     }
 }

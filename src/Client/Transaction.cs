@@ -9,6 +9,8 @@ public sealed class Transaction
 
     internal Transaction(AttemptSession session) => this.session = session;
 
+    internal WriteOrder Writes { get; } = new();
+
     /// <summary>A counter, for this transaction to change.</summary>
     public TransactionCounter Counter(string name) => new(name, session);
 
@@ -16,6 +18,6 @@ public sealed class Transaction
     public TransactionTable<T> Table<T>(Table<T> table)
     {
         ArgumentNullException.ThrowIfNull(table);
-        return new TransactionTable<T>(table.Name, table.Json, session);
+        return new TransactionTable<T>(table, session, Writes);
     }
 }

@@ -1,14 +1,20 @@
 using System.Text.Json;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
 using Uniqorn.Calls;
+using Uniqorn.Keys;
 using Uniqorn.Tables;
 using Uniqorn.Transactions;
 
 namespace Uniqorn;
 
 /// <summary>The typed client. It is the same inside a silo and on a cluster client, and safe to share.</summary>
-public sealed class UniqornClient
+public sealed partial class UniqornClient
 {
     private readonly JsonCodec json;
+    private readonly Lookups lookups;
+    private readonly ILogger logger;
 
     /// <summary>Makes a client by hand, for example over a test cluster's <c>Client</c>.</summary>
     /// <param name="grains">A silo's grain factory, or a cluster client.</param>
@@ -16,19 +22,25 @@ public sealed class UniqornClient
     /// How values become JSON. The default is <see cref="JsonSerializerOptions.Web"/>, with names in camel case.
     /// </param>
     public UniqornClient(IGrainFactory grains, JsonSerializerOptions? json = null)
-        : this(ConnectTo(grains), json) { }
+        : this(grains, json, (grains as IClusterClient)?.ServiceProvider) { }
 
-    internal UniqornClient(Connection connection, JsonSerializerOptions? json = null)
+    internal UniqornClient(IGrainFactory grains, JsonSerializerOptions? json, IServiceProvider? services)
+        : this(ConnectTo(grains), json, services?.GetService<ILoggerFactory>()?.CreateLogger("Uniqorn")) { }
+
+    internal UniqornClient(Connection connection, JsonSerializerOptions? json = null, ILogger? logger = null)
     {
         Connection = connection;
         this.json = new JsonCodec(json ?? JsonSerializerOptions.Web);
+        this.logger = logger ?? NullLogger.Instance;
+        lookups = new Lookups(this.json.Contracts, connection.GetTableAsync);
     }
 
     internal Connection Connection { get; }
 
     /// <summary>
     /// Creates a table, or adds the keys that it lacks and waits until they are built. Call it at every start. It never
-    /// drops a key, so an older version of the program does no harm.
+    /// drops a key, so an older version of the program does no harm. A key whose values older records share is
+    /// left violated, with a warning in the log.
     /// </summary>
     public async Task<Table<T>> DefineTableAsync<T>(
         string name,
@@ -36,16 +48,12 @@ public sealed class UniqornClient
         CancellationToken cancellationToken = default
     )
     {
-        var builder = new TableBuilder<T>(json);
-        configure?.Invoke(builder);
-        var definition = builder.Build(name.Whole());
-        await Connection.DefineAsync(definition, dropOthers: false, cancellationToken);
-        await GrainCall.AfterChangeAsync(Connection.AwaitBuildAsync(definition, cancellationToken));
+        await DefineAsync(Declare(name, configure), cancellationToken);
         return Table<T>(name);
     }
 
     /// <summary>A table that is defined elsewhere. This makes no call.</summary>
-    public Table<T> Table<T>(string name) => new(name, Connection, json);
+    public Table<T> Table<T>(string name) => new(name, Connection, json, lookups);
 
     /// <summary>
     /// Creates a counter, or confirms that it was created with these settings. Call it at every start: it never resets
@@ -92,7 +100,7 @@ public sealed class UniqornClient
 
     /// <summary>
     /// Runs a function as one strictly serializable transaction. It runs again after a conflict, so it should have no
-    /// other effects. If it throws, nothing is stored and the exception passes on.
+    /// other effects. If it throws, nothing is stored and the exception passes on. It cannot call this method again.
     /// </summary>
     /// <param name="function">Reads and writes through its argument.</param>
     /// <param name="idempotencyKey">
@@ -111,26 +119,60 @@ public sealed class UniqornClient
 
         // Each attempt sets it, and the last one is the one that committed.
         TResult result = default!;
-        var returned = await Connection.TransactAsync(RunAsync, request, cancellationToken);
+        var returned = await Connection.TransactForApplicationAsync(RunAsync, request, cancellationToken);
         if (request is null)
         {
             return result;
         }
 
         // The function may not have run at all, so the result is the one in the receipt.
-        return json.FromJson<TResult>(returned);
+        return json.FromResultJson<TResult>(returned);
 
         async Task<ReadOnlyMemory<byte>> RunAsync(AttemptSession session)
         {
-            result = await function(new Transaction(session));
+            var transaction = new Transaction(session);
+            result = await function(transaction);
+            await transaction.Writes.FinishAsync();
             if (request is null)
             {
                 return default;
             }
 
-            return json.ToJson(result);
+            return json.ToResultJson(result);
         }
     }
+
+    internal TableDefinition Declare<T>(string name, Action<TableBuilder<T>>? configure)
+    {
+        var builder = new TableBuilder<T>(json);
+        configure?.Invoke(builder);
+        return builder.Build(name.Whole());
+    }
+
+    /// <returns>The names of those of these keys that are violated.</returns>
+    internal async Task<string[]> DefineAsync(TableDefinition wanted, CancellationToken cancellation)
+    {
+        await Connection.DefineAsync(wanted, dropOthers: false, cancellation);
+        var building = Connection.AwaitBuildAsync(wanted, cancellation);
+        await GrainCall.AfterChangeAsync(building);
+
+        var stored = await building;
+        var violated = stored.Keys.Where(key => key.State is KeyState.Violated).Select(key => key.Name);
+        string[] ownViolated = [.. violated.Intersect(wanted.Keys.Select(key => key.Name))];
+        foreach (var key in ownViolated)
+        {
+            LogViolated(logger, key, wanted.Name);
+        }
+
+        return ownViolated;
+    }
+
+    [LoggerMessage(
+        LogLevel.Warning,
+        "Key '{Key}' of table '{Table}' is violated: older records share its values. "
+            + "ListViolationsAsync and the console name them"
+    )]
+    private static partial void LogViolated(ILogger logger, string key, string table);
 
     private static Connection ConnectTo(IGrainFactory grains)
     {

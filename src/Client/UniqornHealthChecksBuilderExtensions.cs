@@ -11,7 +11,8 @@ public static class UniqornHealthChecksBuilderExtensions
     private static readonly TimeSpan CheckTimeout = TimeSpan.FromSeconds(5);
 
     /// <summary>
-    /// In a silo or a front end: degraded while a shard is down, and unhealthy while no silo or no data shard answers.
+    /// In a silo or a front end: degraded while a shard is down or a key is violated, and unhealthy while no silo or no
+    /// data shard answers.
     /// </summary>
     public static IHealthChecksBuilder AddUniqorn(
         this IHealthChecksBuilder checks,
@@ -30,12 +31,21 @@ public static class UniqornHealthChecksBuilderExtensions
             {
                 var health = grains.GetGrain<IHealthGrain>(0);
                 var down = await GrainCall.RepeatableAsync(health.CheckAsync, cancellationToken);
-                if (down.Length == 0)
+                var violated = await GrainCall.RepeatableAsync(health.ListViolatedKeysAsync, cancellationToken);
+                List<string> problems = [];
+                if (down.Length > 0)
                 {
-                    return HealthCheckResult.Healthy();
+                    problems.Add($"These are down: {string.Join(", ", down)}.");
                 }
 
-                return HealthCheckResult.Degraded($"These are down: {string.Join(", ", down)}.");
+                if (violated.Length > 0)
+                {
+                    problems.Add($"These are violated: {string.Join(", ", violated)}.");
+                }
+
+                return problems.Count == 0
+                    ? HealthCheckResult.Healthy()
+                    : HealthCheckResult.Degraded(string.Join(' ', problems));
             }
             catch (UnavailableException error)
             {

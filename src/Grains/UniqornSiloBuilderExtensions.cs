@@ -28,6 +28,7 @@ public static class UniqornSiloBuilderExtensions
         silo.Services.AddSingleton<IGrainDirectoryResolver, WorkerDirectory>();
         silo.Services.AddParticipant<NodeLifetime>();
         silo.Services.AddParticipant<JobKeeper>();
+        silo.Services.AddParticipant<DeclaredAtStart>();
         return silo.AddJobStorage(options);
     }
 

@@ -4,6 +4,8 @@ namespace Uniqorn.Calls;
 internal sealed class Coordinators(
     Func<ITableGrain> tables,
     Func<IRecordGrain> records,
+    Func<IListingGrain> listings,
+    Func<IRemovalGrain> removals,
     Func<ITransactionGrain> transactions,
     Func<IDirectCounterGrain> directCounters,
     Func<string, ICounterGrain> counter
@@ -12,6 +14,10 @@ internal sealed class Coordinators(
     public ITableGrain Tables => tables();
 
     public IRecordGrain Records => records();
+
+    public IListingGrain Listings => listings();
+
+    public IRemovalGrain Removals => removals();
 
     public ITransactionGrain Transactions => transactions();
 
@@ -23,14 +29,27 @@ internal sealed class Coordinators(
         new(
             new Rotation<ITableGrain>(grains).Next,
             new Rotation<IRecordGrain>(grains).Next,
+            new Rotation<IListingGrain>(grains).Next,
+            new Rotation<IRemovalGrain>(grains).Next,
             new Rotation<ITransactionGrain>(grains).Next,
             new Rotation<IDirectCounterGrain>(grains).Next,
-            name => grains.GetGrain<ICounterGrain>(name)
+            name => Resolve(() => grains.GetGrain<ICounterGrain>(name))
         );
 
-    /// <summary>
-    /// References are made on first use: a front end learns which grains there are only once it has connected.
-    /// </summary>
+    /// <summary>A front end learns which grains there are only once it has connected.</summary>
+    private static T Resolve<T>(Func<T> getGrain)
+    {
+        try
+        {
+            return getGrain();
+        }
+        catch (ArgumentException unknown)
+        {
+            throw GrainCall.NoCluster(unknown);
+        }
+    }
+
+    /// <summary>References are made on first use, when the host has started.</summary>
     private sealed class Rotation<T>(IGrainFactory grains)
         where T : class, IGrainWithIntegerKey
     {
@@ -43,13 +62,13 @@ internal sealed class Coordinators(
         public T Next()
         {
             var id = Interlocked.Increment(ref turn) % Ids;
-            var grain = made[id];
-            if (grain is null)
-            {
-                grain = grains.GetGrain<T>(id);
-                made[id] = grain;
-            }
+            return made[id] ?? Make(id);
+        }
 
+        private T Make(uint id)
+        {
+            var grain = Resolve(() => grains.GetGrain<T>(id));
+            made[id] = grain;
             return grain;
         }
     }

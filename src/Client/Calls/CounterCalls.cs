@@ -23,6 +23,9 @@ internal sealed class CounterCalls(string name, CounterAccess access, Coordinato
     public Task<long> ChangeAsync(CounterChange change, CancellationToken cancellation) =>
         GrainCall.OnceAsync(() => SendChangeAsync(change), cancellation);
 
+    public Task DeleteAsync(CancellationToken cancellation) =>
+        GrainCall.OnceAsync(() => coordinators.Removals.DeleteCounterAsync(key), cancellation);
+
     private static string GrainKeyOf(string name)
     {
         // Orleans takes no blank key. The silo checks the rest.

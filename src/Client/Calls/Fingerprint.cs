@@ -13,25 +13,30 @@ internal static class Fingerprint
     /// <summary>A function cannot be compared, so the key alone names the request.</summary>
     public const string OfFunction = "function";
 
-    public static string Of(RecordOperation[] operations, CounterChange[] changes)
+    /// <returns>Null if there is no key.</returns>
+    public static IdempotentRequest? RequestOf(string? key, RecordOperation[] operations, CounterChange[] changes)
+    {
+        if (key is null)
+        {
+            return null;
+        }
+
+        var respelt = Array.ConvertAll(operations, operation =>
+            operation with
+            {
+                Value = JsonMeaning.Of(operation.Value),
+            }
+        );
+        return new IdempotentRequest(key, Of(operations, changes)) { Meaning = Of(respelt, changes) };
+    }
+
+    /// <summary>An update's function cannot be compared either, but its record can.</summary>
+    public static string OfUpdate(string table, string id)
     {
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
-        foreach (var operation in operations)
-        {
-            AppendText(hash, operation.Kind.ToString());
-            AppendText(hash, operation.Table);
-            AppendText(hash, operation.Id);
-            AppendBytes(hash, operation.Value.Span);
-            AppendText(hash, operation.IfMatch);
-        }
-
-        foreach (var change in changes)
-        {
-            AppendText(hash, change.Kind.ToString());
-            AppendText(hash, change.Counter);
-            AppendText(hash, change.Amount.ToString(CultureInfo.InvariantCulture));
-        }
-
+        AppendText(hash, "Update");
+        AppendText(hash, table);
+        AppendText(hash, id);
         return Convert.ToHexStringLower(hash.GetCurrentHash());
     }
 
@@ -45,6 +50,28 @@ internal static class Fingerprint
         foreach (var value in key.Values)
         {
             AppendText(hash, value.Text);
+        }
+
+        return Convert.ToHexStringLower(hash.GetCurrentHash());
+    }
+
+    private static string Of(RecordOperation[] operations, CounterChange[] changes)
+    {
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        foreach (var operation in operations)
+        {
+            AppendText(hash, operation.Kind.ToString());
+            AppendText(hash, operation.Table);
+            AppendText(hash, operation.HasMadeUpId ? "" : operation.Id);
+            AppendBytes(hash, operation.Value.Span);
+            AppendText(hash, operation.IfMatch);
+        }
+
+        foreach (var change in changes)
+        {
+            AppendText(hash, change.Kind.ToString());
+            AppendText(hash, change.Counter);
+            AppendText(hash, change.Amount.ToString(CultureInfo.InvariantCulture));
         }
 
         return Convert.ToHexStringLower(hash.GetCurrentHash());

@@ -12,6 +12,14 @@ internal static class GrainCall
     /// </summary>
     public static bool IsLost(Exception error) => error is TimeoutException or OrleansException;
 
+    public static InvalidOperationException NoCluster(Exception cause) =>
+        new(
+            "Uniqorn's grains cannot be called. If the host has not started yet, make the call after its StartAsync, "
+                + "or declare tables and counters with AddUniqornTable and AddUniqornCounter. Otherwise check that "
+                + "the silos call AddUniqorn, and are not of an older release than this client.",
+            cause
+        );
+
     /// <summary>For a call that may run twice: if its silo fails, it goes to the next coordinator.</summary>
     public static async Task<T> RepeatableAsync<T>(Func<Task<T>> callAsync, CancellationToken cancellation)
     {
@@ -21,6 +29,10 @@ internal static class GrainCall
             try
             {
                 return await callAsync().WaitAsync(cancellation);
+            }
+            catch (NullReferenceException error) when (IsFromOrleans(error))
+            {
+                throw NoCluster(error);
             }
             catch (Exception error) when (IsLost(error))
             {
@@ -42,6 +54,10 @@ internal static class GrainCall
         try
         {
             return await callAsync().WaitAsync(cancellation);
+        }
+        catch (NullReferenceException error) when (IsFromOrleans(error))
+        {
+            throw NoCluster(error);
         }
         catch (GatewayTooBusyException)
         {
@@ -85,4 +101,8 @@ internal static class GrainCall
             $"{cause} The change may or may not have happened. "
                 + "Repeat the request under its idempotency key, or read to find out."
         );
+
+    /// <summary>That is how a silo that has not started answers, and it has no way to be asked.</summary>
+    private static bool IsFromOrleans(NullReferenceException error) =>
+        error.Source?.StartsWith("Orleans.", StringComparison.Ordinal) == true;
 }

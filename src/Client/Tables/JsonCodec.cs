@@ -1,44 +1,48 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Text.Json;
-using System.Text.Json.Serialization;
-using Uniqorn.Calls;
+using Uniqorn.Contracts;
 
 namespace Uniqorn.Tables;
 
-/// <summary>Turns the caller's objects into JSON and back.</summary>
-internal sealed class JsonCodec
+/// <summary>Turns the caller's records and results into JSON and back.</summary>
+internal sealed class JsonCodec(JsonSerializerOptions options)
 {
-    private readonly JsonSerializerOptions keepingNulls;
+    public JsonContracts Contracts { get; } = new(options);
 
-    public JsonCodec(JsonSerializerOptions options)
+    public byte[] ToJson<T>(T value)
     {
-        Options = new JsonSerializerOptions(options);
-        Options.MakeReadOnly(populateMissingResolver: true);
-        keepingNulls = new JsonSerializerOptions(Options) { DefaultIgnoreCondition = JsonIgnoreCondition.Never };
-    }
-
-    public JsonSerializerOptions Options { get; }
-
-    public byte[] ToJson<T>(T value) => JsonSerializer.SerializeToUtf8Bytes(value, Options);
-
-    public T FromJson<T>(ReadOnlyMemory<byte> json) => JsonSerializer.Deserialize<T>(json.Span, Options)!;
-
-    public byte[] ToPatch(object changes)
-    {
-        var patch = JsonSerializer.SerializeToUtf8Bytes(changes, keepingNulls);
-
-        // By the standard, a patch that is not an object replaces the whole value: JSON text in a string would wipe the
-        // record.
-        var isObject = patch.AsSpan().StartsWith((byte)'{');
-        if (!isObject)
+        if (Contracts.Survey(typeof(T)).Unwritten is { } unwritten)
         {
             throw new InvalidRequestException(
-                "A patch must be an object with the fields to change, such as new { Balance = 7 }."
+                $"A {unwritten.Name} has its data in fields, which the JSON leaves out, so it would be stored empty. "
+                    + "Use a record, or set IncludeFields in the client's JSON options."
             );
         }
 
-        return patch;
+        return JsonSerializer.SerializeToUtf8Bytes(value, Contracts.Options);
     }
+
+    public T FromJson<T>(ReadOnlyMemory<byte> json) => JsonSerializer.Deserialize<T>(json.Span, Contracts.Options)!;
+
+    /// <summary>Reads a value before it is stored, so that no write commits and then fails on its own answer.</summary>
+    public T ReadBack<T>(ReadOnlyMemory<byte> json)
+    {
+        try
+        {
+            return FromJson<T>(json);
+        }
+        catch (Exception error) when (error is JsonException or NotSupportedException or InvalidOperationException)
+        {
+            var place = (error as JsonException)?.Path ?? "$";
+            throw new InvalidRequestException(
+                $"This value could not be read back as a {typeof(T).Name}, at {place}, so nothing was stored. Check the "
+                    + "type's constructor, its required members and its [JsonDerivedType] against the JSON options."
+            );
+        }
+    }
+
+    public static Record<T> ToRecord<T>(StoredRecord record, T value) =>
+        new(record.Id, record.ETag, value) { AwaitingRepair = record.AwaitingRepair };
 
     [return: NotNullIfNotNull(nameof(record))]
     public Record<T>? ToRecord<T>(StoredRecord? record)
@@ -48,34 +52,44 @@ internal sealed class JsonCodec
             return null;
         }
 
-        var value = FromJson<T>(record.Value);
-        return new Record<T>(record.Id, record.ETag, value) { AwaitingRepair = record.AwaitingRepair };
+        return ToRecord(record, FromJson<T>(record.Value));
     }
 
-    public KeyLookup ToLookup(string key, object value)
+    /// <summary>For a receipt. It throws if a repeat of the request would get something else back.</summary>
+    public byte[] ToResultJson<T>(T result)
     {
-        if (value is string text)
+        var json = JsonSerializer.SerializeToUtf8Bytes(result, Contracts.Complete);
+        if (!ComesBackWhole(result, json))
         {
-            return new KeyLookup(key, [new KeyValue(text.Whole())]);
+            throw new InvalidRequestException(
+                $"The result of a transaction with an idempotency key is stored as JSON, and this {typeof(T).Name} "
+                    + "would not come back whole. Nothing changed. Return a record, a tuple or a plain value."
+            );
         }
 
-        var element = JsonSerializer.SerializeToElement(value, Options);
-        if (element.ValueKind is JsonValueKind.Array)
-        {
-            return new KeyLookup(key, [.. element.EnumerateArray().Select(ToKeyValue)]);
-        }
-
-        return new KeyLookup(key, [ToKeyValue(element)]);
+        return json;
     }
 
-    private static KeyValue ToKeyValue(JsonElement element) =>
-        element.ValueKind switch
+    public T FromResultJson<T>(ReadOnlyMemory<byte> json) =>
+        JsonSerializer.Deserialize<T>(json.Span, Contracts.Complete)!;
+
+    private bool ComesBackWhole<T>(T result, byte[] json)
+    {
+        T copy;
+        try
         {
-            JsonValueKind.String => new KeyValue(element.GetString()!),
-            JsonValueKind.Number => new KeyValue(element.GetRawText(), IsNumber: true),
-            JsonValueKind.True or JsonValueKind.False => new KeyValue(element.GetRawText()),
-            _ => throw new InvalidRequestException(
-                "A key's value must be text, a number, true or false; for a composite key, an array of those."
-            ),
-        };
+            copy = FromResultJson<T>(json);
+        }
+        catch (Exception error) when (error is JsonException or NotSupportedException or InvalidOperationException)
+        {
+            return false;
+        }
+
+        // A member that is computed from the time differs even for the result itself, and then nothing can be told.
+        var shown = Show(result);
+        return JsonElement.DeepEquals(shown, Show(copy)) || !JsonElement.DeepEquals(shown, Show(result));
+    }
+
+    /// <summary>By the type that it has, which may have more members than the one that is declared.</summary>
+    private JsonElement Show(object? value) => JsonSerializer.SerializeToElement(value, Contracts.Complete);
 }

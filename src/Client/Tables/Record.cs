@@ -5,8 +5,10 @@ namespace Uniqorn;
 /// <param name="Id">Its id.</param>
 /// <param name="ETag">Pass it to a write, which then fails if the record has changed.</param>
 /// <param name="Value">Its value.</param>
-public sealed record Record<T>(string Id, string ETag, T Value)
+[GenerateSerializer, Alias("uniqorn.typed-record`1")]
+public sealed record Record<T>([property: Id(0)] string Id, [property: Id(1)] string ETag, [property: Id(2)] T Value)
 {
     /// <inheritdoc cref="StoredRecord.AwaitingRepair"/>
+    [Id(3)]
     public bool AwaitingRepair { get; init; }
 }

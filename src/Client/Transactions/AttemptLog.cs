@@ -13,13 +13,20 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
     private readonly List<RecordOperation> writes = [];
     private readonly Dictionary<string, LoggedRead> reads = [];
     private readonly List<CounterChange> changes = [];
-    private bool closed;
+
+    // Where each write and each change stands among both, in the order in which they were made.
+    private readonly List<int> writePositions = [];
+    private readonly List<int> changePositions = [];
+    private volatile bool closed;
+
+    public bool IsClosed => closed;
 
     public void Add(RecordOperation write)
     {
         lock (gate)
         {
             CheckRoomFor(1);
+            writePositions.Add(writes.Count + changes.Count);
             writes.Add(write);
         }
     }
@@ -29,7 +36,30 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
         lock (gate)
         {
             CheckRoomFor(1);
+            changePositions.Add(writes.Count + changes.Count);
             changes.Add(change);
+        }
+    }
+
+    /// <summary>A silo counts writes and changes apart. This makes its error count both.</summary>
+    public void Renumber(UniqornException error)
+    {
+        lock (gate)
+        {
+            var positions = error.Counter is null ? writePositions : changePositions;
+            if (error.Operation is { } position)
+            {
+                error.Operation = positions[position];
+            }
+        }
+    }
+
+    /// <summary>Whether a read has locked this record.</summary>
+    public bool HasRead(string table, string id)
+    {
+        lock (gate)
+        {
+            return reads.Values.Any(logged => logged.Read.Table == table && logged.FoundId == id);
         }
     }
 

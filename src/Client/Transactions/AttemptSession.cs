@@ -45,6 +45,10 @@ internal sealed class AttemptSession : IAsyncDisposable
     /// <summary>True if the attempt committed, and the records that its result should list did not reach us.</summary>
     public bool RecordsLost { get; private set; }
 
+    public AttemptLog Log => log;
+
+    public CancellationToken Cancellation => cancellation;
+
     /// <summary>Whether the commit was sent so recently that a silo would still know of it.</summary>
     private bool SilosRemember
     {
@@ -83,6 +87,13 @@ internal sealed class AttemptSession : IAsyncDisposable
         return found;
     }
 
+    /// <summary>Reads a record that will be written, and so locks it exclusively at once.</summary>
+    public async Task<StoredRecord?> ReadForUpdateAsync(string table, string id)
+    {
+        var found = await ReadAsync([new TransactionRead(table, id, ForUpdate: true)]);
+        return found[0];
+    }
+
     /// <returns>The result; null if the commit got no answer and the attempt is now certainly aborted.</returns>
     public async Task<TransactionResult?> CommitAsync(bool returnsRecords, ReadOnlyMemory<byte> returned)
     {
@@ -111,6 +122,7 @@ internal sealed class AttemptSession : IAsyncDisposable
         {
             // A refusal that comes in time proves that nothing was committed.
             commitLost = error is ConflictException;
+            log.Renumber(error);
             throw;
         }
         catch (Exception error) when (LeavesCommitInDoubt(error))
@@ -189,6 +201,11 @@ internal sealed class AttemptSession : IAsyncDisposable
         catch (ConflictException)
         {
             lost = true;
+            throw;
+        }
+        catch (UniqornException error)
+        {
+            log.Renumber(error);
             throw;
         }
     }

@@ -13,6 +13,9 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
     private const int FirstPauseMilliseconds = 60;
     private const int LongestPauseMilliseconds = 1000;
 
+    // A little less than a silo lets one call wait for an older attempt.
+    private static readonly TimeSpan LongestWaitWithinAnother = TimeSpan.FromSeconds(9);
+
     public async Task<TransactionResult> RunAsync(
         Func<AttemptSession, Task<ReadOnlyMemory<byte>>> function,
         bool returnsRecords,
@@ -28,8 +31,14 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
         TransactionAttempt? attempt = null;
         HashSet<string> willWrite = [];
         var unanswered = 0;
+        var started = clock.GetTimestamp();
         while (unanswered < MostUnansweredCommits)
         {
+            if (Enclosing.Exists && clock.GetElapsedTime(started) > LongestWaitWithinAnother)
+            {
+                throw Enclosing.WaitedTooLong();
+            }
+
             if (attempt is not null)
             {
                 await Task.Delay(PauseAfter(attempt), clock, cancellation);

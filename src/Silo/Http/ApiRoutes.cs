@@ -18,7 +18,7 @@ internal static class ApiRoutes
     private static readonly string[] ChangeErrors = [.. WriteErrors, "bound-reached", "rights-elsewhere"];
 
     public static ApiRoute[] All() =>
-        [.. Tables(), .. Records(), Transaction(), .. Counters(), .. Admin(), .. Jobs(), .. Others()];
+        [.. Tables(), .. Records(), Transaction(), Batch(), .. Counters(), .. Admin(), .. Jobs(), .. Others()];
 
     private static ApiRoute[] Tables() =>
         [
@@ -42,6 +42,12 @@ internal static class ApiRoutes
                 Result = "Table",
                 Errors = ReadErrors,
             },
+            new("delete", Table)
+            {
+                Summary = "Drop a table and all its records. A job then frees the rows",
+                Successes = [204],
+                Errors = WriteErrors,
+            },
         ];
 
     private static ApiRoute[] Records() =>
@@ -57,8 +63,8 @@ internal static class ApiRoutes
             },
             new("get", $"{Table}/records")
             {
-                Summary = "List records in the byte order of their ids",
-                Uses = ["limit", "cursor"],
+                Summary = "List records by the byte order of their ids",
+                Uses = ["prefix", "order", "limit", "cursor"],
                 Result = "Records",
                 Errors = ReadErrors,
             },
@@ -70,10 +76,11 @@ internal static class ApiRoutes
             },
             new("put", Record)
             {
-                Summary = "Replace a record's value",
-                Uses = ["If-Match", "Idempotency-Key"],
+                Summary = "Replace a record's value; or upsert it, or only create it",
+                Uses = ["upsert", "If-Match", "If-None-Match", "Idempotency-Key"],
                 Body = "NewValue",
                 Result = "Record",
+                Successes = [200, 201],
                 Errors = [.. WriteErrors, "duplicate-key", "stale-etag"],
             },
             new("patch", Record)
@@ -117,6 +124,16 @@ internal static class ApiRoutes
             Errors = [.. ChangeErrors, "duplicate-key", "already-exists", "stale-etag"],
         };
 
+    private static ApiRoute Batch() =>
+        new("post", "/v1/batch")
+        {
+            Summary = "Apply each operation on its own",
+            Uses = ["Idempotency-Key"],
+            Body = "Transaction",
+            Result = "BatchResults",
+            Errors = ["invalid", "too-large", "unavailable"],
+        };
+
     private static ApiRoute[] Counters() =>
         [
             new("get", "/v1/counters")
@@ -139,6 +156,12 @@ internal static class ApiRoutes
                 Summary = "Read a counter, as this region knows it",
                 Result = "Counter",
                 Errors = ReadErrors,
+            },
+            new("delete", Counter)
+            {
+                Summary = "Delete a counter. With several regions that is invalid",
+                Successes = [204],
+                Errors = WriteErrors,
             },
             new("post", $"{Counter}/increment")
             {

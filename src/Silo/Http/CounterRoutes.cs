@@ -10,11 +10,14 @@ namespace Uniqorn.Silo.Http;
 
 internal sealed class CounterRoutes(UniqornClient db)
 {
+    private const string NoETag = "A counter has no ETag. Its bounds are its condition.";
+
     public void Map(IEndpointRouteBuilder routes)
     {
         routes.MapGet("/v1/counters", ListAsync);
         routes.MapPut("/v1/counters/{name}", DefineAsync);
         routes.MapGet("/v1/counters/{name}", context => ShowAsync(context, StatusCodes.Status200OK));
+        routes.MapDelete("/v1/counters/{name}", DeleteAsync);
         routes.MapPost("/v1/counters/{name}/increment", context => ChangeAsync(context, CounterChangeKind.Increment));
         routes.MapPost("/v1/counters/{name}/decrement", context => ChangeAsync(context, CounterChangeKind.Decrement));
     }
@@ -44,13 +47,22 @@ internal sealed class CounterRoutes(UniqornClient db)
         await context.ReplyAsync(status, CounterJson.Of(state));
     }
 
+    private async Task DeleteAsync(HttpContext context)
+    {
+        context.RefuseConditions(NoETag);
+        context.RefuseIdempotencyKey();
+        await db.Counter(Name(context)).DeleteAsync(context.RequestAborted);
+        context.Response.StatusCode = StatusCodes.Status204NoContent;
+    }
+
     private async Task ChangeAsync(HttpContext context, CounterChangeKind kind)
     {
+        context.RefuseConditions(NoETag);
         using var document = await context.ReadOptionalJsonAsync();
         var body = document.RootElement;
         body.CheckObject("A change", "amount", "scope", "access");
 
-        var counter = db.Counter(Name(context), ReadAccess(context, body));
+        var counter = db.Counter(Name(context), ReadAccess(body));
         var change = CounterJson.ReadChange(body, counter.Name, kind);
         var value = await counter.ChangeAsync(change, context.IdempotencyKey(), context.RequestAborted);
         await context.ReplyAsync(StatusCodes.Status200OK, new { value });
@@ -58,19 +70,11 @@ internal sealed class CounterRoutes(UniqornClient db)
 
     private static string Name(HttpContext context) => Limits.CheckCounterName(context.CounterName());
 
-    private static CounterAccess ReadAccess(HttpContext context, JsonElement body)
-    {
-        var access = body.OptionalText("access");
-        if (context.IfMatch() is not null)
-        {
-            throw new InvalidRequestException("A counter has no ETag. Its bounds are its condition.");
-        }
-
-        return access switch
+    private static CounterAccess ReadAccess(JsonElement body) =>
+        body.OptionalText("access") switch
         {
             null or "batched" => CounterAccess.Batched,
             "direct" => CounterAccess.Direct,
             _ => throw new InvalidRequestException("\"access\" must be \"batched\" or \"direct\"."),
         };
-    }
 }

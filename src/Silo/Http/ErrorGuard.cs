@@ -26,7 +26,9 @@ internal static partial class ErrorGuard
         }
         catch (Exception error) when (!context.Response.HasStarted)
         {
-            await Problems.WriteAsync(context, ErrorToTell(context, error));
+            var told = ErrorToTell(context, error);
+            context.NameSubject(told);
+            await Problems.WriteAsync(context, told);
         }
     }
 
@@ -49,7 +51,7 @@ internal static partial class ErrorGuard
         return Task.CompletedTask;
     }
 
-    private static UniqornException ErrorToTell(HttpContext context, Exception error) =>
+    public static UniqornException ErrorToTell(HttpContext context, Exception error) =>
         error switch
         {
             UniqornException known => known,

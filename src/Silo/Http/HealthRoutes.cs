@@ -22,7 +22,18 @@ internal static class HealthRoutes
         var health = grains.GetGrain<IHealthGrain>(0);
         var down = await GrainCall.RepeatableAsync(health.CheckAsync, context.RequestAborted);
 
-        var status = down.Length == 0 ? "ready" : "degraded";
-        await context.ReplyAsync(StatusCodes.Status200OK, new { status, down });
+        var violated = await GrainCall.RepeatableAsync(health.ListViolatedKeysAsync, context.RequestAborted);
+        var status = down.Length == 0 && violated.Length == 0 ? "ready" : "degraded";
+
+        // This route needs no API key, so it names no table.
+        await context.ReplyAsync(
+            StatusCodes.Status200OK,
+            new
+            {
+                status,
+                down,
+                violatedKeys = violated.Length,
+            }
+        );
     }
 }

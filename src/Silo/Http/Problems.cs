@@ -47,7 +47,7 @@ internal static class Problems
             _ => null,
         };
 
-    private static int StatusOf(UniqornException error) =>
+    public static int StatusOf(UniqornException error) =>
         error switch
         {
             InvalidRequestException { IdempotencyKeyReused: true } => StatusCodes.Status422UnprocessableEntity,
@@ -61,7 +61,7 @@ internal static class Problems
             _ => StatusCodes.Status409Conflict,
         };
 
-    private static void WriteProblem(Utf8JsonWriter json, UniqornException error, int status)
+    public static void WriteProblem(Utf8JsonWriter json, UniqornException error, int status)
     {
         json.WriteStartObject();
         json.WriteString("title", ReasonPhrases.GetReasonPhrase(status));
@@ -70,6 +70,21 @@ internal static class Problems
         if (error is DuplicateKeyException duplicate)
         {
             json.WriteString("key", duplicate.Key);
+        }
+
+        if (error.Table is not null)
+        {
+            json.WriteString("table", error.Table);
+        }
+
+        if (error.Counter is not null)
+        {
+            json.WriteString("counter", error.Counter);
+        }
+
+        if (error.Operation is { } position)
+        {
+            json.WriteNumber("operation", position);
         }
 
         json.WriteString("detail", error.Message);

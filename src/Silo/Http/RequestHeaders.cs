@@ -11,5 +11,36 @@ internal static class RequestHeaders
     public static string? IdempotencyKey(this HttpContext context) =>
         TextOf(context.Request.Headers["Idempotency-Key"]);
 
+    /// <summary>Whether the write is only for a record that does not exist.</summary>
+    public static bool IfNoneExists(this HttpContext context) =>
+        TextOf(context.Request.Headers.IfNoneMatch)?.Trim() switch
+        {
+            null => false,
+            "*" when context.IfMatch() is null => true,
+            _ => throw new InvalidRequestException(
+                "On a write, If-None-Match takes only *, and not together with If-Match. To name an ETag, use If-Match."
+            ),
+        };
+
+    /// <summary>For a write that could not honour a condition, and must not go ahead as if there were none.</summary>
+    public static void RefuseConditions(this HttpContext context, string advice)
+    {
+        if (context.IfMatch() is not null || context.Request.Headers.IfNoneMatch.Count > 0)
+        {
+            throw new InvalidRequestException(advice);
+        }
+    }
+
+    /// <summary>The same for a removal, whose repeat could meet something new of the same name.</summary>
+    public static void RefuseIdempotencyKey(this HttpContext context)
+    {
+        if (context.IdempotencyKey() is not null)
+        {
+            throw new InvalidRequestException(
+                "This route stores no receipt, so leave the Idempotency-Key out. Read to see whether it has happened."
+            );
+        }
+    }
+
     private static string? TextOf(StringValues header) => header.Count > 0 ? header.ToString() : null;
 }

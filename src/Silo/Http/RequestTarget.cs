@@ -3,6 +3,7 @@ using System.Net;
 using System.Text;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.Features;
+using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Silo.Http;
@@ -64,6 +65,46 @@ internal static class RequestTarget
         }
 
         return values;
+    }
+
+    /// <summary>A parameter that may be given once.</summary>
+    public static string? QueryValue(this HttpContext context, string name) =>
+        context.QueryValues(name) switch
+        {
+            [] => null,
+            [var only] => only,
+            _ => throw new InvalidRequestException($"'{name}' can be given only once."),
+        };
+
+    public static bool IsDescending(this HttpContext context) =>
+        context.QueryValue("order") switch
+        {
+            null or "asc" => false,
+            "desc" => true,
+            _ => throw new InvalidRequestException("'order' must be asc or desc."),
+        };
+
+    public static bool IsUpsert(this HttpContext context) =>
+        context.QueryValue("upsert")?.ToLowerInvariant() switch
+        {
+            null or "false" => false,
+            "true" => true,
+            _ => throw new InvalidRequestException("'upsert' must be true or false."),
+        };
+
+    /// <summary>Gives an error the table or the counter of the route, unless it names something itself.</summary>
+    public static void NameSubject(this HttpContext context, UniqornException error)
+    {
+        try
+        {
+            var table = context.Request.RouteValues.ContainsKey("table") ? context.TableName() : null;
+            var counter = context.Request.RouteValues.ContainsKey("name") ? context.CounterName() : null;
+            error.About(new Subject(table, counter));
+        }
+        catch (InvalidRequestException)
+        {
+            // The name itself is at fault.
+        }
     }
 
     public static int PageLimit(this HttpContext context)

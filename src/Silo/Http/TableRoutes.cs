@@ -9,11 +9,22 @@ namespace Uniqorn.Silo.Http;
 
 internal sealed class TableRoutes(Connection connection)
 {
+    private const string NoETag = "A table has no ETag, so leave If-Match and If-None-Match out.";
+
     public void Map(IEndpointRouteBuilder routes)
     {
         routes.MapGet("/v1/tables", ListAsync);
         routes.MapPut("/v1/tables/{table}", DefineAsync);
         routes.MapGet("/v1/tables/{table}", context => ShowAsync(context, StatusCodes.Status200OK));
+        routes.MapDelete("/v1/tables/{table}", DropAsync);
+    }
+
+    private async Task DropAsync(HttpContext context)
+    {
+        context.RefuseConditions(NoETag);
+        context.RefuseIdempotencyKey();
+        await connection.DropTableAsync(context.TableName(), context.RequestAborted);
+        context.Response.StatusCode = StatusCodes.Status204NoContent;
     }
 
     private async Task ListAsync(HttpContext context)
@@ -24,6 +35,7 @@ internal sealed class TableRoutes(Connection connection)
 
     private async Task DefineAsync(HttpContext context)
     {
+        context.RefuseConditions(NoETag);
         using var document = await context.ReadJsonAsync();
         var body = document.RootElement;
 

@@ -1,3 +1,4 @@
+using System.Text.Json;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
@@ -6,7 +7,8 @@ using Uniqorn.Silo.Json;
 
 namespace Uniqorn.Silo.Http;
 
-internal sealed class TransactionRoutes(Connection connection)
+/// <summary>The two routes that take a list of operations: all or none, and each on its own.</summary>
+internal sealed class TransactionRoutes(UniqornClient db)
 {
     // For the id, table and ETag of each operation.
     private const int RoomBytes = Limits.TransactionOperations * 2048;
@@ -14,27 +16,50 @@ internal sealed class TransactionRoutes(Connection connection)
     // A value lies within the body, its list and an operation.
     private const int LevelsAboveValues = 3;
 
-    public void Map(IEndpointRouteBuilder routes) => routes.MapPost("/v1/transactions", RunAsync);
-
-    private async Task RunAsync(HttpContext context)
+    public void Map(IEndpointRouteBuilder routes)
     {
-        if (context.IfMatch() is not null)
+        routes.MapPost("/v1/transactions", TransactAsync);
+        routes.MapPost("/v1/batch", RunBatchAsync);
+    }
+
+    private static Task<JsonDocument> ReadAsync(HttpContext context)
+    {
+        context.RefuseConditions("A list of operations has no ETag. Put the condition in an operation's \"ifMatch\".");
+        return context.ReadJsonAsync(LevelsAboveValues, Limits.TransactionBytes, RoomBytes);
+    }
+
+    private async Task TransactAsync(HttpContext context)
+    {
+        using var document = await ReadAsync(context);
+        var transaction = TransactionJson.Read(document.RootElement);
+        TransactionResult result;
+        try
         {
-            throw new InvalidRequestException(
-                "A transaction has no ETag. Put the condition in an operation's \"ifMatch\"."
+            result = await db.Connection.ExecuteAsync(
+                transaction.Operations,
+                transaction.Changes,
+                context.IdempotencyKey(),
+                context.RequestAborted
             );
         }
-
-        using var document = await context.ReadJsonAsync(LevelsAboveValues, Limits.TransactionBytes, RoomBytes);
-        var transaction = TransactionJson.Read(document.RootElement);
-        var result = await connection.ExecuteAsync(
-            transaction.Operations,
-            transaction.Changes,
-            context.IdempotencyKey(),
-            context.RequestAborted
-        );
+        catch (UniqornException error) when (error.Operation is { } ran)
+        {
+            error.Operation = transaction.PositionOf(ran);
+            throw;
+        }
 
         var reply = JsonText.Write(json => transaction.WriteResults(json, result));
         await context.ReplyBytesAsync(StatusCodes.Status200OK, reply);
+    }
+
+    private async Task RunBatchAsync(HttpContext context)
+    {
+        using var document = await ReadAsync(context);
+        var items = OperationJson.ListIn(document.RootElement, "A batch");
+        var results = await new Batch(db, context).RunAsync(items);
+        await context.ReplyBytesAsync(
+            StatusCodes.Status200OK,
+            JsonText.Write(json => BatchResult.WriteAll(json, results))
+        );
     }
 }

@@ -61,14 +61,22 @@ internal sealed class DryRun(Table table, ITarget? existing)
         return existing.HasIdAsync(table.Name, id, cancellation);
     }
 
-    private Task<bool> IsKeyStoredAsync(KeyRule rule, string[] texts, CancellationToken cancellation)
+    private async Task<bool> IsKeyStoredAsync(KeyRule rule, string[] texts, CancellationToken cancellation)
     {
         if (existing is null)
         {
-            return Task.FromResult(false);
+            return false;
         }
 
         var values = Array.ConvertAll(texts, text => new KeyValue(text));
-        return existing.HasKeyAsync(table.Name, new KeyLookup(rule.Name, values), cancellation);
+        var found = await existing.FindAsync(table.Name, new KeyLookup(rule.Name, values), cancellation);
+        if (found is null)
+        {
+            return false;
+        }
+
+        // Over HTTP, the text "7.0" also finds the number 7, which is another key.
+        using var value = JsonDocument.Parse(found.Value);
+        return rule.ValuesOf(value.RootElement).Exists(held => held.SequenceEqual(texts));
     }
 }

@@ -13,6 +13,8 @@ internal static class RecordJson
     public static ReadOnlyMemory<byte> OfIdAndValue(string id, ReadOnlyMemory<byte> value) =>
         JsonText.Write(json => WriteIdAndValue(json, id, value.Span));
 
+    public static StoredRecord Read(JsonElement record) => new(record.Text("id"), record.Text("etag"), record.Value());
+
     public static RecordPage ReadPage(JsonElement page)
     {
         var items = Array.ConvertAll(page.List("items"), Read);
@@ -38,8 +40,6 @@ internal static class RecordJson
 
         json.WriteEndObject();
     }
-
-    private static StoredRecord Read(JsonElement record) => new(record.Text("id"), record.Text("etag"), record.Value());
 
     private static void WritePage(Utf8JsonWriter json, RecordPage page)
     {

@@ -19,14 +19,14 @@ internal sealed class HttpTarget(SiloApi silo) : ITarget
     public Task CreateAsync(string table, string id, ReadOnlyMemory<byte> value, CancellationToken cancellation) =>
         silo.PostAsync($"{PathOf(table)}/records", RecordJson.OfIdAndValue(id, value), cancellation);
 
-    public Task<bool> HasIdAsync(string table, string id, CancellationToken cancellation) =>
-        silo.ExistsAsync($"{PathOf(table)}/records/{Uri.EscapeDataString(id)}", cancellation);
+    public async Task<bool> HasIdAsync(string table, string id, CancellationToken cancellation) =>
+        await silo.GetRecordAsync($"{PathOf(table)}/records/{Uri.EscapeDataString(id)}", cancellation) is not null;
 
-    public Task<bool> HasKeyAsync(string table, KeyLookup key, CancellationToken cancellation)
+    public Task<StoredRecord?> FindAsync(string table, KeyLookup key, CancellationToken cancellation)
     {
         var path = $"{PathOf(table)}/keys/{Uri.EscapeDataString(key.Name)}";
         var query = string.Join('&', key.Values.Select(value => $"value={Uri.EscapeDataString(value.Text)}"));
-        return silo.ExistsAsync($"{path}?{query}", cancellation);
+        return silo.GetRecordAsync($"{path}?{query}", cancellation);
     }
 
     public Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation) =>

@@ -15,7 +15,7 @@ internal interface ITarget : IAsyncDisposable
 
     Task<bool> HasIdAsync(string table, string id, CancellationToken cancellation);
 
-    Task<bool> HasKeyAsync(string table, KeyLookup key, CancellationToken cancellation);
+    Task<StoredRecord?> FindAsync(string table, KeyLookup key, CancellationToken cancellation);
 
     Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation);
 

@@ -36,8 +36,8 @@ internal sealed class LocalTarget(Node node) : ITarget
     public async Task<bool> HasIdAsync(string table, string id, CancellationToken cancellation) =>
         await records.GetAsync(table, id) is not null;
 
-    public async Task<bool> HasKeyAsync(string table, KeyLookup key, CancellationToken cancellation) =>
-        await records.FindAsync(table, key) is not null;
+    public Task<StoredRecord?> FindAsync(string table, KeyLookup key, CancellationToken cancellation) =>
+        records.FindAsync(table, key);
 
     public Task<RecordPage> ListAsync(string table, int limit, string? cursor, CancellationToken cancellation) =>
         records.ListAsync(table, limit, cursor).WaitAsync(cancellation);

@@ -47,16 +47,16 @@ internal sealed class SiloApi : IDisposable
     public Task<T> GetAsync<T>(string path, Func<JsonElement, T> read, CancellationToken cancellation) =>
         SendAsync(HttpMethod.Get, path, content: null, read, cancellation);
 
-    public async Task<bool> ExistsAsync(string path, CancellationToken cancellation)
+    /// <returns>Null if there is no such record.</returns>
+    public async Task<StoredRecord?> GetRecordAsync(string path, CancellationToken cancellation)
     {
         try
         {
-            await GetAsync(path, Ignore, cancellation);
-            return true;
+            return await GetAsync(path, RecordJson.Read, cancellation);
         }
         catch (NotFoundException)
         {
-            return false;
+            return null;
         }
     }
 

@@ -89,7 +89,18 @@ internal sealed class Api(string url) : IDisposable
         request.Content = body is null
             ? null
             : new StringContent(body as string ?? JsonSerializer.Serialize(body), Encoding.UTF8, "application/json");
-        Array.ForEach(headers, header => request.Headers.TryAddWithoutValidation(header.Name, header.Value));
+        foreach (var (name, value) in headers)
+        {
+            if (name is "Content-Type")
+            {
+                request.Content!.Headers.ContentType = new(value);
+            }
+            else
+            {
+                request.Headers.TryAddWithoutValidation(name, value);
+            }
+        }
+
         try
         {
             using var response = await http.SendAsync(request);

@@ -27,6 +27,8 @@ internal sealed class Embedded(Node node) : IAsyncDisposable
             new Coordinators(
                 () => new TableGrain(boundary),
                 () => new RecordGrain(boundary),
+                () => new ListingGrain(boundary),
+                () => new RemovalGrain(boundary),
                 () => network(new TransactionGrain(boundary)),
                 () => new DirectCounterGrain(boundary),
                 counterOf ?? (name => new CounterGrain(name, boundary))

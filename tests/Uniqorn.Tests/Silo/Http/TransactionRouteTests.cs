@@ -44,7 +44,7 @@ public sealed class TransactionRouteTests(SharedSilo shared) : IAsyncLifetime
     [InlineData("create", "b", "z", null, "409 already-exists")]
     [InlineData("check", "b", null, "\"old\"", "412 stale-etag")]
     [InlineData("delete", "d", null, null, "404 not-found")]
-    [InlineData("upsert", "d", "z", null, "400 invalid")]
+    [InlineData("merge", "d", "z", null, "400 invalid")]
     public async Task One_failing_operation_fails_all(
         string op,
         string id,

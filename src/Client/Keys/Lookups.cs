@@ -1,0 +1,148 @@
+using System.Collections;
+using System.Collections.Concurrent;
+using System.Reflection;
+using System.Runtime.CompilerServices;
+using System.Text.Json;
+using System.Text.Json.Nodes;
+using System.Text.Json.Serialization.Metadata;
+using Uniqorn.Calls;
+using Uniqorn.Contracts;
+
+namespace Uniqorn.Keys;
+
+internal delegate Task<TableDefinition> ReadDefinition(string table, CancellationToken cancellation);
+
+/// <summary>Spells the value of a key as a record that holds it does.</summary>
+internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
+{
+    // Only a lookup by names, or of a type whose members have converters, needs a definition.
+    private static readonly TimeSpan DefinitionLife = TimeSpan.FromSeconds(1);
+
+    private readonly ConcurrentDictionary<string, (TableDefinition Table, long ReadAt)> definitions = [];
+
+    /// <typeparam name="T">The type of the table's records.</typeparam>
+    public async ValueTask<KeyLookup> OfAsync<T>(
+        string table,
+        string key,
+        object? value,
+        CancellationToken cancellation
+    )
+    {
+        // Text is looked up as it is stored.
+        if (value is string text)
+        {
+            return new KeyLookup(key.Whole(), [new KeyValue(text.Whole())]);
+        }
+
+        Field?[] fields = [];
+        if (HasNames(value) || contracts.Survey(typeof(T)).HasOwnSpellings)
+        {
+            var paths = await PathsOfAsync(table, key, cancellation);
+            fields = Array.ConvertAll(paths, path => Field.Find(path, typeof(T), contracts));
+        }
+
+        var parts = PartsOf(value, fields);
+        return new KeyLookup(
+            key.Whole(),
+            [.. parts.Select((part, position) => Spell(part, fields.ElementAtOrDefault(position)))]
+        );
+    }
+
+    private static bool IsNamed(Field? field, JsonPropertyInfo given)
+    {
+        var codeName = (given.AttributeProvider as MemberInfo)?.Name;
+        var isCodeName = string.Equals(field?.Member?.CodeName, codeName, StringComparison.OrdinalIgnoreCase);
+        return isCodeName || field?.Member?.JsonName == given.Name;
+    }
+
+    private static KeyValue ToKeyValue(JsonElement element) =>
+        element.ValueKind switch
+        {
+            JsonValueKind.String => new KeyValue(element.GetString()!),
+            JsonValueKind.Number => new KeyValue(element.GetRawText(), IsNumber: true),
+            JsonValueKind.True or JsonValueKind.False => new KeyValue(element.GetRawText()),
+            _ => throw new InvalidRequestException(
+                "A key's value must be text, a number, true or false, and not null. For a composite key, pass one for "
+                    + "each field, as a tuple, an array or an object."
+            ),
+        };
+
+    private JsonTypeInfoKind KindOf(object? value) =>
+        value is null ? JsonTypeInfoKind.None : contracts.Complete.GetTypeInfo(value.GetType()).Kind;
+
+    private bool HasNames(object? value) => value is not ITuple && KindOf(value) is JsonTypeInfoKind.Object;
+
+    private async Task<string[]> PathsOfAsync(string table, string key, CancellationToken cancellation)
+    {
+        var isFresh =
+            definitions.TryGetValue(table, out var last)
+            && TimeProvider.System.GetElapsedTime(last.ReadAt) < DefinitionLife;
+        if (isFresh && PathsIn(last.Table) is { } known)
+        {
+            return known;
+        }
+
+        var started = TimeProvider.System.GetTimestamp();
+        var definition = await readAsync(table, cancellation);
+        definitions[table] = (definition, started);
+
+        // If there is no such key, the silo says so.
+        return PathsIn(definition) ?? [];
+
+        string[]? PathsIn(TableDefinition stored) => Array.Find(stored.Keys, defined => defined.Name == key)?.Fields;
+    }
+
+    /// <summary>One value for each field.</summary>
+    private object?[] PartsOf(object? value, Field?[] fields)
+    {
+        if (fields is [{ Member.HasConverter: true } only] && only.Type.IsInstanceOfType(value))
+        {
+            return [value];
+        }
+
+        return value switch
+        {
+            ITuple tuple => [.. Enumerable.Range(0, tuple.Length).Select(position => tuple[position])],
+            JsonElement { ValueKind: JsonValueKind.Array } array => [.. array.EnumerateArray()],
+            JsonArray array => [.. array],
+            IEnumerable list when KindOf(value) is JsonTypeInfoKind.Enumerable => [.. list.Cast<object?>()],
+            not null when HasNames(value) => NamedPartsOf(value, fields),
+            _ => [value],
+        };
+    }
+
+    /// <summary>A member goes to the field of its name. Those that name no field fill the rest in their order.</summary>
+    private object?[] NamedPartsOf(object value, Field?[] fields)
+    {
+        var all = contracts.Complete.GetTypeInfo(value.GetType()).Properties;
+        var left = all.Where(member => member.Get is not null).ToList();
+        List<JsonPropertyInfo?> placed = [];
+        foreach (var field in fields)
+        {
+            var named = left.Find(member => IsNamed(field, member));
+            placed.Add(named);
+            left.RemoveAll(member => member == named);
+        }
+
+        var others = new Queue<JsonPropertyInfo>(left);
+        var ordered = placed.ConvertAll(named => named ?? (others.TryDequeue(out var next) ? next : null));
+
+        // With too few or too many, the silo says how many it takes.
+        return [.. ordered.OfType<JsonPropertyInfo>().Concat(others).Select(member => member.Get!(value))];
+    }
+
+    private KeyValue Spell(object? part, Field? field)
+    {
+        if (part is string text)
+        {
+            return new KeyValue(text.Whole());
+        }
+
+        if (part is not null && field?.Member is { } member && member.Takes(part))
+        {
+            return ToKeyValue(JsonSerializer.SerializeToElement(member.Write(part), contracts.Complete));
+        }
+
+        return ToKeyValue(JsonSerializer.SerializeToElement(part, contracts.Complete));
+    }
+}

@@ -1,0 +1,142 @@
+using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Protocol.Storage;
+using Uniqorn.Tests.Exploration;
+using Uniqorn.Tests.Exploration.Harness;
+using static Uniqorn.Tests.Exploration.Harness.Ask;
+
+namespace Uniqorn.Tests.Protocol.Tables;
+
+/// <summary>A table is dropped beside silos that have its old definition. Time is virtual.</summary>
+public sealed class DropTests
+{
+    private static readonly Call[] Calls =
+    [
+        Get("A"),
+        Find("x"),
+        Find("z"),
+        Create("A", ""),
+        Create("C", "x"),
+        Upsert("A", ""),
+        Patch("A"),
+        Delete("A"),
+        DeleteByKey("x"),
+        Call.List(Get("A")),
+        Call.List(Create("A", "")),
+        Call.Function(Get("A")),
+        Call.Function(Find("x")),
+        Call.Function(Delete("A")),
+    ];
+
+    private readonly Stage stage = new(Menu.ReadyKey);
+
+    [Fact]
+    public void Once_the_drop_is_answered_no_silo_serves_the_table_although_its_rows_are_still_there()
+    {
+        var silos = Array.ConvertAll(Calls, _ => stage.JoinWithDefinition());
+        var lister = stage.JoinWithDefinition();
+        stage.Succeed(Call.Do(Chore.DropTable));
+
+        Assert.All(Calls.Zip(silos), pair => Assert.Equal("not-found", stage.Run(pair.First, pair.Second).Error));
+        Assert.Throws<NotFoundException>(() =>
+            stage.Run(() => lister.Connection.ListAsync("t", "", false, 9, null, default))
+        );
+        Assert.DoesNotContain(stage.Run(() => lister.Connection.ListTablesAsync(default)), table => table.Name is "t");
+        Assert.Equal(["A", "B"], stage.World.Records.Keys);
+    }
+
+    [Fact]
+    public void The_name_is_unavailable_until_the_job_has_freed_every_row()
+    {
+        stage.Succeed(Call.Do(Chore.DropTable));
+        Assert.Equal("unavailable", stage.Run(Call.Do(Chore.DefineAgain)).Error);
+
+        stage.Succeed(Call.Do(Chore.Free));
+        Assert.DoesNotContain(stage.Simulation.Rows.Keys, key => key.Kind is RowKind.Record or RowKind.Index);
+
+        stage.Succeed(Call.Do(Chore.DefineAgain));
+        Assert.True(stage.World.KeyIsReady);
+        stage.Succeed(Create("B", "x"));
+    }
+
+    [Fact]
+    public void Silos_that_last_saw_the_old_table_or_its_drop_serve_the_new_one()
+    {
+        var sawOld = Array.ConvertAll(Calls, _ => stage.JoinWithDefinition());
+        stage.Succeed(Call.Do(Chore.DropTable));
+        var sawDrop = stage.JoinWithDefinition();
+        stage.Succeed(Call.Do(Chore.Free, Chore.DefineAgain));
+        stage.Succeed(Create("B", "x"));
+
+        Assert.Null(stage.Run(Get("A"), sawOld[0]).Records[0]);
+        Assert.Equal("B", stage.Run(Find("x"), sawOld[1]).Records[0]?.Id);
+        Assert.Equal("duplicate-key", stage.Run(Create("C", "x"), sawOld[2]).Error);
+        Assert.Equal("B", stage.Run(Find("x"), sawDrop).Records[0]?.Id);
+        Assert.Null(stage.Run(Replace("B", "y"), sawOld[3]).Error);
+        Assert.Equal("B", stage.Run(Find("y")).Records[0]?.Id);
+    }
+
+    [Fact]
+    public void A_job_that_wakes_with_the_definition_of_the_drop_spares_the_records_of_the_new_table()
+    {
+        stage.Succeed(Call.Do(Chore.DropTable));
+        var sleeper = stage.Join();
+        var due = stage.Run(() => sleeper.Engine.Jobs.FindDueAsync(JobKind.Build, 1000))!;
+        var job = stage.Run(() => sleeper.Engine.Jobs.StepAsync(due, default));
+        stage.Succeed(Call.Do(Chore.Free, Chore.DefineAgain));
+        stage.Succeed(Create("A", "x"));
+
+        while (!job.IsDone)
+        {
+            job = stage.Run(() => sleeper.Engine.Jobs.StepAsync(job, default));
+        }
+
+        Assert.Equal("A", stage.Run(Find("x")).Records[0]?.Id);
+    }
+
+    [Fact]
+    public void A_drop_whose_silo_dies_after_any_write_has_dropped_all_or_nothing()
+    {
+        HashSet<bool> outcomes = [];
+        for (var writes = 1; writes <= 6; writes++)
+        {
+            var dying = new Stage(Menu.ReadyKey);
+            dying.RunAndDie(Call.Do(Chore.DropTable), afterWrites: writes);
+            var isDropped = dying.World.IsDropped;
+
+            dying.Succeed(Call.Do(Chore.Free, Chore.DefineAgain));
+            Assert.Equal(isDropped ? null : "duplicate-key", dying.Run(Create("C", "x")).Error);
+            Assert.Null(dying.Run(Find("z")).Error);
+            outcomes.Add(isDropped);
+        }
+
+        Assert.Equal(2, outcomes.Count);
+    }
+
+    [Fact]
+    public void Nothing_is_dropped_while_a_data_shard_is_down()
+    {
+        stage.Simulation.DownShard = Shards.OfB;
+        Assert.Equal("unavailable", stage.Run(Call.Do(Chore.DropTable)).Error);
+        Assert.False(stage.World.IsDropped);
+    }
+
+    [Fact]
+    public void An_audit_passes_over_the_rows_that_wait_to_be_freed()
+    {
+        stage.Succeed(Call.Do(Chore.DropTable));
+        var counts = stage.Run(() => Chores.RunAsync(stage.Join().Engine, Chore.Audit));
+        Assert.All(counts, count => Assert.Equal(0, count.Value));
+    }
+
+    [Fact]
+    public void A_repair_removes_the_old_records_that_a_backup_has_brought_back()
+    {
+        var row = new RecordAddress("t", "B").ToRowKey();
+        var backup = stage.Simulation.Rows[row];
+        stage.Succeed(Call.Do(Chore.DropTable, Chore.Free, Chore.DefineAgain));
+        stage.Simulation.Rows[row] = backup;
+
+        stage.Run(() => Chores.RunAsync(stage.Join().Engine, Chore.Repair));
+        Assert.Empty(stage.World.Records);
+    }
+}
