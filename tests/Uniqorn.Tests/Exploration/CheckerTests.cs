@@ -122,6 +122,32 @@ public sealed class CheckerTests
             Create("C", "x")
         );
 
+    [Fact]
+    public void It_catches_a_drop_that_does_not_fence_a_placeholder() =>
+        AssertCaught(
+            "Drop",
+            Menu.ReadyKey.Name,
+            (caller, step, rows) => IsFenceOfC(caller, step, rows) ? WriteOutcome.Applied : step.Execute(rows),
+            Call.Do(Chore.DropTable, Chore.Free, Chore.DefineAgain),
+            Create("C", "")
+        );
+
+    [Fact]
+    public void It_catches_a_transaction_that_sees_a_table_half_freed_when_the_copies_miss_the_drop() =>
+        AssertCaught(
+            "T2",
+            Menu.ReadyKey.Name,
+            (_, step, rows) => step.Key.Kind is RowKind.TableCopy ? WriteOutcome.Applied : step.Execute(rows),
+            Call.Do(Chore.DropTable, Chore.Free),
+            Call.Function(Get("A"), Get("B"))
+        );
+
+    private static bool IsFenceOfC(Caller caller, WriteStep step, Dictionary<RowKey, Row> rows)
+    {
+        var isOfC = step.Key.Equals(new RecordAddress("t", "C").ToRowKey());
+        return caller.Call.IsChore && isOfC && !World.Of(rows).Records.ContainsKey("C");
+    }
+
     private static Flaw DropRecordReadLocks =>
         Rewriting<RecordRow>(RowKind.Record, row => row with { Locks = row.Locks with { Readers = [] } });
 

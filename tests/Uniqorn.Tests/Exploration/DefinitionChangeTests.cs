@@ -62,6 +62,24 @@ public sealed class DefinitionChangeTests(ITestOutputHelper output)
         Check([Menu.Crowded], menu, "duplicate-key", share: 0.02);
     }
 
+    [Fact]
+    public void A_table_that_is_dropped_and_defined_again_among_faults_keeps_nothing_of_the_old_one()
+    {
+        // The silo that drops waits for the others to hear of it, so others free the rows and define the table.
+        var drop = Call.Do(Chore.DropTable);
+        var defineAgain = Call.Do(Chore.Free, Chore.DefineAgain);
+        Call[] chores = [drop, drop, defineAgain, defineAgain, Call.Do(Chore.Repair)];
+        Check([Menu.ReadyKey], [.. chores, .. Menu.BesideDrop], "not-found", share: 0.05);
+    }
+
+    [Fact]
+    public void A_partial_key_holds_among_faults_while_records_enter_and_leave_it()
+    {
+        Call[] transactions = [Call.List(Hide("B"), Restore("A")), Call.Function(Find("x"), Restore("A"))];
+        Call[] menu = [.. Menu.AroundPartialKey, .. Menu.Upserts, .. transactions, Hide("A"), Restore("B")];
+        Check(Menu.PartialStarts, menu, "duplicate-key", share: 0.05);
+    }
+
     private void Check(Start[] starts, Call[] menu, string expectedEvent, double share = 0.11)
     {
         var rows = Array.ConvertAll(starts, start => start.Rows());

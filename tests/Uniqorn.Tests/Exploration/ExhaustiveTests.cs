@@ -92,6 +92,38 @@ public sealed class ExhaustiveRecordTests(ITestOutputHelper output) : Exhaustive
         );
 }
 
+/// <summary>Upserts, retries and partial keys.</summary>
+[Trait("Suite", "Long")]
+public sealed class ExhaustiveWriteTests(ITestOutputHelper output) : ExhaustiveTests(output)
+{
+    public static TheoryData<string> FewStarts => Thorough ? Starts : ["empty", "A holds x and B holds y"];
+
+    public static TheoryData<string> PartialStarts => [.. Menu.PartialStarts.Select(start => start.Name)];
+
+    [Theory, MemberData(nameof(FewStarts))]
+    public void An_upsert_is_linearizable_with_every_other_write_and_knows_whether_it_created(string start)
+    {
+        Call[] transactions = [Call.List(Upsert("A", "y")), Call.Function(Get("C"), Upsert("C", "x"))];
+        Explore(start, Menu.Pair(Menu.Upserts, [.. Menu.Upserts, .. Menu.Core, .. transactions]));
+    }
+
+    [Theory, MemberData(nameof(FewStarts))]
+    public void A_write_that_its_coordinator_tries_again_takes_effect_at_most_once(string start)
+    {
+        Call[] writes = [Create("C", "x"), Upsert("A", "x"), Replace("B", "z"), Patch("A"), DeleteByKey("x")];
+        var retrying = Array.ConvertAll(writes, write => write with { Retries = true });
+        var pairs = Menu.Pair(retrying, [.. retrying, Call.List(Patch("A")), Create("C", "z")]);
+        Explore(start, pairs, "duplicate-key", mostInterruptions: Thorough ? 6 : 4);
+    }
+
+    [Theory, MemberData(nameof(PartialStarts))]
+    public void A_record_that_enters_or_leaves_a_partial_key_never_shares_its_value(string start)
+    {
+        Call[] movers = [Restore("A"), Hide("B"), Call.List(Hide("B"), Restore("A"))];
+        Explore(start, Menu.Pair(movers, Menu.AroundPartialKey), "duplicate-key");
+    }
+}
+
 /// <summary>A change of the definition beside the calls that count on what it takes away.</summary>
 public sealed class ExhaustiveDefinitionTests(ITestOutputHelper output) : ExhaustiveTests(output)
 {
@@ -101,6 +133,14 @@ public sealed class ExhaustiveDefinitionTests(ITestOutputHelper output) : Exhaus
     {
         Call[] calls = [Call.Do(Enum.Parse<Chore>(change)), Call.Function(Find("y"), Patch("A")), Create("C", "y")];
         Explore(Menu.ReadyKey.Name, [calls]);
+    }
+
+    [Fact]
+    [Trait("Suite", "Long")]
+    public void Nothing_of_a_dropped_table_shows_in_a_new_one_and_no_transaction_sees_it_half_freed()
+    {
+        var dropAndDefine = Call.Do(Chore.DropTable, Chore.Free, Chore.DefineAgain);
+        Explore(Menu.ReadyKey.Name, Menu.Pair([dropAndDefine], Menu.BesideDrop), "not-found");
     }
 
     [Fact]

@@ -161,6 +161,51 @@ internal static class Menu
         (Create("B", ""), null)
     );
 
+    /// <summary>A has left the partial key, and may come back to it.</summary>
+    public static readonly Start[] PartialStarts =
+    [
+        new(
+            "the key is partial, A is hidden with x and B holds y",
+            (Call.Do(Chore.Define, Chore.AddPartialKey, Chore.Build), null),
+            (Create("A", "x"), null),
+            (Create("B", "y"), null),
+            (Hide("A"), null)
+        ),
+        new(
+            "the key is partial, A is hidden with x and B holds x",
+            (Call.Do(Chore.Define, Chore.AddPartialKey, Chore.Build), null),
+            (Create("A", "x"), null),
+            (Hide("A"), null),
+            (Create("B", "x"), null)
+        ),
+    ];
+
+    public static readonly Call[] AroundPartialKey =
+    [
+        Restore("A"),
+        Hide("B"),
+        Create("C", "x"),
+        Replace("B", "x"),
+        Find("x"),
+        Call.CleanKey("x"),
+    ];
+
+    public static readonly Call[] Upserts = [Upsert("A", "x"), Upsert("A", "y"), Upsert("C", "x"), Upsert("C", "")];
+
+    /// <summary>None of them deletes, so a record that goes missing has been freed.</summary>
+    public static readonly Call[] BesideDrop =
+    [
+        Create("C", "x"),
+        Create("C", ""),
+        Upsert("A", "y"),
+        Patch("A"),
+        Find("x"),
+        Call.List(Create("C", "y"), Patch("B")),
+        Call.List(Get("A"), Get("B")),
+        Call.Function(Get("A"), Get("B")),
+        Call.Function(Find("y"), Upsert("A", "y")),
+    ];
+
     /// <summary>Key b has too many values to fit beside key a, and would just fit alone.</summary>
     public static readonly Start Crowded = new(
         "A holds x beside more keys than fit",
@@ -195,7 +240,12 @@ internal static class Menu
     public static TheoryData<string> StartNames => [.. Starts.Select(start => start.Name)];
 
     public static Start Start(string name) =>
-        Starts.Concat(KeylessStarts).Concat(MarkedStarts).Append(ReadyKey).Single(start => start.Name == name);
+        Starts
+            .Concat(KeylessStarts)
+            .Concat(MarkedStarts)
+            .Concat(PartialStarts)
+            .Append(ReadyKey)
+            .Single(start => start.Name == name);
 
     /// <summary>Each of the first calls with each of the second.</summary>
     public static IEnumerable<Call[]> Pair(IEnumerable<Call> first, IEnumerable<Call> second) =>

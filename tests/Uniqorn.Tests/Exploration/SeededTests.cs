@@ -26,14 +26,14 @@ public sealed class SeededTests(ITestOutputHelper output)
     [Fact]
     [Trait("Suite", "Long")]
     public void Single_record_calls_keep_their_guarantees_among_faults() =>
-        Check(Menu.RecordStarts, Menu.Records, StoreEvents);
+        Check(Menu.RecordStarts, [.. Menu.Records, .. Menu.Upserts], StoreEvents);
 
     [Fact]
     [Trait("Suite", "Long")]
     public void Transactions_keep_their_guarantees_among_faults() =>
         Check(
             Menu.Starts,
-            [.. Menu.Records, .. Menu.Transactions, .. Menu.Transactions],
+            [.. Menu.Records, .. Menu.Upserts, .. Menu.Transactions, .. Menu.Transactions],
             [.. StoreEvents, "repeated message", "lost answer", "clock jump"]
         );
 

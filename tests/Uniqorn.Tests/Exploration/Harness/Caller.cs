@@ -89,6 +89,12 @@ internal sealed record Caller(string Name, Call Call, World Start)
             return new Answer(null, await CleanAsync(engine));
         }
 
+        if (Call is { Style: Style.Single, Asks: [{ Verb: Verb.Upsert } upsert] })
+        {
+            var record = await connection.WriteAsync(OperationOf(upsert, 0), Call.Idempotent ? Name : null, default);
+            return new Answer(null, [ToSeen(record)]) { Created = record!.IsNew };
+        }
+
         return new Answer(null, await AskAsync(connection, clock, progress));
     }
 
@@ -155,6 +161,9 @@ internal sealed record Caller(string Name, Call Call, World Start)
             Verb.Create => (RecordOperationKind.Create, Seen.ValueOf(ask.Keys, WriterAt(position), ask.Padding)),
             Verb.Replace => (RecordOperationKind.Replace, Seen.ValueOf(ask.Keys, WriterAt(position))),
             Verb.Patch => (RecordOperationKind.Patch, $$"""{"by":"{{WriterAt(position)}}"}"""),
+            Verb.Upsert => (RecordOperationKind.Upsert, Seen.ValueOf(ask.Keys, WriterAt(position))),
+            Verb.Hide => (RecordOperationKind.Patch, $$"""{"by":"{{WriterAt(position)}}","hidden":true}"""),
+            Verb.Restore => (RecordOperationKind.Patch, $$"""{"by":"{{WriterAt(position)}}","hidden":null}"""),
             Verb.Delete => (RecordOperationKind.Delete, ""),
             _ => throw new ArgumentException($"{ask} is not an operation.", nameof(ask)),
         };

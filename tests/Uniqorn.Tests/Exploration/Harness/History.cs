@@ -35,7 +35,13 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
     {
         var history = Saw(before);
         history.CheckMarks(caller, before, after);
-        return after.HasSameRecordsAs(before) ? history : history.Changed(caller, progress, before, after);
+        var onlyFrees = caller.Call.IsChore && before.IsDropped && !after.Records.Except(before.Records).Any();
+        if (onlyFrees || after.HasSameRecordsAs(before))
+        {
+            return history;
+        }
+
+        return history.Changed(caller, progress, before, after);
     }
 
     public void CheckReads(Caller caller, Progress progress) =>
@@ -96,6 +102,12 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
             caller,
             $"K2: answered {answer}, which was never true during the call"
         );
+
+        if (caller.Call is { Style: Style.Single, Asks: [{ Verb: Verb.Upsert } upsert] })
+        {
+            var existed = Change?.Before.Records.ContainsKey(upsert.Target);
+            Require(answer.Created != existed, caller, $"K2: answered {answer} on {Change?.Before}");
+        }
 
         bool Gives(SequentialModel model, Answer answer) =>
             model.Errors.Count == 0

@@ -213,8 +213,10 @@ internal sealed class SeededRun
 
     private void Sweep()
     {
-        var engine = simulation.Join("sweeper").Engine;
-        Chore[] toReadyKey = world.Definition is null ? [] : [Chore.AddKey, Chore.Build, Chore.Mend];
+        var sweeper = simulation.Join("sweeper");
+        var engine = sweeper.Engine;
+        entries[sweeper] = new Entry(new Caller(sweeper.Name, Call.Do(Chore.Sweep), world));
+        var toReadyKey = ChoresToReadyKey();
         var audit = simulation.Start(
             () => Chores.RunAsync(engine, [.. toReadyKey, Chore.Sweep, Chore.Audit]),
             TimeSpan.FromMinutes(1)
@@ -231,6 +233,21 @@ internal sealed class SeededRun
         var isAcceptedClash = hasAccepted && world.KeyIsReady;
         Require(world.Rule!.State == fittingState || isAcceptedClash, $"The key's state does not fit {world}");
         CheckNoGarbage();
+    }
+
+    private Chore[] ChoresToReadyKey()
+    {
+        if (world.Definition is null)
+        {
+            return [];
+        }
+
+        if (world.IsDropped)
+        {
+            return [Chore.Free, Chore.DefineAgain];
+        }
+
+        return world.Rule is null ? [Chore.AddKey, Chore.Build, Chore.Mend] : [Chore.Build, Chore.Mend];
     }
 
     private void CheckAudit(Dictionary<string, long> counts, int clashes)

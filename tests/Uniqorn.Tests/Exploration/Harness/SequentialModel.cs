@@ -34,6 +34,7 @@ internal sealed class SequentialModel
         }
 
         model.NoteClash(caller);
+        model.NoteDrop(caller);
         return model;
     }
 
@@ -61,7 +62,7 @@ internal sealed class SequentialModel
 
         if (current is null)
         {
-            return "not-found";
+            return write.Verb is Verb.Upsert ? null : "not-found";
         }
 
         return ifMatch is null || ifMatch == current.ETag ? null : "stale-etag";
@@ -107,10 +108,33 @@ internal sealed class SequentialModel
             return null;
         }
 
-        var keys = ask.Verb is Verb.Patch ? current?.Keys ?? "" : ask.Keys;
-        var written = new Seen(ask.Target, Seen.ValueOf(keys, writer), ETag: null);
+        var keys = ask.Verb is Verb.Patch or Verb.Hide or Verb.Restore ? current?.Letters ?? "" : ask.Keys;
+        var isHidden = ask.Verb is Verb.Hide || (ask.Verb is Verb.Patch && current is { IsHidden: true });
+        var written = new Seen(ask.Target, Seen.ValueOf(keys, writer, isHidden ? Seen.HiddenMark : ""), ETag: null);
         After[ask.Target] = written;
         return written;
+    }
+
+    /// <summary>
+    /// A call that meets a dropped table may fail, or still use its records. No call deletes beside a drop, so a
+    /// transaction that misses a record of the start has seen the table half freed.
+    /// </summary>
+    private void NoteDrop(Caller caller)
+    {
+        if (!world.IsDropped)
+        {
+            return;
+        }
+
+        PossibleErrors.Add("not-found");
+        foreach (var (position, ask) in caller.Call.Asks.Index())
+        {
+            var isFreed = caller.Start.Records.ContainsKey(ask.Target) && !world.Records.ContainsKey(ask.Target);
+            if (isFreed && ask.Verb is Verb.Get && caller.Call.Style is not Style.Single)
+            {
+                Answers[position] = [];
+            }
+        }
     }
 
     private void NoteClash(Caller caller)
