@@ -6,7 +6,7 @@ const kinds = [
   { name: "audit", purpose: "Checks the records against the index. It changes nothing.", manual: true },
   { name: "repair", purpose: "Claims every key that a record has and has not claimed.", manual: true },
   { name: "sweep", purpose: "Removes what dead writers and old keys have left behind.", manual: true },
-  { name: "build", purpose: "Starts by itself when a key is added or dropped." },
+  { name: "build", purpose: "Starts by itself when a key is added or dropped, and frees the rows of dropped tables." },
   { name: "mend", purpose: "Starts by itself while records await repair." },
 ];
 

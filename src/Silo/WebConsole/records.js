@@ -80,6 +80,17 @@ function searchUrl(tableName, key, values) {
 
 async function browser({ name }, open, run) {
   const place = h("div");
+  const prefix = h("input");
+  const order = h("select", {}, h("option", { value: "asc" }, "ascending"), h("option", { value: "desc" }, "descending"));
+
+  // A cursor fits only the listing that gave it, so what is typed counts from the next "List" on.
+  let listing = {};
+
+  function onsubmit(event) {
+    event.preventDefault();
+    listing = { prefix: prefix.value, order: order.value };
+    run(() => showPage(""));
+  }
 
   function rowOf(record) {
     const opener = button(record.id, () => open(path("tables", name, "records", record.id)));
@@ -88,7 +99,8 @@ async function browser({ name }, open, run) {
   }
 
   async function showPage(from) {
-    const { items, cursor } = await get(`${path("tables", name, "records")}?limit=${recordsPerPage}&cursor=${from}`);
+    const query = new URLSearchParams({ ...listing, limit: recordsPerPage, cursor: from });
+    const { items, cursor } = await get(`${path("tables", name, "records")}?${query}`);
     const next = button("Next page", () => run(() => showPage(cursor)));
     place.replaceChildren(tableOf(items.map(rowOf)), actions(cursor && next));
 
@@ -99,7 +111,8 @@ async function browser({ name }, open, run) {
   }
 
   await run(() => showPage(""));
-  return card("In the order of their ids", place);
+  const form = h("form", { onsubmit }, field("Start of the id", prefix), field("Order", order), h("button", {}, "List"));
+  return card("In the order of their ids", form, place);
 }
 
 function tableOf(rows) {

@@ -17,6 +17,9 @@ public sealed class ConsoleTests : IAsyncLifetime
     private IBrowser browser = null!;
     private IPage page = null!;
 
+    // What the user says to a question; null cancels it.
+    private string? answer = "";
+
     private ILocator Main => page.GetByRole(AriaRole.Main);
 
     public async ValueTask InitializeAsync()
@@ -47,7 +50,7 @@ public sealed class ConsoleTests : IAsyncLifetime
                     ? []
                     : [request.Url]
             );
-        page.Dialog += (_, dialog) => dialog.AcceptAsync();
+        page.Dialog += (sender, dialog) => _ = answer is null ? dialog.DismissAsync() : dialog.AcceptAsync(answer);
         SetDefaultExpectTimeout(60_000);
 
         await page.GotoAsync(silo.Url);
@@ -126,8 +129,9 @@ public sealed class ConsoleTests : IAsyncLifetime
         await silo.Api.DefineUsersAsync("users");
         await silo.Api.PutAsync("/v1/counters/stock%2Flamp", new { min = 0, initial = long.MaxValue });
         await silo.Api.AwaitAsync(Users, reply => reply["keys"][0].GetProperty("violations").GetArrayLength() == 1);
+        Assert.Equal(1, (await silo.Api.AwaitHealthAsync("degraded"))["violatedKeys"].GetInt32());
 
-        // Writers of one record lose races, so all three charts move.
+        // Transactions on the same records lose races, so all three charts move.
         var charts = Task.WhenAll(
             new[] { "Throughput", "Latency, 99th percentile", "Conflicts" }
                 .Select(title =>
@@ -139,10 +143,7 @@ public sealed class ConsoleTests : IAsyncLifetime
         while (!charts.IsCompleted)
         {
             await Task.WhenAll(
-                Enumerable
-                    .Range(0, Random.Shared.Next(4, 9))
-                    .Select(number => silo.Api.SendAsync("PATCH", $"{Users}/records/user-0", new { number }))
-                    .Append(Task.Delay(20))
+                Enumerable.Range(0, Random.Shared.Next(4, 9)).Select(PatchBothAsync).Append(Task.Delay(20))
             );
         }
 
@@ -165,6 +166,59 @@ public sealed class ConsoleTests : IAsyncLifetime
         await silo.SignalAsync("KILL");
         await PressAsync(AriaRole.Link, "Overview");
         await Expect(page.GetByRole(AriaRole.Alert)).ToContainTextAsync("The silo did not answer");
+    }
+
+    [Fact]
+    public async Task It_lists_by_prefix_and_asks_before_it_drops_a_table_or_deletes_a_counter()
+    {
+        const string Users = "/v1/tables/users";
+        await silo.Api.PutAsync(
+            Users,
+            """{"keys": [{"name": "k", "fields": ["t", "e"], "match": ["exact", "time"], "where": {"d": null}}]}"""
+        );
+        await Task.WhenAll(
+            new[] { "a1", "a2", "b1" }.Select(id => silo.Api.PostAsync($"{Users}/records", new { id, value = 1 }))
+        );
+        await silo.Api.PutAsync("/v1/counters/lamps", new { min = 0 });
+
+        await PressAsync(AriaRole.Link, "Records");
+        await page.GetByLabel("Order").SelectOptionAsync("desc");
+        await TypeIntoAsync("Start of the id", "a");
+        await Expect(Main.Locator("td button")).ToHaveTextAsync(["a2", "a1"]);
+        await ShootAsync("listing");
+
+        await PressAsync(AriaRole.Link, "Counters");
+        answer = null;
+        await PressAsync(AriaRole.Button, "Delete lamps");
+        await PressAsync(AriaRole.Link, "Tables");
+        await Expect(Main).ToContainTextAsync("""on t + e, exact + time, where {"d":null}""");
+        answer = "user";
+        await PressAsync(AriaRole.Button, "Drop users");
+        await Expect(Main).ToContainTextAsync("nothing was dropped");
+        await ShootAsync("tables");
+        Assert.Equal("200", (await silo.Api.GetAsync(Users)).Outcome);
+        Assert.Equal("200", (await silo.Api.GetAsync("/v1/counters/lamps")).Outcome);
+
+        answer = "users";
+        await PressAsync(AriaRole.Button, "Drop users");
+        await Expect(Main).ToContainTextAsync("There are no tables yet");
+        await PressAsync(AriaRole.Link, "Counters");
+        await ShootAsync("counters");
+        await PressAsync(AriaRole.Button, "Delete lamps");
+        await Expect(Main).ToContainTextAsync("There are no counters here");
+    }
+
+    private Task<Reply> PatchBothAsync(int number)
+    {
+        string[] ids = ["user-0", "user-1"];
+        var operations = ids.Select(id => new
+        {
+            op = "patch",
+            table = "users",
+            id,
+            value = new { number },
+        });
+        return silo.Api.PostAsync("/v1/transactions", new { operations });
     }
 
     private async Task TabToAsync(ILocator target)
