@@ -32,7 +32,11 @@ public sealed class UpgradeTests(ITestOutputHelper output)
         await RunLoadAsync(released.Api, today.Api);
         await AssertWholeAsync(today.Api);
 
-        // The way back is still open.
+        await AssertReceiptsPassBothWaysAsync(released.Api, today.Api);
+
+        // The way back is still open, because nothing can be stored that would close it.
+        var drop = await today.Api.DeleteAsync("/v1/tables/accounts");
+        Assert.Contains("uniqorn upgrade", drop["detail"].GetString(), StringComparison.Ordinal);
         Assert.Equal(1, (await today.Api.GetAsync("/v1/admin/status"))["format"].GetInt32());
         await today.SignalAsync("TERM");
         await RunLoadAsync(released.Api);
@@ -55,6 +59,23 @@ public sealed class UpgradeTests(ITestOutputHelper output)
         var third = await Cli.RunAsync("upgrade", "--url", today.Url);
         Assert.Equal((0, "The stored format is 2 already."), (third.ExitCode, third.Output.Trim()));
         await AssertWholeAsync(today.Api);
+    }
+
+    private static async Task AssertReceiptsPassBothWaysAsync(Api released, Api today)
+    {
+        const string Note = "/v1/tables/notes/records/1";
+        await released.PutAsync("/v1/tables/notes", "{}");
+        await released.PostAsync("/v1/tables/notes/records", new { id = "1", value = 0 });
+        foreach (var (first, second) in new[] { (released, today), (today, released) })
+        {
+            // The record as it was read has its ETag in it, which only this release takes for a condition.
+            var key = ("Idempotency-Key", $"{Guid.NewGuid()}");
+            var read = await first.GetAsync(Note);
+            var written = await first.PutAsync(Note, read.Body, key);
+            Assert.Equal(("200", written.Body), (written.Outcome, (await second.PutAsync(Note, read.Body, key)).Body));
+        }
+
+        Assert.Equal("204", (await today.DeleteAsync(Note)).Outcome);
     }
 
     private async Task ConfigureAsync()
