@@ -12,11 +12,12 @@ builder.UseOrleansClient(client =>
 builder.Services.AddUniqornClient();
 builder.Services.AddHealthChecks().AddUniqorn();
 
+builder.Services.AddUniqornTable<Order>("orders", t => t.Unique("number", o => o.Number));
+builder.Services.AddUniqornCounter("stock/lamp", min: 0, initial: 3);
+
 builder.Services.AddIdentityCore<UniqornUser>().AddUniqornStores();
 
 var app = builder.Build();
-var db = app.Services.GetRequiredService<UniqornClient>();
-var orders = db.Table<Order>("orders");
 app.MapHealthChecks("/health");
 
 app.MapPost("/sign-up", async (SignUp form, UserManager<UniqornUser> users) =>
@@ -26,7 +27,7 @@ app.MapPost("/sign-up", async (SignUp form, UserManager<UniqornUser> users) =>
     return result.Succeeded ? Results.Ok(new { user.Id }) : Results.BadRequest(result.Errors);
 });
 
-app.MapPost("/checkout", async (Order order) =>
+app.MapPost("/checkout", async (Order order, UniqornClient db, Table<Order> orders) =>
 {
     try
     {
@@ -48,11 +49,7 @@ app.MapPost("/checkout", async (Order order) =>
     }
 });
 
-// The cluster client connects when the application starts.
-await app.StartAsync();
-await db.DefineTableAsync<Order>("orders", t => t.Unique("number", o => o.Number));
-await db.DefineCounterAsync("stock/lamp", min: 0, initial: 3);
-await app.WaitForShutdownAsync();
+await app.RunAsync();
 
 internal sealed record SignUp(string Name, string Email, string Password);
 
