@@ -1,6 +1,7 @@
 using Orleans.Concurrency;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Grains.Coordinators;
 
@@ -13,12 +14,16 @@ internal sealed class ListingGrain(Boundary boundary) : IListingGrain
     public Task<RecordPage> ListAsync(string table, string prefix, bool isDescending, int limit, string? cursor)
     {
         var bytes = Math.Clamp(limit, 0, Limits.PageRecords) * BytesPerListedRecord;
-        return boundary.EnterAsync("record.list", RunAsync, bytes, new Subject(table));
+        return boundary.EnterAsync(
+            "record.list",
+            () => boundary.Engine.Tables.UseAsync(table, RunUnderAsync),
+            bytes,
+            new Subject(table)
+        );
 
-        async Task<Result<RecordPage>> RunAsync()
+        async Task<Result<RecordPage>> RunUnderAsync(Table definition)
         {
-            await boundary.Engine.Tables.GetExistingAsync(table);
-            var listing = new Listing(table, prefix, isDescending);
+            var listing = new Listing(definition, prefix, isDescending);
             var page = await boundary.Engine.Pages.ListAsync(listing, limit, cursor);
             return new RecordPage([.. page.Items.Select(item => item.ToRecord()!)], page.Cursor);
         }

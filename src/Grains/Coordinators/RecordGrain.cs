@@ -1,7 +1,6 @@
 using Orleans.Concurrency;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Records;
-using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
 using Uniqorn.Protocol.Wiring;
 
@@ -14,12 +13,15 @@ internal sealed class RecordGrain(Boundary boundary) : IRecordGrain
 
     public Task<StoredRecord?> GetAsync(string table, string id)
     {
-        return boundary.EnterAsync("record.get", RunAsync, about: new Subject(table));
+        return boundary.EnterAsync(
+            "record.get",
+            () => engine.Tables.UseAsync(table, RunUnderAsync),
+            about: new Subject(table)
+        );
 
-        async Task<Result<StoredRecord?>> RunAsync()
+        async Task<Result<StoredRecord?>> RunUnderAsync(Table definition)
         {
-            await engine.Tables.GetExistingAsync(table);
-            var view = await engine.Finder.GetAsync(new RecordAddress(table, Limits.CheckId(id)));
+            var view = await engine.Finder.GetAsync(definition, id);
             return view.ToRecord();
         }
     }

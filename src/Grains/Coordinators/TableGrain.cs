@@ -83,25 +83,8 @@ internal sealed class TableGrain(Boundary boundary) : ITableGrain
 
         async Task<Result<bool>> RunAsync()
         {
-            // A program that starts while the definition's shard is down must not fail on a table that is as it wants
-            // it.
             var wanted = definition.ToTable();
-            if (await engine.Definitions.CopiesShowNoChangeAsync(wanted.Name, stored => change(stored, wanted)))
-            {
-                return false;
-            }
-
-            return await engine.Tables.ChangeAsync(wanted.Name, stored => Changed(stored, wanted));
-        }
-
-        Table Changed(Table? stored, Table wanted)
-        {
-            if (stored is null)
-            {
-                return wanted;
-            }
-
-            return stored.IsDropped ? stored.FollowedBy(wanted) : change(stored, wanted);
+            return await engine.Tables.DefineAsync(wanted, stored => change(stored, wanted));
         }
     }
 }

@@ -120,6 +120,13 @@ internal sealed class CounterGrain : ICounterGrain, ICounterCellGrain
                 throw Failure.Conflict();
             }
 
+            // A second copy of a creation could arrive after the counter was deleted, and bring it back.
+            var creates = decoded is CounterCommand.Absorb absorb && absorb.From == counters.Topology.Self;
+            if (creates && FirstDelivery.IsRepeat)
+            {
+                throw Failure.Unavailable("The connection to the counter's silo dropped.");
+            }
+
             var verdict = await toOwnCell(name, decoded);
             return verdict.Encode();
         }

@@ -35,7 +35,7 @@ internal sealed record Timing
     public TimeSpan RetryTime { get; init; } = TimeSpan.FromSeconds(10);
 
     /// <summary>
-    /// How long a silo believes that a table exists without looking. A drop takes a little longer than this.
+    /// How long a silo believes that a table exists without looking. A drop waits a little longer than this.
     /// </summary>
     public TimeSpan TableTrust { get; init; } = TimeSpan.FromSeconds(2);
 

@@ -47,7 +47,9 @@ internal sealed class FieldTree
     /// The distinct combinations of the canonical texts of the fields in this tree, each text at its field's position.
     /// There is none if a field has no value.
     /// </summary>
-    public List<string[]> CombinationsIn(JsonElement element)
+    public List<string[]> CombinationsIn(JsonElement value) => CombinationsIn(value, new Effort(keyName));
+
+    private List<string[]> CombinationsIn(JsonElement element, Effort effort)
     {
         List<string[]>? combinations = null;
         foreach (var position in ending)
@@ -57,7 +59,7 @@ internal sealed class FieldTree
 
         foreach (var (step, branch) in branches)
         {
-            combinations = Product(combinations, branch.CombinationsAfter(element, step));
+            combinations = Product(combinations, branch.CombinationsAfter(element, step, effort));
         }
 
         // A node has an ending or a branch.
@@ -80,11 +82,11 @@ internal sealed class FieldTree
     private static List<string[]> Distinct(IEnumerable<string[]> combinations) =>
         [.. combinations.DistinctBy(texts => Key.Of(number: 0, texts)).Take(MostCombinations)];
 
-    private List<string[]> CombinationsAfter(JsonElement parent, string step)
+    private List<string[]> CombinationsAfter(JsonElement parent, string step, Effort effort)
     {
         if (parent.ValueKind is JsonValueKind.Object)
         {
-            return parent.TryGetProperty(step, out var property) ? CombinationsIn(property) : [];
+            return parent.TryGetProperty(step, out var property) ? CombinationsIn(property, effort) : [];
         }
 
         // To yield no key here would leave the values unguarded without a word.
@@ -96,7 +98,8 @@ internal sealed class FieldTree
             );
         }
 
-        return Distinct(FieldPath.Follow(parent, step).SelectMany(CombinationsIn));
+        var all = FieldPath.Follow(parent, step).SelectMany(item => CombinationsIn(item, effort));
+        return Distinct(step is FieldPath.Each ? all.Select(effort.Spend) : all);
     }
 
     private List<string[]> ValuesOf(JsonElement field, int position)
@@ -129,5 +132,29 @@ internal sealed class FieldTree
         Array.Fill(texts, "");
         texts[position] = text.Canonical(matches[position]);
         return texts;
+    }
+
+    /// <summary>
+    /// Elements that repeat each other add no key, so the limit on keys does not bound the work of comparing them.
+    /// </summary>
+    private sealed class Effort(string keyName)
+    {
+        private const int MostCharacters = 8 * Limits.ValueBytes;
+
+        // What a combination costs beside its text.
+        private const int CharactersPerCombination = 16;
+
+        private int characters;
+
+        public string[] Spend(string[] texts)
+        {
+            characters += CharactersPerCombination + texts.Sum(text => text.Length);
+            if (characters > MostCharacters)
+            {
+                throw Failure.TooLarge($"The value has too many elements for key '{keyName}', even if they repeat.");
+            }
+
+            return texts;
+        }
     }
 }

@@ -108,18 +108,16 @@ internal sealed record KeyRule
 
     public bool HasStep(string step) => Array.Exists(allPaths, path => path.Contains(step));
 
-    /// <inheritdoc cref="Misspellings.FindIn"/>
-    public string? FindMisspelling(JsonElement value, Predicate<string> isNamedByKey)
+    /// <summary>Adds what to tell the caller about each field that the value has under another spelling.</summary>
+    public void FindMisspellings(JsonElement value, Predicate<string> isNamedByKey, List<string> problems)
     {
         foreach (var path in allPaths)
         {
             if (new Misspellings(Name, path, isNamedByKey).FindIn(value) is { } problem)
             {
-                return problem;
+                problems.Add(problem);
             }
         }
-
-        return null;
     }
 
     public static KeyRule Read(RowReader reader)

@@ -5,8 +5,8 @@ using System.Text.Json;
 namespace Uniqorn.Protocol.Keys;
 
 /// <summary>
-/// Finds a value that has a key's field under another spelling than the key names. The key would not guard it, and
-/// nobody would notice.
+/// Finds a value that has a key's field under another spelling or in another shape than the key names. The key would
+/// not guard it, and nobody would notice.
 /// </summary>
 /// <param name="keyName">The key, for the message.</param>
 /// <param name="path">The steps to one of its fields.</param>
@@ -22,6 +22,12 @@ internal readonly struct Misspellings(string keyName, string[] path, Predicate<s
         if (depth == path.Length)
         {
             return null;
+        }
+
+        if (HasOtherShape(element, depth))
+        {
+            return $"Key '{keyName}' reads '{FieldPath.PointerTo(path)}', and the value has another shape on the way "
+                + "there. Give it an array where the pointer has *, and an object where it has a name.";
         }
 
         if (element.ValueKind is JsonValueKind.Object)
@@ -69,6 +75,23 @@ internal readonly struct Misspellings(string keyName, string[] path, Predicate<s
         }
 
         return null;
+    }
+
+    /// <summary>For a path through an array: one element in place of the array, or text in place of an element.</summary>
+    private bool HasOtherShape(JsonElement element, int depth)
+    {
+        if (element.ValueKind is JsonValueKind.Null or JsonValueKind.Array)
+        {
+            return false;
+        }
+
+        var isObject = element.ValueKind is JsonValueKind.Object;
+        if (path[depth] is FieldPath.Each)
+        {
+            return !isObject || !element.TryGetProperty(FieldPath.Each, out _);
+        }
+
+        return !isObject && depth > 0 && path[depth - 1] is FieldPath.Each;
     }
 
     private string? FindBelow(JsonElement element, int depth)

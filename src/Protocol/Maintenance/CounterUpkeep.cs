@@ -50,7 +50,10 @@ internal sealed class CounterUpkeep(Topology topology, Rows rows, Arbiter arbite
         var settled = await route(CounterRow.NameOf(key), new CounterCommand.Look());
 
         var before = row.Body.Reservations;
-        var left = settled.Row!.Reservations.Intersect(before).ToArray();
+
+        // The counter may have been deleted by now.
+        var after = settled.Row?.Reservations ?? [];
+        var left = after.Intersect(before).ToArray();
         return new Cleaned(Removed: left.Length < before.Length, Young: left.FirstOrDefault()?.CommitId);
     }
 

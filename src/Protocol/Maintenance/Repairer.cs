@@ -135,7 +135,7 @@ internal sealed class Repairer(
         }
         else
         {
-            await tables.PublishDropAsync(view.Address);
+            await tables.AnnounceDropAsync(view.Address.Table);
         }
 
         var removed = await records.DeleteAsync(view);

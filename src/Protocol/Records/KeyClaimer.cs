@@ -31,7 +31,7 @@ internal sealed class KeyClaimer(KeyIndex index, RecordRows records, TableCatalo
     /// confirms the definition that they come from, in parallel.
     /// </summary>
     /// <returns>The first key that is taken, or null if the write may commit.</returns>
-    public Task<Refusal?> ClaimAddedAsync(Claimant claimant, Content? before, Content after, Contender contender)
+    public async Task<Refusal?> ClaimAddedAsync(Claimant claimant, Content? before, Content after, Contender contender)
     {
         List<Task<Refusal?>> branches = [];
         foreach (var key in after.KeysNotIn(before))
@@ -40,7 +40,11 @@ internal sealed class KeyClaimer(KeyIndex index, RecordRows records, TableCatalo
         }
 
         branches.Add(ConfirmDefinitionAsync(claimant, before, after));
-        return Branches.FirstRefusalAsync(branches);
+        var clash = await Branches.FirstRefusalAsync(branches);
+
+        // A key may have been free only because a drop has freed its holder.
+        await tables.ConfirmExistsAsync(claimant.Table, claimant.Address);
+        return clash;
     }
 
     /// <returns>A refusal if another record holds the key, or null once the index row has the claim.</returns>

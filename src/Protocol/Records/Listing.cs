@@ -2,6 +2,7 @@ using System.Buffers.Binary;
 using System.Buffers.Text;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Records;
 
@@ -16,10 +17,10 @@ internal sealed class Listing
     // What each cursor begins with, so that one from another listing is not taken for ours.
     private readonly byte[] heading;
 
-    public Listing(string table, string idPrefix, bool isDescending)
+    public Listing(Table table, string idPrefix, bool isDescending)
     {
         var idBytes = Limits.StrictUtf8.GetBytes(Limits.CheckIdPrefix(idPrefix));
-        var prefixKey = RowKey.Of(RowKind.Record, table, idBytes);
+        var prefixKey = RowKey.Of(RowKind.Record, table.Name, idBytes);
         prefix = prefixKey.Bytes;
         heading = HeadingOf(idBytes.Length, isDescending);
         Table = table;
@@ -30,7 +31,7 @@ internal sealed class Listing
         All = new RowRange(start, new RowKey([.. prefix, PastAllText]));
     }
 
-    public string Table { get; }
+    public Table Table { get; }
 
     public bool IsDescending { get; }
 

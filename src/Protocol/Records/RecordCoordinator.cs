@@ -207,7 +207,7 @@ internal sealed class RecordCoordinator(
 
     private async Task<Result<RecordView>> ReadCheckedAsync(Operation operation)
     {
-        var view = await finder.GetAsync(operation.Address);
+        var view = await finder.GetAsync(operation.Table, operation.Address.Id);
         var refusal = operation.Check(view.Content);
         return refusal is null ? view : refusal;
     }

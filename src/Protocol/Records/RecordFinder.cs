@@ -14,10 +14,12 @@ internal sealed class RecordFinder(
     ISuspects suspects
 )
 {
-    public async Task<RecordView> GetAsync(RecordAddress address)
+    public async Task<RecordView> GetAsync(Table table, string id)
     {
-        await tables.ConfirmTrustedAsync(address);
-        return await records.ViewAsync(address);
+        var address = new RecordAddress(table.Name, Limits.CheckId(id));
+        var view = await records.ViewAsync(address);
+        await tables.ConfirmExistsAsync(table, address);
+        return view;
     }
 
     /// <returns>The record that holds the key, or null.</returns>
@@ -44,7 +46,7 @@ internal sealed class RecordFinder(
         }
         else
         {
-            await tables.ConfirmTrustedAsync(holder.Address);
+            await tables.ConfirmExistsAsync(table, holder.Address);
         }
 
         return holder;

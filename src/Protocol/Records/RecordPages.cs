@@ -24,8 +24,8 @@ internal sealed class RecordPages(Rows rows, RecordRows records, TableCatalog ta
     {
         var page = await ReadPageAsync(listing, Limits.CheckPage(limit), listing.RestAfter(cursor));
 
-        // Otherwise a table that is being freed could pass for a smaller one. The id only picks a shard.
-        await tables.ConfirmExistsAsync(new RecordAddress(listing.Table, Id: ""));
+        // The id only picks a shard.
+        await tables.ConfirmExistsAsync(listing.Table, new RecordAddress(listing.Table.Name, Id: ""));
         return page;
     }
 

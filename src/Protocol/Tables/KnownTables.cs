@@ -13,15 +13,14 @@ internal sealed class KnownTables(TimeProvider clock, Timing timing)
 
     public Table? Find(string name) => sightings.TryGetValue(name, out var sighting) ? sighting.Table : null;
 
-    /// <summary>Whether the table was there so lately that no drop of it can have been answered since.</summary>
-    public bool SurelyExists(string name)
+    /// <summary>
+    /// Whether the table was there so lately that no drop of it can have been answered since, or have freed a record.
+    /// </summary>
+    public bool SurelyExists(Table used)
     {
-        if (!sightings.TryGetValue(name, out var sighting) || sighting.Table.IsDropped)
-        {
-            return false;
-        }
-
-        return clock.GetElapsedTime(sighting.LookedAt) < timing.TableTrust;
+        var sighting = sightings[used.Name];
+        var wasDropped = sighting.Table.DroppedVersion > used.DroppedVersion;
+        return !wasDropped && clock.GetElapsedTime(sighting.LookedAt) < timing.TableTrust;
     }
 
     /// <summary>Takes a look at a definition, and keeps what it shows.</summary>

@@ -14,12 +14,17 @@ internal static class RecordKeys
     public static Key[] KeysOf(this Table table, ReadOnlyMemory<byte> value, Content? patched = null)
     {
         using var document = JsonValues.Parse(value);
-        var misspelling = FindMisspelling(table, table.Rules, document.RootElement);
-
-        // A patch does not fail for a misspelling that the record had already.
-        if (misspelling is not null && misspelling != FindMisspelling(table, patched))
+        var misspellings = FindMisspellings(table, table.Rules, document.RootElement);
+        if (misspellings.Count > 0 && patched is not null)
         {
-            throw Failure.Invalid(misspelling);
+            // A patch does not fail for what the record had already.
+            using var old = JsonValues.Parse(patched.Value);
+            misspellings.RemoveAll(FindMisspellings(table, table.Rules, old.RootElement).Contains);
+        }
+
+        if (misspellings.Count > 0)
+        {
+            throw Failure.Invalid(misspellings[0]);
         }
 
         var keys = table.Rules.SelectMany(rule => rule.KeysOf(document.RootElement));
@@ -55,7 +60,7 @@ internal static class RecordKeys
     private static Key[]? TryDerive(Table table, KeyRule rule, JsonElement value, int room)
     {
         // A key that is ready has been through this record before.
-        if (rule.State is not RuleState.Ready && FindMisspelling(table, [rule], value) is not null)
+        if (rule.State is not RuleState.Ready && FindMisspellings(table, [rule], value).Count > 0)
         {
             return null;
         }
@@ -70,29 +75,16 @@ internal static class RecordKeys
         }
     }
 
-    private static string? FindMisspelling(Table table, Content? stored)
-    {
-        if (stored is null)
-        {
-            return null;
-        }
-
-        using var document = JsonValues.Parse(stored.Value);
-        return FindMisspelling(table, table.Rules, document.RootElement);
-    }
-
-    private static string? FindMisspelling(Table table, IReadOnlyList<KeyRule> rules, JsonElement value)
+    private static List<string> FindMisspellings(Table table, IReadOnlyList<KeyRule> rules, JsonElement value)
     {
         Predicate<string> isNamedByKey = step => table.Rules.Any(rule => rule.HasStep(step));
+        List<string> problems = [];
         foreach (var rule in rules)
         {
-            if (rule.FindMisspelling(value, isNamedByKey) is { } problem)
-            {
-                return problem;
-            }
+            rule.FindMisspellings(value, isNamedByKey, problems);
         }
 
-        return null;
+        return problems;
     }
 
     private static Key[] AtMost(int most, IEnumerable<Key> keys)

@@ -64,6 +64,30 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
         }
     }
 
+    /// <summary>Defines a table that is new or follows a dropped one, or changes one that exists.</summary>
+    /// <returns>True if the table is new.</returns>
+    public async Task<bool> DefineAsync(Table wanted, Func<Table, Table> change)
+    {
+        // A program that starts while the definition's shard is down must not fail on a table that is as it wants it.
+        if (await stored.CopiesShowNoChangeAsync(wanted.Name, change))
+        {
+            return false;
+        }
+
+        await changes.AwaitFreedAsync(wanted.Name);
+        return await ChangeAsync(wanted.Name, Changed);
+
+        Table Changed(Table? old)
+        {
+            if (old is null)
+            {
+                return wanted;
+            }
+
+            return old.IsDropped ? old.FollowedBy(wanted) : change(old);
+        }
+    }
+
     /// <inheritdoc cref="TableChanges.DropAsync"/>
     public Task DropAsync(string name) => known.LearnAsync(() => changes.DropAsync(Limits.CheckTableName(name)));
 
@@ -186,29 +210,39 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
     }
 
     /// <summary>
-    /// Throws "not-found" if a drop of the record's table was answered before this call. While the table is in use,
-    /// that takes a read only now and then.
+    /// Must follow whatever a call has read of a table, before anything rests on that. It throws if the table has been
+    /// dropped, in which case a missing record or a free key may only have been freed. While the table is in use, it
+    /// takes a read only now and then.
     /// </summary>
-    public Task ConfirmTrustedAsync(RecordAddress record) =>
-        known.SurelyExists(record.Table) ? Task.CompletedTask : ConfirmExistsAsync(record);
+    /// <param name="used">The definition that the call had before its reads.</param>
+    /// <param name="record">Picks the shard to ask, so that the call depends on no other.</param>
+    public Task ConfirmExistsAsync(Table used, RecordAddress record) =>
+        known.SurelyExists(used) ? Task.CompletedTask : LookForDropAsync(used, record);
 
-    /// <summary>
-    /// Throws "not-found" if the record's table has been dropped. Whoever found the record missing because a drop had
-    /// freed it learns so here, whatever the clocks do: the shard's copy changes first.
-    /// </summary>
-    public async Task ConfirmExistsAsync(RecordAddress record)
-    {
-        var shard = router.ShardOf(record.ToRowKey());
-        var lastSeen = await GetAsync(record.Table);
-        await known.LearnAsync(() => stored.ReadAtAsync(shard, lastSeen));
-        await GetExistingAsync(record.Table);
-    }
-
-    /// <summary>Must return before a record of a dropped table is freed.</summary>
-    public Task PublishDropAsync(RecordAddress record) =>
-        stored.PublishToAsync(router.ShardOf(record.ToRowKey()), known[record.Table]);
+    /// <inheritdoc cref="TableChanges.AnnounceDropAsync"/>
+    public Task AnnounceDropAsync(string name) => changes.AnnounceDropAsync(known[name]);
 
     public bool IsOutOfDate(Table used) => known[used.Name].Revision > used.Revision;
+
+    private async Task LookForDropAsync(Table used, RecordAddress record)
+    {
+        var shard = router.ShardOf(record.ToRowKey());
+        var newest = await known.LearnAsync(() => stored.ReadAtAsync(shard, used));
+
+        // A drop whose silo died may have left no other sign here.
+        if (newest.IsClosed)
+        {
+            newest = await ReadAsync(used.Name);
+        }
+
+        if (newest.DroppedVersion > used.DroppedVersion)
+        {
+            await GetExistingAsync(used.Name);
+
+            // There is a new table of that name, on which the call starts over.
+            throw Failure.Conflict();
+        }
+    }
 
     /// <summary>
     /// Any copy will do, so the key picks one, which spreads the reads. One that is down is passed over.

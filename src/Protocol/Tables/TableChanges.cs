@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Routing;
@@ -21,6 +22,9 @@ internal sealed class TableChanges(
     private const double TrustMargin = 1.1;
 
     private readonly StoredFormat format = new(router);
+
+    // For each table, the last drop that this process has waited out.
+    private readonly ConcurrentDictionary<string, int> announced = new(StringComparer.Ordinal);
 
     /// <summary>
     /// Stores what <paramref name="change"/> makes of the deciding row's definition, which is null if the name was
@@ -55,22 +59,66 @@ internal sealed class TableChanges(
     /// <returns>What is left of the definition.</returns>
     public async Task<Table> DropAsync(string name)
     {
+        var wasDropped = false;
         var (dropped, _) = await ChangeAsync(name, Drop);
-        await Failure.UnknownIfUnavailableAsync(
-            stored.PublishAsync(dropped),
-            "The table is dropped, but some of its records may show until that shard is back."
-        );
-        await Task.Delay(timing.TableTrust * TrustMargin, clock);
+
+        // This may be the repeat of a drop that was cut short, and then "not-found" must hold on every silo too.
+        if (dropped.NeedsBuild)
+        {
+            await Failure.UnknownIfUnavailableAsync(
+                AnnounceDropAsync(dropped),
+                "The table is dropped, but some silos may serve it until that shard is back. Drop it again."
+            );
+        }
+
+        if (wasDropped)
+        {
+            throw Failure.NoTable(name);
+        }
+
         return dropped;
 
         Table Drop(Table? table)
         {
-            if (table is null || table.IsDropped)
+            if (table is null)
             {
                 throw Failure.NoTable(name);
             }
 
-            return table.Dropped();
+            wasDropped = table.IsDropped;
+            return wasDropped ? table : table.Dropped();
+        }
+    }
+
+    /// <summary>
+    /// Returns once every silo will notice the table's last drop. No record of it may be freed before that, or a call
+    /// could see the table half freed.
+    /// </summary>
+    public async Task AnnounceDropAsync(Table table)
+    {
+        if (announced.GetValueOrDefault(table.Name) >= table.DroppedVersion)
+        {
+            return;
+        }
+
+        await stored.PublishAsync(table);
+        await Task.Delay(timing.TableTrust * TrustMargin, clock);
+        announced[table.Name] = table.DroppedVersion;
+    }
+
+    /// <summary>Gives the build a few seconds to free a dropped table, which is enough for a small one.</summary>
+    public async Task AwaitFreedAsync(string name)
+    {
+        var since = clock.GetTimestamp();
+        while (clock.GetElapsedTime(since) < timing.ChangeWait)
+        {
+            var row = await stored.ReadDecidingAsync(name);
+            if (row is not { Body: { IsDropped: true, NeedsBuild: true } })
+            {
+                return;
+            }
+
+            await Task.Delay(timing.LongestPoll, clock);
         }
     }
 

@@ -94,26 +94,6 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
         return Branches.JoinAsync(writes);
     }
 
-    /// <summary>The same for one shard.</summary>
-    public async Task PublishToAsync(Shard shard, Table table)
-    {
-        var key = CopyOf(table.Name, shard);
-        while (true)
-        {
-            var copy = await rows.ReadAsync<Table>(key);
-            if (copy is not null && copy.Body.Revision >= table.Revision)
-            {
-                return;
-            }
-
-            var written = await rows.PutAsync(key, copy?.Tag, table);
-            if (written is not null)
-            {
-                return;
-            }
-        }
-    }
-
     /// <summary>Every shard's copy of every definition.</summary>
     public async IAsyncEnumerable<Table> ReadAllCopiesAsync()
     {
@@ -150,5 +130,24 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
         var reads = Array.ConvertAll(router[ShardRole.Data], shard => rows.ReadAsync<Table>(CopyOf(name, shard)));
         var copies = await Branches.CollectAnswersAsync(reads);
         return copies.Select(copy => copy?.Body).MaxBy(table => table?.Revision);
+    }
+
+    private async Task PublishToAsync(Shard shard, Table table)
+    {
+        var key = CopyOf(table.Name, shard);
+        while (true)
+        {
+            var copy = await rows.ReadAsync<Table>(key);
+            if (copy is not null && copy.Body.Revision >= table.Revision)
+            {
+                return;
+            }
+
+            var written = await rows.PutAsync(key, copy?.Tag, table);
+            if (written is not null)
+            {
+                return;
+            }
+        }
     }
 }

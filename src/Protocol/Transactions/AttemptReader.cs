@@ -73,7 +73,7 @@ internal sealed class AttemptReader(
             var plan = plans[position];
             var view = await records.ViewAsync(plan.Address);
             var row = await locker.LockAsync(attempt, contender, view, LockMode.Exclusive);
-            await ConfirmTableAsync(plan.Address, row.Body.Content);
+            await tables.ConfirmExistsAsync(plan.Table, plan.Address);
             var draft = plan.Apply(attempt, row.Body.Content);
             if (draft.IsRefused)
             {
@@ -112,17 +112,11 @@ internal sealed class AttemptReader(
             return ResultRecord.Of(read.Address, draft);
         }
 
+        var table = await tables.GetExistingAsync(read.Address.Table);
         var row = await locker.LockAsync(attempt, contender, views[read.Address], read.Mode);
-        await ConfirmTableAsync(read.Address, row.Body.Content);
+        await tables.ConfirmExistsAsync(table, read.Address);
         return ResultRecord.Of(read.Address, row.Body.Content);
     }
-
-    /// <summary>
-    /// A dropped table is freed record by record. An attempt that took such a gap for a miss would see a state that
-    /// never was (T2).
-    /// </summary>
-    private Task ConfirmTableAsync(RecordAddress address, Content? found) =>
-        found is null ? tables.ConfirmExistsAsync(address) : tables.ConfirmTrustedAsync(address);
 
     private async Task<ResultRecord?> FindAsync(ReadByKey read)
     {
@@ -138,7 +132,7 @@ internal sealed class AttemptReader(
         var holder = await keyLocker.LockAsync(attempt, contender, read.Key, read.Mode);
         if (holder is not null && !drafts.ContainsKey(holder.Address))
         {
-            await tables.ConfirmTrustedAsync(holder.Address);
+            await tables.ConfirmExistsAsync(read.Table, holder.Address);
             return ResultRecord.Of(holder.Address, holder.Content);
         }
 

@@ -18,13 +18,13 @@ internal sealed class CommitPreparer(
     /// <returns>The outcome that the transaction will have if the status row can be committed.</returns>
     public async Task<Result<Outcome>> PrepareAsync(Commit commit)
     {
-        foreach (var plan in commit.Plans)
-        {
-            await tables.ConfirmTrustedAsync(plan.Address);
-        }
-
         // Intents come before claims: a rival that meets a claim must find the intent behind it.
         var staged = await new CommitStager(commit, locker).StageAsync();
+        foreach (var plan in commit.Plans)
+        {
+            await tables.ConfirmExistsAsync(plan.Table, plan.Address);
+        }
+
         if (staged.IsRefused)
         {
             return staged.Refusal;
@@ -85,29 +85,17 @@ internal sealed class CommitPreparer(
             return clash;
         }
 
-        return await Chunks.FirstRefusalAsync(commit.Plans, plan =>
-            plan.Subject.NameInAsync(ClaimForAsync(commit, plan))
-        );
-    }
+        // A delete claims nothing.
+        var surviving = commit.WritingPlans.Where(plan => commit.Staged[plan.Address].After is not null);
+        return await Chunks.FirstRefusalAsync(surviving, ClaimForAsync);
 
-    private async Task<Refusal?> ClaimForAsync(Commit commit, RecordPlan plan)
-    {
-        var staged = commit.Staged[plan.Address];
-
-        // The record may be missing only because its table is being freed. A create finds that out beside its claims.
-        if (staged.Before is null && staged.After is null)
+        Task<Refusal?> ClaimForAsync(RecordPlan plan)
         {
-            await tables.ConfirmExistsAsync(plan.Address);
+            var staged = commit.Staged[plan.Address];
+            var claimant = new Claimant(plan.Table, plan.Address.Id, staged.Tag, commit.Id);
+            var claiming = claimer.ClaimAddedAsync(claimant, staged.Before, staged.After!, commit.Contender);
+            return plan.Subject.NameInAsync(claiming);
         }
-
-        // A read or a delete claims nothing.
-        if (!plan.Writes || staged.After is null)
-        {
-            return null;
-        }
-
-        var claimant = new Claimant(plan.Table, plan.Address.Id, staged.Tag, commit.Id);
-        return await claimer.ClaimAddedAsync(claimant, staged.Before, staged.After, commit.Contender);
     }
 
     /// <summary>Leaves one reservation in each counter that is changed.</summary>

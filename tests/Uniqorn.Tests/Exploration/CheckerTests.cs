@@ -114,13 +114,7 @@ public sealed class CheckerTests
 
     [Fact]
     public void It_catches_a_build_that_does_not_publish_its_definition() =>
-        AssertCaught(
-            "K1",
-            "no key, and A has x",
-            (_, step, rows) => step.Key.Kind is RowKind.TableCopy ? WriteOutcome.Applied : step.Execute(rows),
-            Call.Do(Chore.AddKey, Chore.Build),
-            Create("C", "x")
-        );
+        AssertCaught("K1", "no key, and A has x", LoseCopies, Call.Do(Chore.AddKey, Chore.Build), Create("C", "x"));
 
     [Fact]
     public void It_catches_a_drop_that_does_not_fence_a_placeholder() =>
@@ -129,7 +123,23 @@ public sealed class CheckerTests
             Menu.ReadyKey.Name,
             (caller, step, rows) => IsFenceOfC(caller, step, rows) ? WriteOutcome.Applied : step.Execute(rows),
             Call.Do(Chore.DropTable, Chore.Free, Chore.DefineAgain),
-            Create("C", "")
+            (Call)Create("C", "") with
+            {
+                Distrusts = true,
+            }
+        );
+
+    [Fact]
+    public void It_catches_a_write_that_takes_the_key_of_a_freed_record_when_the_copies_miss_the_drop() =>
+        AssertCaught(
+            "K1",
+            Menu.ReadyKey.Name,
+            LoseCopies,
+            Call.Do(Chore.DropTable, Chore.Free),
+            (Call)Replace("B", "x") with
+            {
+                Distrusts = true,
+            }
         );
 
     [Fact]
@@ -137,10 +147,16 @@ public sealed class CheckerTests
         AssertCaught(
             "T2",
             Menu.ReadyKey.Name,
-            (_, step, rows) => step.Key.Kind is RowKind.TableCopy ? WriteOutcome.Applied : step.Execute(rows),
+            LoseCopies,
             Call.Do(Chore.DropTable, Chore.Free),
-            Call.Function(Get("A"), Get("B"))
+            Call.Function(Get("A"), Get("B")) with
+            {
+                Distrusts = true,
+            }
         );
+
+    private static object? LoseCopies(Caller caller, WriteStep step, Dictionary<RowKey, Row> rows) =>
+        step.Key.Kind is RowKind.TableCopy ? WriteOutcome.Applied : step.Execute(rows);
 
     private static bool IsFenceOfC(Caller caller, WriteStep step, Dictionary<RowKey, Row> rows)
     {

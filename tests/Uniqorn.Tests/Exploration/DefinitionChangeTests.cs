@@ -1,3 +1,4 @@
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Tests.Exploration.Harness;
 using static Uniqorn.Tests.Exploration.Harness.Ask;
 
@@ -69,7 +70,11 @@ public sealed class DefinitionChangeTests(ITestOutputHelper output)
         var drop = Call.Do(Chore.DropTable);
         var defineAgain = Call.Do(Chore.Free, Chore.DefineAgain);
         Call[] chores = [drop, drop, defineAgain, defineAgain, Call.Do(Chore.Repair)];
-        Check([Menu.ReadyKey], [.. chores, .. Menu.BesideDrop], "not-found", share: 0.05);
+
+        // These are still under way when the rows are freed.
+        Call[] slow = [Call.Function(Replace("B", "x")), Call.Function(Get("B"), Create("C", "x"))];
+        var late = slow.Select(call => call with { Thinks = new Timing().TableTrust * 1.1 });
+        Check([Menu.ReadyKey], [.. chores, .. late, .. Menu.BesideDrop], "not-found", share: 0.05);
     }
 
     [Fact]

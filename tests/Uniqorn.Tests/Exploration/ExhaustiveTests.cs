@@ -140,7 +140,8 @@ public sealed class ExhaustiveDefinitionTests(ITestOutputHelper output) : Exhaus
     public void Nothing_of_a_dropped_table_shows_in_a_new_one_and_no_transaction_sees_it_half_freed()
     {
         var dropAndDefine = Call.Do(Chore.DropTable, Chore.Free, Chore.DefineAgain);
-        Explore(Menu.ReadyKey.Name, Menu.Pair([dropAndDefine], Menu.BesideDrop), "not-found");
+        var calls = Menu.BesideDrop.Select(call => call with { Distrusts = true });
+        Explore(Menu.ReadyKey.Name, Menu.Pair([dropAndDefine], calls), "not-found");
     }
 
     [Fact]

@@ -192,18 +192,20 @@ internal static class Menu
 
     public static readonly Call[] Upserts = [Upsert("A", "x"), Upsert("A", "y"), Upsert("C", "x"), Upsert("C", "")];
 
-    /// <summary>None of them deletes, so a record that goes missing has been freed.</summary>
+    /// <summary>None of them deletes, or takes x from A. So whatever goes missing has been freed.</summary>
     public static readonly Call[] BesideDrop =
     [
         Create("C", "x"),
         Create("C", ""),
-        Upsert("A", "y"),
-        Patch("A"),
+        Upsert("A", "xy"),
+        Replace("B", "x"),
+        Get("A"),
         Find("x"),
         Call.List(Create("C", "y"), Patch("B")),
+        Call.List(Replace("B", "x")),
         Call.List(Get("A"), Get("B")),
         Call.Function(Get("A"), Get("B")),
-        Call.Function(Find("y"), Upsert("A", "y")),
+        Call.Function(Find("y"), Upsert("B", "y")),
     ];
 
     /// <summary>Key b has too many values to fit beside key a, and would just fit alone.</summary>

@@ -5,9 +5,9 @@ namespace Uniqorn.Protocol.Counters.Replica;
 
 /// <summary>
 /// A pure step on a counter's row. One that changes nothing gives the same object back, and so causes no write. A
-/// <see cref="Change"/> or a <see cref="Reserve"/> that is applied twice can spend twice, so the grains turn a second
-/// delivery away. The others may be repeated. The bytes only travel between silos, and begin with the name of the
-/// command's type.
+/// <see cref="Change"/> or a <see cref="Reserve"/> that is applied twice can spend twice, and a creation can bring back
+/// a deleted counter, so the grains turn their second delivery away. The others may be repeated. The bytes only travel
+/// between silos, and begin with the name of the command's type.
 /// </summary>
 internal abstract record CounterCommand
 {

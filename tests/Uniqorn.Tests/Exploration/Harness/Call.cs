@@ -85,6 +85,11 @@ internal sealed record Call(Style Style, params Ask[] Asks)
     /// <summary>In the exhaustive search, its coordinator tries it again after a loss. Seeded calls always do.</summary>
     public bool Retries { get; init; }
 
+    /// <summary>
+    /// In the exhaustive search, where no two callers share a clock, its silo trusts no table for any time.
+    /// </summary>
+    public bool Distrusts { get; init; }
+
     /// <summary>Its commit message is delivered twice.</summary>
     public bool CommitsTwice { get; init; }
 

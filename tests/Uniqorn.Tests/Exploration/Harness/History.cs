@@ -151,6 +151,7 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
             caller,
             $"took effect on {before}, where it must fail with {string.Join(" or ", model.Errors)}"
         );
+        Require(!TakesFreedKey(before, after), caller, $"K1: took the key of a freed record in {after}");
         Require(
             Agrees(model, progress.Reads),
             caller,
@@ -173,6 +174,13 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
             "kept an ETag"
         );
         return this with { Change = (before, after), Fingerprint = Fingerprint + Mix.Of(before.Fingerprint) };
+    }
+
+    /// <summary>Beside a drop, A never gives up x. So another record can get it only because the drop has freed A.</summary>
+    private static bool TakesFreedKey(World before, World after)
+    {
+        var holders = after.Records.Values.Where(record => record.Keys.Contains('x'));
+        return before.IsDropped && holders.Any(record => record.Id is not "A");
     }
 
     private static bool Agrees(SequentialModel model, (int Position, Seen? Record)[] reads) =>

@@ -31,7 +31,7 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
             this,
             this,
             this,
-            caller.Call.Retries ? new Timing() : new Timing { RetryTime = TimeSpan.Zero }
+            TimingOf(caller.Call)
         );
         run = caller.RunAsync(
             engine,
@@ -101,6 +101,16 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
     /// <summary>The retention time passes at once, unless a repeated commit message relies on it.</summary>
     public void Forget(Tag attempt, Tag status) =>
         _ = caller.Call.CommitsTwice ? null : engine.Statuses.DeleteAsync(attempt, status);
+
+    private static Timing TimingOf(Call call)
+    {
+        var usual = new Timing();
+        return usual with
+        {
+            RetryTime = call.Retries ? usual.RetryTime : TimeSpan.Zero,
+            TableTrust = call.Distrusts ? TimeSpan.Zero : usual.TableTrust,
+        };
+    }
 
     private Tag Named(string purpose) =>
         new(XxHash128.HashToUInt128(Encoding.UTF8.GetBytes($"{caller.Name} {purpose}")));

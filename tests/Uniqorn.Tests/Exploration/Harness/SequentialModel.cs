@@ -116,8 +116,8 @@ internal sealed class SequentialModel
     }
 
     /// <summary>
-    /// A call that meets a dropped table may fail, or still use its records. No call deletes beside a drop, so a
-    /// transaction that misses a record of the start has seen the table half freed.
+    /// A call that meets a dropped table may fail, or go on as if it came before the drop. No call deletes beside a
+    /// drop, so a record of the start that is missing has been freed. Nothing may rest on its absence.
     /// </summary>
     private void NoteDrop(Caller caller)
     {
@@ -127,10 +127,10 @@ internal sealed class SequentialModel
         }
 
         PossibleErrors.Add("not-found");
+        var freed = caller.Start.Records.Keys.Where(id => !world.Records.ContainsKey(id)).ToList();
         foreach (var (position, ask) in caller.Call.Asks.Index())
         {
-            var isFreed = caller.Start.Records.ContainsKey(ask.Target) && !world.Records.ContainsKey(ask.Target);
-            if (isFreed && ask.Verb is Verb.Get && caller.Call.Style is not Style.Single)
+            if (freed.Contains(ask.Target))
             {
                 Answers[position] = [];
             }

@@ -1,3 +1,5 @@
+using Uniqorn.Delivery;
+using Uniqorn.Grains.Counters;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Counters.Regions;
@@ -50,6 +52,38 @@ public sealed class DeletedCounterTests
         };
 
         Assert.Equal(["b", "c"], (await Counters.Catalog.ListAsync("", limit: 2)).Select(note => note.Name));
+    }
+
+    [Fact]
+    public async Task Cleanup_passes_over_a_counter_that_is_deleted_while_it_looks()
+    {
+        var counter = await inline.Db.DefineCounterAsync("c", min: 0, initial: 1);
+        var attempt = await inline.Boundary.Engine.Transactions.BeginAsync(previous: null);
+        await Counters.Route("c", new CounterCommand.Reserve(new Reservation(attempt, new Tag(7), Down: 1, Up: 0)));
+        inline.Store.Before = step =>
+        {
+            if (step.Key.Kind is RowKind.Status)
+            {
+                inline.Store.Before = null;
+                Assert.True(counter.DeleteAsync().IsCompletedSuccessfully);
+            }
+        };
+
+        Assert.Null((await inline.Boundary.Engine.Cleaner.CleanAsync(CounterRow.KeyOf("c"))).Young);
+    }
+
+    [Fact]
+    public async Task A_second_copy_of_its_creation_does_not_bring_a_deleted_counter_back()
+    {
+        var counter = await inline.Db.DefineCounterAsync("c", min: 0, initial: 1);
+        var creation = new CounterCommand.Absorb((await Counters.Catalog.ReadAsync("c")).State!, From: "");
+        await counter.DeleteAsync();
+
+        RequestContext.Set(FirstDelivery.ContextKey, new FirstDelivery { NextCopyIsRepeat = true });
+        await Assert.ThrowsAsync<UnavailableException>(() =>
+            new CounterGrain("c", inline.Boundary).ApplyAsync(creation.Encode())
+        );
+        await Assert.ThrowsAsync<NotFoundException>(() => counter.GetAsync());
     }
 
     [Fact]

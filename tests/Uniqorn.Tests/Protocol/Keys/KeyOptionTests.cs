@@ -83,6 +83,17 @@ public sealed class KeyOptionTests
     }
 
     [Fact]
+    public void Elements_that_repeat_cannot_make_a_value_cost_more_than_its_size_allows()
+    {
+        var long8 = string.Join(',', Enumerable.Range(1, 8).Select(digit => $"{digit}e8000"));
+        var elements = string.Join(',', Enumerable.Repeat($$"""{"x": [{{long8}}], "y": [{{long8}}]}""", 1000));
+        var value = $$"""{"a": [{{elements}}]}""".Utf8();
+
+        var failure = Assert.Throws<FailureException>(() => TableOf(["/a/*/x", "/a/*/y"]).KeysOf(value));
+        Assert.Equal(FailureCode.TooLarge, failure.Code);
+    }
+
+    [Fact]
     public void Each_field_has_its_own_match()
     {
         var table = TableOf(["t", "e"], [FieldMatch.Exact, FieldMatch.IgnoreCase]);

@@ -21,6 +21,9 @@ public sealed class MisspellingTests
     [InlineData("$.a[1].b", """{"a": [{}, {"b": "secret"}]}""", "Pointer", "'/a/1/b'")]
     [InlineData("a.b", """{"a": [{}, {"b": "secret"}]}""", "Pointer", "'/a/*/b'")]
     [InlineData("/a/b.c/d", """{"a": {"b": {"c": {"d": "secret"}}}}""", "Pointer", "'/a/b/c/d'")]
+    [InlineData("/a/*/b", """{"a": {"b": "secret"}}""", "shape", "'/a/*/b'")]
+    [InlineData("/a/*/b", """{"a": ["secret"]}""", "shape", "'/a/*/b'")]
+    [InlineData("/a/*", """{"a": "secret"}""", "shape", "'/a/*'")]
     public void It_is_invalid_and_the_message_says_what_to_write(string field, string value, string one, string other)
     {
         var failure = Assert.Throws<FailureException>(() => TableOf(field).KeysOf(value.Utf8()));
@@ -55,6 +58,17 @@ public sealed class MisspellingTests
 
         var withPhone = table.Include(TableOf("phone"));
         Assert.Equal([Key.Underivable(withPhone.RuleNamed("phone").Number)], withPhone.Upgrade(stored).Unclaimed);
+    }
+
+    [Fact]
+    public void A_patch_may_mend_one_of_two_misspellings_and_may_not_add_one()
+    {
+        var table = TableOf("a", "b");
+        var both = new Content(default, table.Version, Keys: [], """{"A": 1, "B": 1}""".Utf8());
+        var one = both with { Value = """{"A": 1}""".Utf8() };
+
+        Assert.Single(table.KeysOf("""{"a": 1, "B": 1}""".Utf8(), patched: both));
+        Assert.Throws<FailureException>(() => table.KeysOf(both.Value, patched: one));
     }
 
     private static Table TableOf(params string[] fields) =>

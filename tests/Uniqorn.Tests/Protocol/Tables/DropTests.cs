@@ -113,6 +113,53 @@ public sealed class DropTests
     }
 
     [Fact]
+    public void No_record_is_freed_while_a_silo_may_still_trust_the_table()
+    {
+        var trusting = stage.JoinWithDefinition();
+        stage.RunAndDie(Call.Do(Chore.DropTable), afterWrites: 6);
+        stage.Start(Call.Do(Chore.Repair));
+        stage.Start(Call.Do(Chore.Free));
+        stage.Wait(TimeSpan.FromSeconds(1.9));
+
+        Assert.Equal("A", stage.Run(Get("A"), trusting).Records[0]?.Id);
+        stage.Wait(TimeSpan.FromSeconds(1));
+        Assert.Empty(stage.World.Records);
+        Assert.Equal("not-found", stage.Run(Get("A"), trusting).Error);
+    }
+
+    [Fact]
+    public void A_drop_whose_silo_dies_just_after_its_commit_reaches_the_others_and_its_repeat_waits_for_that()
+    {
+        var stale = stage.JoinWithDefinition();
+        stage.RunAndDie(Call.Do(Chore.DropTable), afterWrites: 4);
+        stage.Wait(TimeSpan.FromSeconds(2));
+        Assert.Equal("not-found", stage.Run(Get("A"), stale).Error);
+
+        var since = stage.Simulation.Now;
+        Assert.Throws<NotFoundException>(() => stage.Run(() => DropAsync(stage.Join())));
+        Assert.InRange((stage.Simulation.Now - since).TotalSeconds, 2, 3);
+
+        static async Task<bool> DropAsync(Party silo)
+        {
+            await silo.Connection.DropTableAsync("t", default);
+            return true;
+        }
+    }
+
+    [Fact]
+    public void A_slow_lookup_that_has_read_an_old_record_does_not_give_it_out_of_the_new_table()
+    {
+        var slow = stage.JoinWithDefinition();
+        stage.Succeed(Call.Do(Chore.DropTable));
+        slow.Distance = 1000;
+        var finds = Enumerable.Range(0, 40).Select(_ => stage.Start(Find("x"), slow)).ToArray();
+
+        stage.Succeed(Call.Do(Chore.Free, Chore.DefineAgain));
+        stage.Wait(TimeSpan.FromSeconds(30));
+        Assert.All(finds, find => Assert.DoesNotContain(Stage.AnswerOf(find).Records, record => record is not null));
+    }
+
+    [Fact]
     public void Nothing_is_dropped_while_a_data_shard_is_down()
     {
         stage.Simulation.DownShard = Shards.OfB;
