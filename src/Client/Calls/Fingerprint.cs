@@ -40,6 +40,14 @@ internal static class Fingerprint
         return Convert.ToHexStringLower(hash.GetCurrentHash());
     }
 
+    public static string OfBatch(ReadOnlyMemory<byte> json)
+    {
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        AppendText(hash, "Batch");
+        AppendBytes(hash, JsonMeaning.Of(json).Span);
+        return Convert.ToHexStringLower(hash.GetCurrentHash());
+    }
+
     public static string OfDelete(string table, KeyLookup key, string? ifMatch)
     {
         using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);

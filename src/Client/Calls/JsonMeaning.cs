@@ -8,6 +8,9 @@ namespace Uniqorn.Calls;
 /// </summary>
 internal static class JsonMeaning
 {
+    // More than a value within a batch can have.
+    private const int MostLevels = 128;
+
     public static ReadOnlyMemory<byte> Of(ReadOnlyMemory<byte> json)
     {
         if (json.IsEmpty)
@@ -17,7 +20,7 @@ internal static class JsonMeaning
 
         try
         {
-            using var document = JsonDocument.Parse(json);
+            using var document = JsonDocument.Parse(json, new JsonDocumentOptions { MaxDepth = MostLevels });
             using var bytes = new MemoryStream();
             using var writer = new BinaryWriter(bytes);
             Write(document.RootElement, writer);

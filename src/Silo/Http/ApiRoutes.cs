@@ -131,7 +131,7 @@ internal static class ApiRoutes
             Uses = ["Idempotency-Key"],
             Body = "Transaction",
             Result = "BatchResults",
-            Errors = ["invalid", "too-large", "unavailable"],
+            Errors = ["invalid", "too-large", "unavailable", "outcome-unknown"],
         };
 
     private static ApiRoute[] Counters() =>

@@ -1,7 +1,9 @@
+using System.Runtime.InteropServices;
 using System.Security.Cryptography;
 using System.Text;
 using System.Text.Json;
 using Microsoft.AspNetCore.Http;
+using Uniqorn.Calls;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Records;
@@ -18,7 +20,7 @@ internal sealed class Batch(UniqornClient db, HttpContext context)
     // With values of up to 1 MiB, this bounds how far the results can overshoot their limit.
     private const int MostAtOnce = 128;
 
-    private readonly string? idempotencyKey = CheckedKey(context.IdempotencyKey());
+    private readonly string? idempotencyKey = context.IdempotencyKey();
     private readonly CancellationToken cancellation = context.RequestAborted;
     private readonly BatchTouches touches = new(db.Connection, context.RequestAborted);
     private readonly Dictionary<object, Task> latest = [];
@@ -28,8 +30,10 @@ internal sealed class Batch(UniqornClient db, HttpContext context)
     private Task freeing = Task.CompletedTask;
     private long resultBytes;
 
-    public async Task<BatchResult[]> RunAsync(JsonElement[] items)
+    public async Task<BatchResult[]> RunAsync(JsonElement body)
     {
+        var items = OperationJson.ListIn(body, "A batch");
+        await TakeKeyAsync(body);
         foreach (var (position, item) in items.Index())
         {
             if (position >= MostAtOnce)
@@ -43,21 +47,24 @@ internal sealed class Batch(UniqornClient db, HttpContext context)
         return await Task.WhenAll(started);
     }
 
-    private static string? CheckedKey(string? key)
-    {
-        if (key is "")
-        {
-            throw new InvalidRequestException(
-                "An idempotency key cannot be empty. Use a new random text for each request."
-            );
-        }
-
-        return key is null ? null : Limits.CheckText(key, "An idempotency key", Limits.IdBytes);
-    }
-
     private static bool MayFreeKey(OperationJson item) =>
         item.Record?.Kind
             is not (null or RecordOperationKind.Get or RecordOperationKind.Check or RecordOperationKind.Create);
+
+    /// <summary>Stores a receipt for the batch as a whole, so that its key fits no other request.</summary>
+    private async Task TakeKeyAsync(JsonElement body)
+    {
+        if (idempotencyKey is null)
+        {
+            return;
+        }
+
+        var request = new IdempotentRequest(
+            idempotencyKey,
+            Fingerprint.OfBatch(JsonMarshal.GetRawUtf8Value(body).ToArray())
+        );
+        await db.Connection.TransactAsync(_ => Task.FromResult(ReadOnlyMemory<byte>.Empty), request, cancellation);
+    }
 
     private async Task StartAsync(JsonElement json, int position)
     {

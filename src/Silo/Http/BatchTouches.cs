@@ -11,6 +11,7 @@ namespace Uniqorn.Silo.Http;
 internal sealed class BatchTouches(Connection connection, CancellationToken cancellation)
 {
     private readonly Dictionary<string, Table?> tables = [];
+    private readonly Dictionary<KeyAddress, RecordAddress> firstTakers = [];
 
     /// <returns>Things that are equal if two operations name the same.</returns>
     public async ValueTask<object[]> OfAsync(OperationJson item)
@@ -24,8 +25,14 @@ internal sealed class BatchTouches(Connection connection, CancellationToken canc
         var table = operation.Value.IsEmpty ? null : await TableAsync(operation.Table);
         try
         {
-            var keys = table?.KeysOf(operation.Value) ?? [];
-            return [record, .. keys.Select(key => new KeyAddress(operation.Table, key))];
+            var keys = Array.ConvertAll(table?.KeysOf(operation.Value) ?? [], key => new KeyAddress(
+                operation.Table,
+                key
+            ));
+            Array.ForEach(keys, key => firstTakers.TryAdd(key, record));
+
+            // A later operation must not take a key off its holder before this one has met it there.
+            return [record, .. keys, .. keys.Select(key => firstTakers[key])];
         }
         catch (FailureException)
         {

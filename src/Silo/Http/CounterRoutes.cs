@@ -10,8 +10,6 @@ namespace Uniqorn.Silo.Http;
 
 internal sealed class CounterRoutes(UniqornClient db)
 {
-    private const string NoETag = "A counter has no ETag. Its bounds are its condition.";
-
     public void Map(IEndpointRouteBuilder routes)
     {
         routes.MapGet("/v1/counters", ListAsync);
@@ -49,15 +47,14 @@ internal sealed class CounterRoutes(UniqornClient db)
 
     private async Task DeleteAsync(HttpContext context)
     {
-        context.RefuseConditions(NoETag);
-        context.RefuseIdempotencyKey();
+        context.RequirePlainRemoval();
         await db.Counter(Name(context)).DeleteAsync(context.RequestAborted);
         context.Response.StatusCode = StatusCodes.Status204NoContent;
     }
 
     private async Task ChangeAsync(HttpContext context, CounterChangeKind kind)
     {
-        context.RefuseConditions(NoETag);
+        context.RefuseConditions("A counter has no ETag. Its bounds are its condition.");
         using var document = await context.ReadOptionalJsonAsync();
         var body = document.RootElement;
         body.CheckObject("A change", "amount", "scope", "access");

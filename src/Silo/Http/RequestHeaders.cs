@@ -31,16 +31,5 @@ internal static class RequestHeaders
         }
     }
 
-    /// <summary>The same for a removal, whose repeat could meet something new of the same name.</summary>
-    public static void RefuseIdempotencyKey(this HttpContext context)
-    {
-        if (context.IdempotencyKey() is not null)
-        {
-            throw new InvalidRequestException(
-                "This route stores no receipt, so leave the Idempotency-Key out. Read to see whether it has happened."
-            );
-        }
-    }
-
     private static string? TextOf(StringValues header) => header.Count > 0 ? header.ToString() : null;
 }

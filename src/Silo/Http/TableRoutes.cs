@@ -9,8 +9,6 @@ namespace Uniqorn.Silo.Http;
 
 internal sealed class TableRoutes(Connection connection)
 {
-    private const string NoETag = "A table has no ETag, so leave If-Match and If-None-Match out.";
-
     public void Map(IEndpointRouteBuilder routes)
     {
         routes.MapGet("/v1/tables", ListAsync);
@@ -21,8 +19,7 @@ internal sealed class TableRoutes(Connection connection)
 
     private async Task DropAsync(HttpContext context)
     {
-        context.RefuseConditions(NoETag);
-        context.RefuseIdempotencyKey();
+        context.RequirePlainRemoval();
         await connection.DropTableAsync(context.TableName(), context.RequestAborted);
         context.Response.StatusCode = StatusCodes.Status204NoContent;
     }
@@ -35,7 +32,7 @@ internal sealed class TableRoutes(Connection connection)
 
     private async Task DefineAsync(HttpContext context)
     {
-        context.RefuseConditions(NoETag);
+        context.RefuseConditions("A table has no ETag, so leave If-Match and If-None-Match out.");
         using var document = await context.ReadJsonAsync();
         var body = document.RootElement;
 

@@ -55,8 +55,7 @@ internal sealed class TransactionRoutes(UniqornClient db)
     private async Task RunBatchAsync(HttpContext context)
     {
         using var document = await ReadAsync(context);
-        var items = OperationJson.ListIn(document.RootElement, "A batch");
-        var results = await new Batch(db, context).RunAsync(items);
+        var results = await new Batch(db, context).RunAsync(document.RootElement);
         await context.ReplyBytesAsync(
             StatusCodes.Status200OK,
             JsonText.Write(json => BatchResult.WriteAll(json, results))

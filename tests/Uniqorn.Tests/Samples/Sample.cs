@@ -46,7 +46,7 @@ internal static class Sample
         try
         {
             await Machine.WaitUntilAsync(HasStockAsync, "the shop has defined its stock");
-            Assert.Equal("Healthy", (await api.GetAsync("/health")).Body);
+            Assert.Equal("Healthy", (await api.AwaitAsync("/health", _ => true)).Body);
             await CheckSignUpsAsync(api);
             await CheckCheckoutsAsync(api);
         }

@@ -182,7 +182,7 @@ public sealed class ConsoleTests : IAsyncLifetime
         await silo.Api.PutAsync("/v1/counters/lamps", new { min = 0 });
 
         await PressAsync(AriaRole.Link, "Records");
-        await page.GetByLabel("Order").SelectOptionAsync("desc");
+        await Main.Locator("select").Last.SelectOptionAsync("desc");
         await TypeIntoAsync("Start of the id", "a");
         await Expect(Main.Locator("td button")).ToHaveTextAsync(["a2", "a1"]);
         await ShootAsync("listing");

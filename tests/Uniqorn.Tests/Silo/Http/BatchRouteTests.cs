@@ -79,6 +79,14 @@ public sealed class BatchRouteTests(SharedSilo shared) : IAsyncLifetime
 
         Assert.Equal([201, 200], StatusesOf(first));
         Assert.Equal(first.Body, (await RunAsync(operations, ("Idempotency-Key", table))).Body);
+        Assert.Equal(
+            "422 invalid",
+            (await RunAsync([Op("get", "a"), .. operations], ("Idempotency-Key", table))).Outcome
+        );
+        Assert.Equal(
+            "422 invalid",
+            (await api.PostAsync("/v1/transactions", """{"operations": []}""", ("Idempotency-Key", table))).Outcome
+        );
         Assert.Equal("400 invalid", (await RunAsync(operations, ("Idempotency-Key", ""))).Outcome);
     }
 

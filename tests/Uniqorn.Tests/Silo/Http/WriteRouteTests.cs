@@ -168,6 +168,13 @@ public sealed class WriteRouteTests(SharedSilo shared) : IAsyncLifetime
         }
     }
 
+    [Theory, InlineData("/"), InlineData("/records/.."), InlineData("/?value=a"), InlineData("?prefix=a")]
+    public async Task A_delete_that_may_have_been_meant_for_a_record_does_not_drop_its_table(string rest)
+    {
+        Assert.Equal("400 invalid", (await api.DeleteAsync($"/v1/tables/{table}{rest}")).Outcome);
+        Assert.Equal(first.Body, (await api.GetAsync($"{Records}/a")).Body);
+    }
+
     [Fact]
     public async Task A_table_and_a_counter_are_deleted_and_their_problems_name_them()
     {
