@@ -14,12 +14,13 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
 
     public Task<bool> DefineAsync(TableDefinition definition, bool dropOthers, CancellationToken cancellation)
     {
+        var sent = definition with { Keys = Array.ConvertAll(definition.Keys, GuardedFromOldSilos) };
         if (dropOthers)
         {
-            return GrainCall.OnceAsync(() => coordinators.Tables.ReplaceAsync(definition), cancellation);
+            return GrainCall.OnceAsync(() => coordinators.Tables.ReplaceAsync(sent), cancellation);
         }
 
-        return GrainCall.OnceAsync(() => coordinators.Tables.DefineAsync(definition), cancellation);
+        return GrainCall.OnceAsync(() => coordinators.Tables.DefineAsync(sent), cancellation);
     }
 
     public Task DropKeyAsync(string table, string key, CancellationToken cancellation) =>
@@ -234,6 +235,24 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
             error.Operation = null;
             throw;
         }
+    }
+
+    /// <summary>
+    /// A silo of version 0.1 would skip the fields that it does not know, and store another key than this. So such a key
+    /// gets a match that it refuses, and that later silos do not look at.
+    /// </summary>
+    private static KeyDefinition GuardedFromOldSilos(KeyDefinition key)
+    {
+        if (key is { Where: null, Matches: null })
+        {
+            return key;
+        }
+
+        return key with
+        {
+            Match = KeyMatch.Time,
+            Matches = key.Matches ?? [key.Match],
+        };
     }
 
     private static bool IsBuildingAnyOf(KeyDefinition[] wanted, TableDefinition stored)

@@ -158,18 +158,11 @@ public sealed class Table<T>
     )
     {
         ArgumentNullException.ThrowIfNull(change);
-        var updater = new Updater(connection, Name, id.Whole(), ChangeJson);
+        var updater = new Updater(connection, Name, id.Whole(), old => Json.Update(old, change).Json);
         var request = idempotencyKey is null
             ? null
             : new IdempotentRequest(idempotencyKey, Fingerprint.OfUpdate(Name, id));
         return Json.ToRecord<T>(await updater.RunAsync(ifMatch: null, request, cancellationToken));
-
-        ReadOnlyMemory<byte> ChangeJson(ReadOnlyMemory<byte> old)
-        {
-            var next = Json.ToJson(change(Json.FromJson<T>(old)));
-            Json.ReadBack<T>(next);
-            return next;
-        }
     }
 
     /// <summary>

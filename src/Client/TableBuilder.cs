@@ -40,7 +40,7 @@ public sealed class TableBuilder<T>
         Expression<Func<T, object?>> fields,
         KeyMatch match,
         Expression<Func<T, bool>> where
-    ) => Unique(KeyOf(name, fields) with { Match = match, Where = JsonOf(where) });
+    ) => Unique(KeyOf(name, fields) with { Match = match, Where = JsonOf(name, where) });
 
     /// <summary>Declares a key that has a match for each field, or applies only to some records, or both.</summary>
     /// <param name="name">The key's name, for lookups and errors.</param>
@@ -55,11 +55,12 @@ public sealed class TableBuilder<T>
         Expression<Func<T, object?>> fields,
         KeyMatch[] match,
         Expression<Func<T, bool>> where
-    ) => Unique(KeyOf(name, fields) with { Matches = match, Where = JsonOf(where) });
+    ) => Unique(KeyOf(name, fields) with { Matches = match, Where = JsonOf(name, where) });
 
     /// <summary>Declares a key by the names in the JSON, for values that have no class of their own.</summary>
     public TableBuilder<T> Unique(KeyDefinition key)
     {
+        ArgumentNullException.ThrowIfNull(key);
         keys.Add(key);
         return this;
     }
@@ -78,12 +79,24 @@ public sealed class TableBuilder<T>
     private KeyDefinition KeyOf(string name, LambdaExpression fields)
     {
         ArgumentNullException.ThrowIfNull(fields);
-        return new KeyDefinition(name, FieldLambda.PathsOf(fields, json.Contracts));
+        return new KeyDefinition(name, Translate(name, () => FieldLambda.PathsOf(fields, json.Contracts)));
     }
 
-    private string JsonOf(LambdaExpression where)
+    private string JsonOf(string name, LambdaExpression where)
     {
         ArgumentNullException.ThrowIfNull(where);
-        return WhereLambda.JsonOf(where, json.Contracts);
+        return Translate(name, () => WhereLambda.JsonOf(where, json.Contracts));
+    }
+
+    private static TResult Translate<TResult>(string key, Func<TResult> translate)
+    {
+        try
+        {
+            return translate();
+        }
+        catch (InvalidRequestException refusal)
+        {
+            throw new InvalidRequestException($"Key '{key}' of {typeof(T).Name} cannot be declared. {refusal.Message}");
+        }
     }
 }

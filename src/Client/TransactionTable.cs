@@ -82,9 +82,9 @@ public sealed class TransactionTable<T>
         async Task<T> ReadAndReplaceAsync()
         {
             var old = await session.ReadForUpdateAsync(table.Name, id.Whole()) ?? throw Updater.NoRecord(table.Name);
-            var value = change(json.FromJson<T>(old.Value));
-            session.Add(new RecordOperation(RecordOperationKind.Replace, table.Name, id, json.ToJson(value)));
-            return value;
+            var updated = json.Update(old.Value, change);
+            session.Add(new RecordOperation(RecordOperationKind.Replace, table.Name, id, updated.Json));
+            return updated.Value;
         }
     }
 

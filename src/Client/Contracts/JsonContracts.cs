@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Reflection;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using System.Text.Json.Serialization;
@@ -66,7 +67,7 @@ internal sealed class JsonContracts
     /// <summary>The members of an object that are written to its JSON.</summary>
     public IEnumerable<Member> MembersOf(JsonTypeInfo owner)
     {
-        var written = owner.Properties.Where(property => property.Get is not null && !property.IsExtensionData);
+        var written = owner.Properties.Where(IsWritten);
         return written.Select(property => members.GetOrAdd(property, _ => new Member(property, owner, this)));
     }
 
@@ -79,5 +80,18 @@ internal sealed class JsonContracts
     {
         var derived = type.PolymorphismOptions?.DerivedTypes ?? [];
         return [type, .. derived.Select(declared => Of(declared.DerivedType))];
+    }
+
+    private bool IsWritten(JsonPropertyInfo property)
+    {
+        if (property.Get is null || property.IsExtensionData)
+        {
+            return false;
+        }
+
+        // That option spares collections.
+        var isReadOnly = property is { Set: null, ShouldSerialize: null, AttributeProvider: PropertyInfo };
+        var isSkipped = isReadOnly && Options.IgnoreReadOnlyProperties && Of(property.PropertyType).ElementType is null;
+        return !isSkipped;
     }
 }

@@ -3,6 +3,7 @@ using System.Reflection;
 using System.Runtime.CompilerServices;
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 
 namespace Uniqorn.Contracts;
@@ -13,6 +14,7 @@ internal sealed class Member
     private const string BoxedName = "value";
 
     private readonly JsonPropertyInfo property;
+    private readonly JsonTypeInfo owner;
     private readonly JsonContracts contracts;
 
     // The serializer applies a member's converter only within an object, so values travel in one with just this member.
@@ -21,6 +23,7 @@ internal sealed class Member
     public Member(JsonPropertyInfo property, JsonTypeInfo owner, JsonContracts contracts)
     {
         this.property = property;
+        this.owner = owner;
         this.contracts = contracts;
         box = BoxFor(property, owner, contracts.Strict);
         CodeName = (property.AttributeProvider as MemberInfo)?.Name ?? property.Name;
@@ -51,27 +54,59 @@ internal sealed class Member
         }
     }
 
-    /// <summary>What it reads as where the JSON lacks it, unless an initializer says otherwise.</summary>
+    /// <summary>Whether it keeps a value that reading its JSON may not restore, as with a private setter.</summary>
+    public bool MayNotComeBack
+    {
+        get
+        {
+            var isFilledIn =
+                (
+                    property.ObjectCreationHandling
+                    ?? owner.PreferredPropertyObjectCreationHandling
+                    ?? owner.Options.PreferredObjectCreationHandling
+                ) is JsonObjectCreationHandling.Populate;
+            var isComputed =
+                property.AttributeProvider is PropertyInfo { SetMethod: null } declared
+                && !IsGenerated(declared.GetMethod);
+            return isFilledIn || (!IsSettable && !isComputed);
+        }
+    }
+
+    /// <summary>For a type that cannot be null, what it reads as where the JSON lacks it. Otherwise null.</summary>
     public object? Default
     {
         get
         {
+            if (!Type.IsValueType || Nullable.GetUnderlyingType(Type) is not null)
+            {
+                return null;
+            }
+
             if (property.AssociatedParameter is { HasDefaultValue: true, DefaultValue: { } given })
             {
                 return given;
             }
 
-            return Type.IsValueType ? Activator.CreateInstance(Type) : null;
+            return owner.CreateObject is { } create ? ValueIn(create()) : Activator.CreateInstance(Type);
         }
     }
 
     public static Member OfEntry(Type type, JsonContracts contracts)
     {
-        var owner = JsonTypeInfo.CreateJsonTypeInfo<StrongBox<object?>>(contracts.Options);
-        return new Member(owner.CreateJsonPropertyInfo(type, "An entry"), owner, contracts);
+        var box = JsonTypeInfo.CreateJsonTypeInfo<StrongBox<object?>>(contracts.Options);
+        return new Member(box.CreateJsonPropertyInfo(type, "An entry"), box, contracts);
     }
 
-    public object? ValueIn(object owner) => property.Get!(owner);
+    public object? ValueIn(object instance) => property.Get!(instance);
+
+    /// <summary>Runs its setter, if that has code of its own.</summary>
+    public void RunSetter(object instance, object? value)
+    {
+        if (property.AttributeProvider is PropertyInfo { SetMethod: { } setter } declared && !IsGenerated(setter))
+        {
+            declared.SetValue(instance, value);
+        }
+    }
 
     /// <summary>Whether the value is of the member's type, or a number that it can hold.</summary>
     public bool Takes(object value) => Type.IsInstanceOfType(value) || AsOwnNumber(value) is not null;
@@ -111,10 +146,10 @@ internal sealed class Member
         }
 
         return source is FieldInfo;
-
-        static bool IsGenerated(MethodInfo? accessor) =>
-            accessor?.IsDefined(typeof(CompilerGeneratedAttribute)) == true;
     }
+
+    private static bool IsGenerated(MethodInfo? accessor) =>
+        accessor?.IsDefined(typeof(CompilerGeneratedAttribute)) == true;
 
     private static bool IsNumber(Type type) =>
         !type.IsEnum && Type.GetTypeCode(type) is >= TypeCode.SByte and <= TypeCode.Decimal;
@@ -152,6 +187,11 @@ internal sealed class Member
         if (AsOwnNumber(value) is { } number)
         {
             return number;
+        }
+
+        if (value is Enum && JsonContracts.WithoutNullable(Type).IsEnum)
+        {
+            throw new InvalidCastException("It is a value of another enum.");
         }
 
         // Raw JSON is as it would be stored. Anything else is first taken for a value of the member's type.

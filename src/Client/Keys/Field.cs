@@ -14,8 +14,8 @@ internal sealed record Field(string[] Steps, Type Type, Member? Member = null)
     /// <summary>A property's name, or a JSON Pointer where a name will not do.</summary>
     public string Path => Steps is [var name] && !LooksLikePointer(name) ? name : string.Concat(Steps.Select(Escape));
 
-    /// <summary>The place that a key's definition names; null if the record's type has none such.</summary>
-    public static Field? Find(string path, Type record, JsonContracts contracts)
+    /// <summary>The place that a key's definition names. If the record's type has none such, it is untyped.</summary>
+    public static Field Find(string path, Type record, JsonContracts contracts)
     {
         string[] steps = path.StartsWith('/') ? [.. path.Split('/').Skip(1).Select(Unescape)] : [path];
         Field? field = new([], record);
@@ -24,7 +24,7 @@ internal sealed record Field(string[] Steps, Type Type, Member? Member = null)
             field = field?.Below(step, contracts);
         }
 
-        return field;
+        return field ?? new Field(steps, typeof(object));
     }
 
     public Field Into(Member member) => new([.. Steps, member.JsonName], member.Type, member);

@@ -1,4 +1,5 @@
 using System.Linq.Expressions;
+using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 using Uniqorn.Contracts;
 
@@ -79,10 +80,14 @@ internal sealed class FieldLambda
         }
 
         var array = FieldOf(source);
-        if (array.KindIn(contracts) is not JsonTypeInfoKind.Enumerable)
+
+        // With that option, a list is written as an object.
+        var preservesReferences = contracts.Options.ReferenceHandler == ReferenceHandler.Preserve;
+        if (preservesReferences || array.KindIn(contracts) is not JsonTypeInfoKind.Enumerable)
         {
             throw new InvalidRequestException(
-                $"'{array.Path}' is not written to the JSON as an array, so a key cannot select from it. Use a list."
+                $"'{array.Path}' is not written to the JSON as an array, so a key cannot select from it. "
+                    + "Use a list, and no ReferenceHandler.Preserve."
             );
         }
 

@@ -34,7 +34,7 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
             return new KeyLookup(key.Whole(), [new KeyValue(text.Whole())]);
         }
 
-        Field?[] fields = [];
+        Field[] fields = [];
         if (HasNames(value) || contracts.Survey(typeof(T)).HasOwnSpellings)
         {
             var paths = await PathsOfAsync(table, key, cancellation);
@@ -48,11 +48,11 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
         );
     }
 
-    private static bool IsNamed(Field? field, JsonPropertyInfo given)
+    private static bool IsNamed(Field field, JsonPropertyInfo given)
     {
         var codeName = (given.AttributeProvider as MemberInfo)?.Name;
-        var isCodeName = string.Equals(field?.Member?.CodeName, codeName, StringComparison.OrdinalIgnoreCase);
-        return isCodeName || field?.Member?.JsonName == given.Name;
+        var isCodeName = string.Equals(field.Member?.CodeName, codeName, StringComparison.OrdinalIgnoreCase);
+        return isCodeName || field.Steps[^1].Equals(given.Name, StringComparison.OrdinalIgnoreCase);
     }
 
     private static KeyValue ToKeyValue(JsonElement element) =>
@@ -93,7 +93,7 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
     }
 
     /// <summary>One value for each field.</summary>
-    private object?[] PartsOf(object? value, Field?[] fields)
+    private object?[] PartsOf(object? value, Field[] fields)
     {
         if (fields is [{ Member.HasConverter: true } only] && only.Type.IsInstanceOfType(value))
         {
@@ -111,11 +111,18 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
         };
     }
 
-    /// <summary>A member goes to the field of its name. Those that name no field fill the rest in their order.</summary>
-    private object?[] NamedPartsOf(object value, Field?[] fields)
+    /// <summary>Each member goes to the field of its name. One that names no field takes the field that is left.</summary>
+    private object?[] NamedPartsOf(object value, Field[] fields)
     {
         var all = contracts.Complete.GetTypeInfo(value.GetType()).Properties;
         var left = all.Where(member => member.Get is not null).ToList();
+
+        // With too few or too many, or no such key, the silo says what is wrong.
+        if (left.Count != fields.Length)
+        {
+            return [.. left.Select(member => member.Get!(value))];
+        }
+
         List<JsonPropertyInfo?> placed = [];
         foreach (var field in fields)
         {
@@ -124,11 +131,15 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
             left.RemoveAll(member => member == named);
         }
 
-        var others = new Queue<JsonPropertyInfo>(left);
-        var ordered = placed.ConvertAll(named => named ?? (others.TryDequeue(out var next) ? next : null));
+        if (left.Count > 1)
+        {
+            throw new InvalidRequestException(
+                "The members of this lookup are not named after the key's properties, so it is not clear which is "
+                    + "which. Name them so, or pass a tuple in the order of the key."
+            );
+        }
 
-        // With too few or too many, the silo says how many it takes.
-        return [.. ordered.OfType<JsonPropertyInfo>().Concat(others).Select(member => member.Get!(value))];
+        return [.. placed.Select(named => (named ?? left[0]).Get!(value))];
     }
 
     private KeyValue Spell(object? part, Field? field)

@@ -29,13 +29,18 @@ internal sealed class WhereLambda(FieldLambda fields, ParameterExpression record
         new(
             "A key's condition can only say which values some properties have, each property once: "
                 + "u => u.DeletedAt == null && !u.IsGuest && (u.Status == Status.Active || u.Status == Status.Invited). "
-                + "For any other test, give the record a bool property that computes it, and name that."
+                + "For any other test, such as != or <, give the record a bool property that computes it, and name that."
         );
 
     private static List<JsonNode?> ValuesOf(Test test)
     {
         var member = test.Field.Member ?? throw CannotTranslate();
         var values = test.Values.Select(value => AsTypeOf(member, value)).ToList();
+        if (!values.TrueForAll(value => value is null || HasOneSpelling(member, value)))
+        {
+            throw CannotTranslate();
+        }
+
         var json = values.ConvertAll(value => value is null ? null : member.Write(value));
         if (json.Exists(node => node is JsonObject or JsonArray))
         {
@@ -49,6 +54,17 @@ internal sealed class WhereLambda(FieldLambda fields, ParameterExpression record
         }
 
         return json;
+    }
+
+    /// <summary>Equal times can be written differently, and the silo compares what is written.</summary>
+    private static bool HasOneSpelling(Member member, object value) =>
+        member.Takes(value) && value is not (DateTime or DateTimeOffset);
+
+    /// <summary>The silo would not use it.</summary>
+    private static bool HasOwnComparer(IEnumerable list)
+    {
+        var property = list.GetType().GetProperty("Comparer") ?? list.GetType().GetProperty("KeyComparer");
+        return property?.GetValue(list) is StringComparer comparer && comparer != StringComparer.Ordinal;
     }
 
     /// <summary>The compiler compares an enum or a character as a number.</summary>
@@ -68,9 +84,17 @@ internal sealed class WhereLambda(FieldLambda fields, ParameterExpression record
         return type == typeof(char) ? (char)(int)value : value;
     }
 
+    /// <summary>As the compiler's own casts do. One that may round changes what the condition means.</summary>
+    private static bool Widens(UnaryExpression cast)
+    {
+        var from = Type.GetTypeCode(JsonContracts.WithoutNullable(cast.Operand.Type));
+        var to = Type.GetTypeCode(JsonContracts.WithoutNullable(cast.Type));
+        return cast is { NodeType: ExpressionType.Convert, Method: null } && from <= to;
+    }
+
     private static Expression WithoutCasts(Expression expression)
     {
-        while (expression is UnaryExpression { NodeType: ExpressionType.Convert, Method: null } cast)
+        while (expression is UnaryExpression cast && Widens(cast))
         {
             expression = cast.Operand;
         }
@@ -146,7 +170,12 @@ internal sealed class WhereLambda(FieldLambda fields, ParameterExpression record
             ? [.. contains.Arguments]
             : [contains.Object, .. contains.Arguments];
         var hasNoComparer = given is [_, _] or [_, _, ConstantExpression { Value: null } or DefaultExpression];
-        if (!hasNoComparer || Evaluate(WithoutSpan(given[0])) is not IEnumerable list || list is string)
+        if (
+            !hasNoComparer
+            || Evaluate(WithoutSpan(given[0])) is not IEnumerable list
+            || list is string
+            || HasOwnComparer(list)
+        )
         {
             throw CannotTranslate();
         }

@@ -1,6 +1,7 @@
 using System.Collections;
 using System.Reflection;
 using System.Text.Json.Nodes;
+using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
 using Uniqorn.Contracts;
 
@@ -18,6 +19,13 @@ internal sealed record Change(string CodeName, string JsonName, object? Value, J
     {
         var contract = contracts.Complete.GetTypeInfo(changes.GetType());
         var json = JsonContracts.NodeOf(changes, contract)!.AsObject();
+
+        // ReferenceHandler.Preserve gives every object one.
+        if (contract.Options.ReferenceHandler == ReferenceHandler.Preserve)
+        {
+            json.Remove("$id");
+        }
+
         var raw = json.Select(member => new Change(member.Key, member.Key, member.Value, member.Value)).ToList();
         return contract.Kind switch
         {

@@ -1,3 +1,4 @@
+using System.Reflection;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using System.Text.Json.Serialization.Metadata;
@@ -19,6 +20,13 @@ internal sealed class Patch<T>
     {
         this.changes = changes;
         this.contracts = contracts;
+        if (changes is Delegate)
+        {
+            throw new InvalidRequestException(
+                "A patch is an object, such as new { Balance = 7 }. For a function, use UpdateAsync."
+            );
+        }
+
         AsGiven = JsonSerializer.SerializeToUtf8Bytes(changes, contracts.Complete);
 
         // By the standard, a patch that is not an object replaces the whole value: JSON text in a string would wipe the
@@ -52,6 +60,7 @@ internal sealed class Patch<T>
         var draft = new RecordDraft(root);
         var current = TryRead(draft);
         var before = current is null ? null : Write(current);
+        var again = before is null ? null : Write(TryRead(draft)!);
         if (before is not null && contracts.Options.PropertyNameCaseInsensitive)
         {
             draft.Respell(before);
@@ -60,9 +69,11 @@ internal sealed class Patch<T>
         var assignments = PatchReader.Read(changes, typeof(T), current, contracts);
         assignments.ForEach(draft.Apply);
 
-        // Setters and computed members have had their say in this, and keys may be on either.
-        var after = Write(TryRead(draft) ?? throw Unreadable());
-        draft.Follow(before, after);
+        // Setters and computed members have their say, because keys may be on what they change.
+        var next = TryRead(draft) ?? throw Unreadable();
+        assignments.ForEach(assignment => RunSetter(assignment.Members, current, next));
+        var after = Write(next);
+        draft.Follow(before, after, again);
         assignments.ForEach(assignment => Confirm(assignment, draft, after));
         return JsonSerializer.SerializeToUtf8Bytes(WithoutNulls(draft, assignments, after).Root, contracts.Complete);
     }
@@ -73,18 +84,50 @@ internal sealed class Patch<T>
                 + "Check the patch's values, or use UpdateAsync."
         );
 
+    /// <summary>
+    /// A setter may keep other members up to date, whose old values reading the JSON has put back. So the member goes
+    /// from its old value to its new one once more.
+    /// </summary>
+    private static void RunSetter(Member[] members, object? old, object? next)
+    {
+        if (members.Length == 0 || old is null || next is null)
+        {
+            return;
+        }
+
+        var member = members[0];
+        var value = member.ValueIn(next);
+        if (members.Length > 1)
+        {
+            RunSetter(members[1..], member.ValueIn(old), value);
+            return;
+        }
+
+        try
+        {
+            member.RunSetter(next, member.ValueIn(old));
+            member.RunSetter(next, value);
+        }
+        catch (TargetInvocationException)
+        {
+            throw Unreadable();
+        }
+    }
+
     private static void Confirm(Assignment assignment, RecordDraft draft, JsonObject after)
     {
         var isWritten = RecordDraft.TryFind(after, assignment.Path, out var actual);
-        if (assignment.Kind is AssignmentKind.Member && isWritten)
+        var isLostEntry = assignment.Kind is AssignmentKind.Entry && !isWritten;
+        var differs = assignment.Kind is AssignmentKind.Exact && !JsonNode.DeepEquals(actual, assignment.Value);
+        if (assignment.Kind is AssignmentKind.Member or AssignmentKind.Entry && isWritten)
         {
             draft.Apply(assignment with { Value = actual });
         }
-        else if (assignment.Kind is AssignmentKind.Exact && !JsonNode.DeepEquals(actual, assignment.Value))
+        else if (isLostEntry || differs)
         {
             throw new InvalidRequestException(
-                $"A {typeof(T).Name} would not keep the patch's value for '{assignment.Name}': it computes that, or "
-                    + "has no setter for it. Patch what it comes from, or use UpdateAsync."
+                $"A {typeof(T).Name} would not keep the patch's value for '{assignment.Name}': it computes that, "
+                    + "has no setter for it, or spells its name otherwise. Patch what it comes from, or use UpdateAsync."
             );
         }
     }

@@ -10,6 +10,9 @@ internal sealed class PatchReader(JsonContracts contracts)
 {
     private readonly List<Assignment> assignments = [];
 
+    // The members that lead to the object that is being read.
+    private readonly List<Member> entered = [];
+
     /// <param name="changes">The patch.</param>
     /// <param name="type">The type of the table's records.</param>
     /// <param name="current">The record, if it is known. It says which derived types it has.</param>
@@ -94,7 +97,8 @@ internal sealed class PatchReader(JsonContracts contracts)
         else if (!IsMerged(change, member.Type, member.HasConverter))
         {
             var kind = member.IsSettable ? AssignmentKind.Member : AssignmentKind.Exact;
-            assignments.Add(new Assignment(kind, place, JsonOf(member, change.Value)));
+            Member[] members = entered.Count == path.Length ? [.. entered, member] : [];
+            assignments.Add(new Assignment(kind, place, JsonOf(member, change.Value)) { Members = members });
         }
         else if (member.HasConverter || !member.IsSettable)
         {
@@ -102,27 +106,30 @@ internal sealed class PatchReader(JsonContracts contracts)
         }
         else
         {
+            entered.Add(member);
             ReadObject(change.Value!, member.Type, current is null ? null : member.ValueIn(current), place);
+            entered.RemoveAt(entered.Count - 1);
         }
     }
 
     private void ReadEntry(Change change, Type type, object? dictionary, string[] path)
     {
-        string[] place = [.. path, change.JsonName];
+        // The naming policy is for properties, so it must not lead a property of the patch past the entry of its name.
+        var entries = dictionary as IDictionary;
+        var hasCodeName = entries?.Keys.Cast<object>().Any(key => key.ToString() == change.CodeName) == true;
+        var name = hasCodeName && contracts.Options.DictionaryKeyPolicy is null ? change.CodeName : change.JsonName;
+        string[] place = [.. path, name];
         if (change.Json is null || JsonContracts.IsUntyped(type))
         {
             ReadUntyped(change.Json, place);
         }
         else if (IsMerged(change, type, hasConverter: false))
         {
-            var entries = dictionary as IDictionary;
-            ReadObject(change.Value!, type, entries?[change.JsonName], place);
+            ReadObject(change.Value!, type, entries?[name], place);
         }
         else
         {
-            assignments.Add(
-                new Assignment(AssignmentKind.Member, place, JsonOf(contracts.EntryOf(type), change.Value))
-            );
+            assignments.Add(new Assignment(AssignmentKind.Entry, place, JsonOf(contracts.EntryOf(type), change.Value)));
         }
     }
 

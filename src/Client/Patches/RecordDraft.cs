@@ -49,7 +49,13 @@ internal sealed class RecordDraft(JsonObject root)
     public void Respell(JsonObject written) => Respell(root, written);
 
     /// <summary>Takes on the differences between two forms of the record, as its type writes them.</summary>
-    public void Follow(JsonObject? before, JsonObject after) => Follow(root, before ?? [], after);
+    /// <param name="before">The form before the patch; null if the record could not be read.</param>
+    /// <param name="after">The form after it.</param>
+    /// <param name="again">
+    /// A second reading before the patch. What differs from the first is made up at each reading, and stays as stored.
+    /// </param>
+    public void Follow(JsonObject? before, JsonObject after, JsonObject? again) =>
+        Follow(root, before ?? [], after, again ?? []);
 
     private static void Respell(JsonObject draft, JsonObject written)
     {
@@ -69,7 +75,7 @@ internal sealed class RecordDraft(JsonObject root)
         }
     }
 
-    private static void Follow(JsonObject draft, JsonObject before, JsonObject after)
+    private static void Follow(JsonObject draft, JsonObject before, JsonObject after, JsonObject again)
     {
         foreach (var (name, old) in before)
         {
@@ -90,9 +96,9 @@ internal sealed class RecordDraft(JsonObject root)
 
             if (draft[name] is JsonObject inner && value is JsonObject innerAfter)
             {
-                Follow(inner, old as JsonObject ?? [], innerAfter);
+                Follow(inner, old as JsonObject ?? [], innerAfter, again[name] as JsonObject ?? []);
             }
-            else
+            else if (JsonNode.DeepEquals(old, again[name]))
             {
                 draft[name] = value?.DeepClone();
             }

@@ -1,5 +1,6 @@
 using System.Diagnostics.CodeAnalysis;
 using System.Text.Json;
+using System.Text.Json.Nodes;
 using Uniqorn.Contracts;
 
 namespace Uniqorn.Tables;
@@ -41,6 +42,35 @@ internal sealed class JsonCodec(JsonSerializerOptions options)
         }
     }
 
+    /// <summary>The JSON of what a function makes of a stored value. It refuses to lose what the function did not change.</summary>
+    public (T Value, byte[] Json) Update<T>(ReadOnlyMemory<byte> stored, Func<T, T> change)
+    {
+        var old = FromJson<T>(stored);
+        var lost = new LostMembers(Contracts).FindIn(
+            typeof(T),
+            JsonNode.Parse(stored.Span),
+            JsonNode.Parse(ToJson(old))
+        );
+        if (lost is not null)
+        {
+            throw new InvalidRequestException(
+                $"'{lost.CodeName}' is not read back as it was stored, so an update would erase it. Give it a public "
+                    + "setter, [JsonInclude] or a constructor's parameter, or change the record with PatchAsync."
+            );
+        }
+
+        var value = change(old);
+        if (value is null && old is not null)
+        {
+            throw new InvalidRequestException(
+                "An update's function returned null. To remove a record, use DeleteAsync."
+            );
+        }
+
+        var json = ToJson(value);
+        return (ReadBack<T>(json), json);
+    }
+
     public static Record<T> ToRecord<T>(StoredRecord record, T value) =>
         new(record.Id, record.ETag, value) { AwaitingRepair = record.AwaitingRepair };
 
@@ -52,7 +82,17 @@ internal sealed class JsonCodec(JsonSerializerOptions options)
             return null;
         }
 
-        return ToRecord(record, FromJson<T>(record.Value));
+        try
+        {
+            return ToRecord(record, FromJson<T>(record.Value));
+        }
+        catch (JsonException error)
+        {
+            var message =
+                $"The stored record '{record.Id}' cannot be read as a {typeof(T).Name}, at {error.Path}. "
+                + "If this call was a patch, that has been stored. Mend the record with a patch or a replace.";
+            throw new JsonException(message, error.Path, error.LineNumber, error.BytePositionInLine, error);
+        }
     }
 
     /// <summary>For a receipt. It throws if a repeat of the request would get something else back.</summary>
@@ -70,15 +110,31 @@ internal sealed class JsonCodec(JsonSerializerOptions options)
         return json;
     }
 
-    public T FromResultJson<T>(ReadOnlyMemory<byte> json) =>
-        JsonSerializer.Deserialize<T>(json.Span, Contracts.Complete)!;
+    /// <summary>The result in a receipt, which another function may have stored.</summary>
+    public T FromResultJson<T>(ReadOnlyMemory<byte> json)
+    {
+        try
+        {
+            return JsonSerializer.Deserialize<T>(json.Span, Contracts.Complete)!;
+        }
+        catch (JsonException)
+        {
+            throw new InvalidRequestException(
+                $"This idempotency key was used for a transaction whose result is no {typeof(T).Name}. "
+                    + "Use a new key for each request."
+            )
+            {
+                IdempotencyKeyReused = true,
+            };
+        }
+    }
 
     private bool ComesBackWhole<T>(T result, byte[] json)
     {
         T copy;
         try
         {
-            copy = FromResultJson<T>(json);
+            copy = JsonSerializer.Deserialize<T>(json, Contracts.Complete)!;
         }
         catch (Exception error) when (error is JsonException or NotSupportedException or InvalidOperationException)
         {

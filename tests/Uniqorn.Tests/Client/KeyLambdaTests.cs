@@ -1,5 +1,6 @@
 using System.Linq.Expressions;
 using System.Text.Json;
+using System.Text.Json.Serialization;
 using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Client;
@@ -75,6 +76,10 @@ public sealed class KeyLambdaTests
             p => "abc".Contains(p.Email),
             p => p.Home == new Place("1", null),
             p => (int)p.Credit == 1,
+            p => p.Age == 1.5,
+            p => (int)p.Points!.Value == 1,
+            p => p.DeletedAt == DateTimeOffset.UnixEpoch,
+            p => new HashSet<string>(StringComparer.OrdinalIgnoreCase) { "a" }.Contains(p.Email),
             p => true,
         ];
         Assert.All(conditions, where =>
@@ -84,6 +89,33 @@ public sealed class KeyLambdaTests
                 StringComparison.Ordinal
             )
         );
+    }
+
+    [Fact]
+    public void A_key_that_the_options_would_leave_without_a_field_is_refused()
+    {
+        var noComputed = new UniqornClient(
+            db.Connection,
+            new JsonSerializerOptions { IgnoreReadOnlyProperties = true }
+        );
+        var preserving = new UniqornClient(
+            db.Connection,
+            new JsonSerializerOptions { ReferenceHandler = ReferenceHandler.Preserve }
+        );
+
+        Assert.Throws<InvalidRequestException>(() =>
+            noComputed.Declare<SmartProfile>("t", t => t.Unique("k", p => p.Login))
+        );
+        Assert.Throws<InvalidRequestException>(() =>
+            preserving.Declare<Profile>("t", t => t.Unique("k", p => p.Mails.Select(mail => mail.Address)))
+        );
+    }
+
+    [Fact]
+    public void A_member_that_a_record_lacks_counts_as_its_initializer_says()
+    {
+        var definition = db.Declare<Switch>("t", table => table.Unique("k", s => s.Name, where: s => s.IsOn));
+        Assert.Equal("""{"isOn":[true,null]}""", definition.Keys[0].Where);
     }
 
     [Fact]
@@ -164,7 +196,7 @@ public sealed class KeyLambdaTests
             ("both", ("ada", 19)),
             ("both", new { Email = "ada", Credit = 19m }),
             ("both", new { Credit = 19m, Email = "ada" }),
-            ("both", new { Who = "ada", Amount = 19m }),
+            ("both", new { Amount = 19m, Email = "ada" }),
             ("left", left.ToUniversalTime()),
             ("left", left.UtcDateTime),
             ("mail", "b"),
@@ -178,6 +210,9 @@ public sealed class KeyLambdaTests
         Assert.Null(await profiles.FindAsync("status", Status.Banned));
         await Assert.ThrowsAsync<InvalidRequestException>(() => profiles.FindAsync("both", new { Email = "ada" }));
         await Assert.ThrowsAsync<InvalidRequestException>(() => profiles.FindAsync("both", ("ada", (int?)null)));
+        await Assert.ThrowsAsync<InvalidRequestException>(() =>
+            profiles.FindAsync("both", new { Who = "ada", Amount = 19m })
+        );
         await Assert.ThrowsAsync<NotFoundException>(() => profiles.FindAsync("other", Status.Active));
     }
 
@@ -193,4 +228,11 @@ public sealed class KeyLambdaTests
     private KeyDefinition KeyOf(Action<TableBuilder<Profile>> declare) => db.Declare("t", declare).Keys.Single();
 
     private sealed record Product(Sku Sku);
+
+    private sealed class Switch
+    {
+        public string? Name { get; set; }
+
+        public bool IsOn { get; set; } = true;
+    }
 }

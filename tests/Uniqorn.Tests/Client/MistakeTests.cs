@@ -18,6 +18,10 @@ public sealed class MistakeTests(InMemoryCluster cluster) : IClassFixture<InMemo
 
         Assert.Equal(("a", 7), await client.TransactAsync(_ => Task.FromResult(("a", 7)), name));
         Assert.Equal(("a", 7), await client.TransactAsync(_ => Task.FromResult(("b", 8)), name));
+        var other = await Assert.ThrowsAsync<InvalidRequestException>(() =>
+            client.TransactAsync(_ => Task.FromResult(9), name)
+        );
+        Assert.True(other.IdempotencyKeyReused);
     }
 
     [Fact]

@@ -55,6 +55,8 @@ public sealed class PatchTests
             (new { Age = 1.5 }, "Age"),
             (new { Age = long.MaxValue }, "Age"),
             (new { Age = "secret" }, "Age"),
+            (new { Status = DayOfWeek.Monday }, "Status"),
+            ((Profile old) => old, "UpdateAsync"),
             (new { Age = (int?)null }, "Age"),
             (new { Email = (string?)null }, "Email"),
             (new { Home = new { Zpi = "secret" } }, "Zpi"),
@@ -222,5 +224,74 @@ public sealed class PatchTests
         Assert.Equal(2, (await profiles.PatchAsync("2", new { Age = 2 })).Value.Age);
     }
 
+    [Fact]
+    public async Task A_patch_runs_the_setter_and_keeps_what_the_type_cannot_read_which_an_update_refuses_to_erase()
+    {
+        var accounts = await db.DefineTableAsync<Account>("t", table =>
+            table.Unique("folded", account => account.Folded)
+        );
+        var account = new Account { Email = "ada" };
+        account.Deposit(100);
+        await accounts.CreateAsync("1", account);
+
+        await accounts.PatchAsync("1", new { Email = "eve" });
+        var refusal = await Assert.ThrowsAsync<InvalidRequestException>(() => accounts.UpdateAsync("1", old => old));
+        await Assert.ThrowsAsync<InvalidRequestException>(() =>
+            db.TransactAsync(tx => tx.Table(accounts).UpdateAsync("1", old => old))
+        );
+
+        Assert.Contains("[JsonInclude]", refusal.Message, StringComparison.Ordinal);
+        var stored = await StoredAsync();
+        Assert.Equal($"EVE 100 {account.Id}", $"{stored["folded"]} {stored["balance"]} {stored["id"]}");
+    }
+
+    [Fact]
+    public async Task A_property_of_the_patch_finds_the_entry_of_its_name_or_is_refused()
+    {
+        var stocks = await db.DefineTableAsync<Stock>("t");
+        await stocks.CreateAsync("1", new Stock(new() { ["Lamp"] = 1, ["Desk"] = 1 }, new() { [Status.Active] = 1 }));
+
+        var patch = new { ByName = new { Lamp = 5, Desk = (int?)null }, ByStatus = new { Active = 5 } };
+        await stocks.PatchAsync("1", patch);
+        await Assert.ThrowsAsync<InvalidRequestException>(() =>
+            stocks.PatchAsync("1", new { ByStatus = new { Banned = 5 } })
+        );
+
+        Assert.Equal("""{"byName":{"Lamp":5},"byStatus":{"Active":5}}""", (await StoredAsync()).ToJsonString());
+    }
+
+    [Fact]
+    public async Task A_record_that_cannot_be_read_is_named_in_the_error()
+    {
+        var raw = await db.DefineTableAsync<JsonElement>("t");
+        await raw.CreateAsync("broken", """{"e_mail": 7}""".Json());
+
+        var error = await Assert.ThrowsAsync<JsonException>(() => db.Table<Profile>("t").ListAsync());
+        Assert.Contains("'broken'", error.Message, StringComparison.Ordinal);
+    }
+
     private async Task<JsonObject> StoredAsync() => (await db.Table<JsonObject>("t").GetAsync("1"))!.Value;
+
+    private sealed record Stock(Dictionary<string, int> ByName, Dictionary<Status, int> ByStatus);
+
+    private sealed class Account
+    {
+        public Guid Id { get; } = Guid.NewGuid();
+
+        public string Email
+        {
+            get;
+            set
+            {
+                field = value;
+                Folded = value.ToUpperInvariant();
+            }
+        } = "";
+
+        public string Folded { get; set; } = "";
+
+        public decimal Balance { get; private set; }
+
+        public void Deposit(decimal amount) => Balance += amount;
+    }
 }

@@ -44,6 +44,7 @@ public sealed class WriteTests(InMemoryCluster cluster) : IClassFixture<InMemory
         await Assert.ThrowsAsync<NotFoundException>(() => users.UpdateAsync("2", user => user));
         await Assert.ThrowsAsync<NotFoundException>(() => users.UpdateAsync("2", user => user, idempotencyKey: name));
         await Assert.ThrowsAsync<FormatException>(() => users.UpdateAsync("1", _ => throw new FormatException()));
+        await Assert.ThrowsAsync<InvalidRequestException>(() => users.UpdateAsync("1", _ => null!));
         Assert.Equal([created, null], await users.GetManyAsync(["1", "2"]));
     }
 

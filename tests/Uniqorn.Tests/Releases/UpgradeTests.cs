@@ -39,6 +39,7 @@ public sealed class UpgradeTests(ITestOutputHelper output)
         Assert.Contains("uniqorn upgrade", drop["detail"].GetString(), StringComparison.Ordinal);
         Assert.Equal(1, (await today.Api.GetAsync("/v1/admin/status"))["format"].GetInt32());
         await today.SignalAsync("TERM");
+        await AssertTakesNoPartialKeyAsync(released);
         await RunLoadAsync(released.Api);
         await AssertWholeAsync(released.Api);
 
@@ -76,6 +77,20 @@ public sealed class UpgradeTests(ITestOutputHelper output)
         }
 
         Assert.Equal("204", (await today.DeleteAsync(Note)).Outcome);
+    }
+
+    /// <summary>It does not know the key's condition, and must not store the key without it.</summary>
+    private static async Task AssertTakesNoPartialKeyAsync(SiloProcess released)
+    {
+        await using var frontEnd = await FrontEnd.StartAsync(client =>
+            client.UseLocalhostClustering(released.GatewayPort, serviceId: "uniqorn", clusterId: "uniqorn")
+        );
+        await Assert.ThrowsAsync<InvalidRequestException>(() =>
+            frontEnd.Db.DefineTableAsync<User>("partial", t =>
+                t.Unique("email", u => u.Email, where: u => u.Note == null)
+            )
+        );
+        Assert.Equal(404, (await released.Api.GetAsync("/v1/tables/partial")).Status);
     }
 
     private async Task ConfigureAsync()
