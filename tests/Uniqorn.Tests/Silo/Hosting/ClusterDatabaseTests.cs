@@ -239,7 +239,7 @@ public sealed class ClusterDatabaseTests
 
     private static async Task AssertRefusedAsync(string database, params string[] cause)
     {
-        var serve = await HostedSilo.FailToStartAsync(ConfigFor(database));
+        var serve = await FailedStart.RunAsync(ConfigFor(database));
         serve.AssertRefused(["The cluster's database", .. cause]);
     }
 

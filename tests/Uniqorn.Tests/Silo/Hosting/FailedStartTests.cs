@@ -23,7 +23,9 @@ public sealed class FailedStartTests
         var database = await Servers.NewDatabaseAsync(ShardProvider.PostgreSql);
         await PostgreSqlServer.RunAsync(database, BrokenSchema);
 
-        await AssertProcessNamesAsync("lost_table", database, Machine.FreePort());
+        var serve = await FailedStart.RunAsync(HostedSilo.Config(new { ConnectionString = database }));
+
+        AssertOneLine(serve, "lost_table");
     }
 
     /// <summary>As after a crash, when the clock has been set back. Orleans would abort the process.</summary>
@@ -41,7 +43,9 @@ public sealed class FailedStartTests
             """;
         await PostgreSqlServer.RunAsync(database, Scripts.Membership + laterRun);
 
-        await AssertProcessNamesAsync("its clock is behind", database, port);
+        var serve = await FailedStart.RunAsync(HostedSilo.Config(new { ConnectionString = database }), siloPort: port);
+
+        AssertOneLine(serve, "its clock is behind");
     }
 
     [Fact]
@@ -53,7 +57,7 @@ public sealed class FailedStartTests
         using var squatter = new TcpListener(IPAddress.Loopback, port);
         squatter.Start();
 
-        var serve = await HostedSilo.FailToStartAsync(HostedSilo.Config(new { ConnectionString = database }), port);
+        var serve = await FailedStart.RunAsync(HostedSilo.Config(new { ConnectionString = database }), port);
 
         AssertOneLine(serve, $"{port}", "in use");
         var living = await PostgreSqlServer.RunAsync(
@@ -69,7 +73,7 @@ public sealed class FailedStartTests
         var folder = Servers.NewFolder();
         await File.WriteAllTextAsync(Path.Combine(folder, "uniqorn-jobs.db"), new string('x', 4096));
 
-        var serve = await HostedSilo.FailToStartAsync(["--data", folder]);
+        var serve = await FailedStart.RunAsync(["--data", folder]);
 
         AssertOneLine(serve, "uniqorn-jobs.db", "not a database");
     }
@@ -88,10 +92,10 @@ public sealed class FailedStartTests
         var file = Path.Combine(folder, "uniqorn.json");
         await File.WriteAllTextAsync(file, configuration);
 
-        var serve = await HostedSilo.FailToStartAsync(["--config", file, "--data", folder]);
+        var serve = await FailedStart.RunAsync(["--config", file, "--data", folder]);
 
         AssertOneLine(serve, cause);
-        Assert.DoesNotContain("hunter2", serve.Error, StringComparison.Ordinal);
+        Assert.DoesNotContain("hunter2", serve.Output + serve.Error, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -100,36 +104,16 @@ public sealed class FailedStartTests
         string[] hosts = [$"127.0.0.1:{Machine.FreePort()}", $"127.0.0.1:{Machine.FreePort()}"];
         var database = $"Host={string.Join(',', hosts)};Username=uniqorn";
 
-        var serve = await HostedSilo.FailToStartAsync(HostedSilo.Config(new { ConnectionString = database }));
+        var serve = await FailedStart.RunAsync(HostedSilo.Config(new { ConnectionString = database }));
 
         AssertOneLine(serve, ["The cluster's database", .. hosts]);
-    }
-
-    private static async Task AssertProcessNamesAsync(string cause, string database, int siloPort)
-    {
-        string[] ports = ["--urls", "http://127.0.0.1:0", "--silo-port", $"{siloPort}", "--gateway-port", "0"];
-        var config = HostedSilo.Config(new { ConnectionString = database });
-        using var silo = SiloProcess.Launch(["serve", .. ports, .. config]);
-        string log;
-        try
-        {
-            log = await silo.StandardError.ReadToEndAsync().WaitAsync(TimeSpan.FromMinutes(1));
-            await silo.WaitForExitAsync();
-        }
-        finally
-        {
-            silo.Kill();
-        }
-
-        Assert.True(silo.ExitCode == 2, $"Exit code {silo.ExitCode}: {log}");
-        Assert.DoesNotContain("   at ", log, StringComparison.Ordinal);
-        Assert.Matches($"(?m)^uniqorn: .*{cause}", log);
     }
 
     private static void AssertOneLine(Cli serve, params string[] cause)
     {
         serve.AssertRefused(cause);
         Assert.Single(serve.Error.Split('\n', StringSplitOptions.RemoveEmptyEntries));
+        Assert.DoesNotContain("   at ", serve.Output, StringComparison.Ordinal);
 
         // That is what a line break inside a message would have become.
         Assert.DoesNotContain('\uFFFD', serve.Error);

@@ -19,7 +19,8 @@ internal sealed class HostedSilo : IAsyncDisposable
         Api = new Api(url);
 
         var terminal = new Terminal(Stream.Null, Stream.Null, TextWriter.Synchronized(messages));
-        var parsed = new ServeCommand(terminal).Build().Parse([.. FlagsFor(url, GatewayPort), .. flags]);
+        string[] ports = ["--urls", url, "--silo-port", $"{Machine.FreePort()}", "--gateway-port", $"{GatewayPort}"];
+        var parsed = new ServeCommand(terminal).Build().Parse([.. ports, .. flags]);
         var invocation = new InvocationConfiguration
         {
             EnableDefaultExceptionHandler = false,
@@ -62,14 +63,6 @@ internal sealed class HostedSilo : IAsyncDisposable
         }
     }
 
-    /// <summary>Runs the whole command, for a silo that must not start.</summary>
-    public static Task<Cli> FailToStartAsync(string[] flags, int? httpPort = null)
-    {
-        var url = $"http://127.0.0.1:{httpPort ?? Machine.FreePort()}";
-        var command = Cli.RunAsync(["serve", .. FlagsFor(url, Machine.FreePort()), .. flags]);
-        return command.WaitAsync(TimeSpan.FromMinutes(1));
-    }
-
     public async ValueTask DisposeAsync()
     {
         await stop.CancelAsync();
@@ -80,9 +73,6 @@ internal sealed class HostedSilo : IAsyncDisposable
         stop.Dispose();
         await messages.DisposeAsync();
     }
-
-    private static string[] FlagsFor(string url, int gatewayPort) =>
-        ["--urls", url, "--silo-port", $"{Machine.FreePort()}", "--gateway-port", $"{gatewayPort}"];
 
     private async Task<bool> IsServingAsync()
     {
