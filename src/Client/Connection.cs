@@ -238,8 +238,8 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     }
 
     /// <summary>
-    /// A silo of version 0.1 would skip the fields that it does not know, and store another key than this. So such a key
-    /// gets a match that it refuses, and that later silos do not look at.
+    /// A silo of version 0.1 would skip the fields that it does not know, and store another key than this. So such a
+    /// key gets a match that it refuses, and that later silos do not look at.
     /// </summary>
     private static KeyDefinition GuardedFromOldSilos(KeyDefinition key)
     {

@@ -62,7 +62,9 @@ public sealed class Table<T>
         return Json.ToRecord<T>(stored);
     }
 
-    /// <summary>For each id its record or null. Each is read by itself: for one state of all, use a transaction.</summary>
+    /// <summary>
+    /// For each id its record or null. Each is read by itself: for one state of all, use a transaction.
+    /// </summary>
     public async Task<IReadOnlyList<Record<T>?>> GetManyAsync(
         IEnumerable<string> ids,
         CancellationToken cancellationToken = default

@@ -55,7 +55,9 @@ internal sealed class JsonContracts
 
     public static Type WithoutNullable(Type type) => Nullable.GetUnderlyingType(type) ?? type;
 
-    /// <summary>The serializer's own nodes would take names that differ in case for one, if the options read so.</summary>
+    /// <summary>
+    /// The serializer's own nodes would take names that differ in case for one, if the options read so.
+    /// </summary>
     public static JsonNode? NodeOf(object? value, JsonTypeInfo contract) =>
         JsonNode.Parse(JsonSerializer.SerializeToUtf8Bytes(value, contract));
 

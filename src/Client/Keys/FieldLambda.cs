@@ -38,8 +38,9 @@ internal sealed class FieldLambda
 
     private static InvalidRequestException NoField() =>
         new(
-            "A key must be a property, such as u => u.Email; one of each element, u => u.Emails.Select(e => e.Address); "
-                + "or several, u => new { u.Tenant, u.Login }. To ignore case, pass KeyMatch.IgnoreCase. "
+            "A key must be a property, such as u => u.Email; one of each element, "
+                + "u => u.Emails.Select(e => e.Address); or several, u => new { u.Tenant, u.Login }. "
+                + "To ignore case, pass KeyMatch.IgnoreCase. "
                 + "For anything else that is computed, give the record a property that computes it."
         );
 

@@ -111,7 +111,9 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
         };
     }
 
-    /// <summary>Each member goes to the field of its name. One that names no field takes the field that is left.</summary>
+    /// <summary>
+    /// Each member goes to the field of its name. One that names no field takes the field that is left.
+    /// </summary>
     private object?[] NamedPartsOf(object value, Field[] fields)
     {
         var all = contracts.Complete.GetTypeInfo(value.GetType()).Properties;

@@ -5,7 +5,9 @@ using Uniqorn.Contracts;
 
 namespace Uniqorn.Keys;
 
-/// <summary>Turns the condition of a partial key into its "where": for each field, the values that it may have.</summary>
+/// <summary>
+/// Turns the condition of a partial key into its "where": for each field, the values that it may have.
+/// </summary>
 internal sealed class WhereLambda(FieldLambda fields, ParameterExpression record)
 {
     public static string JsonOf(LambdaExpression where, JsonContracts contracts)
@@ -28,8 +30,9 @@ internal sealed class WhereLambda(FieldLambda fields, ParameterExpression record
     private static InvalidRequestException CannotTranslate() =>
         new(
             "A key's condition can only say which values some properties have, each property once: "
-                + "u => u.DeletedAt == null && !u.IsGuest && (u.Status == Status.Active || u.Status == Status.Invited). "
-                + "For any other test, such as != or <, give the record a bool property that computes it, and name that."
+                + "u => u.DeletedAt == null && !u.IsGuest "
+                + "&& (u.Status == Status.Active || u.Status == Status.Invited). For any other test, such as != or <, "
+                + "give the record a bool property that computes it, and name that."
         );
 
     private static List<JsonNode?> ValuesOf(Test test)

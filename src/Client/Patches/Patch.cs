@@ -127,7 +127,8 @@ internal sealed class Patch<T>
         {
             throw new InvalidRequestException(
                 $"A {typeof(T).Name} would not keep the patch's value for '{assignment.Name}': it computes that, "
-                    + "has no setter for it, or spells its name otherwise. Patch what it comes from, or use UpdateAsync."
+                    + "has no setter for it, or spells its name otherwise. "
+                    + "Patch what it comes from, or use UpdateAsync."
             );
         }
     }
@@ -153,7 +154,9 @@ internal sealed class Patch<T>
         return JsonSerializer.SerializeToUtf8Bytes(patch, contracts.Complete);
     }
 
-    /// <summary>Whether a change of one member can have no effect on another, or on whether the record can be read.</summary>
+    /// <summary>
+    /// Whether a change of one member can have no effect on another, or on whether the record can be read.
+    /// </summary>
     private bool OnlyHoldsValues(JsonTypeInfo contract)
     {
         var isOneType = contract is { Kind: JsonTypeInfoKind.Object, PolymorphismOptions: null };

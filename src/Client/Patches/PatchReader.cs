@@ -5,7 +5,9 @@ using Uniqorn.Contracts;
 
 namespace Uniqorn.Patches;
 
-/// <summary>Leads each member of a patch through the contract of the record's type, to its name and its JSON there.</summary>
+/// <summary>
+/// Leads each member of a patch through the contract of the record's type, to its name and its JSON there.
+/// </summary>
 internal sealed class PatchReader(JsonContracts contracts)
 {
     private readonly List<Assignment> assignments = [];

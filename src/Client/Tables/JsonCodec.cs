@@ -36,13 +36,16 @@ internal sealed class JsonCodec(JsonSerializerOptions options)
         {
             var place = (error as JsonException)?.Path ?? "$";
             throw new InvalidRequestException(
-                $"This value could not be read back as a {typeof(T).Name}, at {place}, so nothing was stored. Check the "
-                    + "type's constructor, its required members and its [JsonDerivedType] against the JSON options."
+                $"This value could not be read back as a {typeof(T).Name}, at {place}, so nothing was stored. "
+                    + "Check the type's constructor, its required members and its [JsonDerivedType] "
+                    + "against the JSON options."
             );
         }
     }
 
-    /// <summary>The JSON of what a function makes of a stored value. It refuses to lose what the function did not change.</summary>
+    /// <summary>
+    /// The JSON of what a function makes of a stored value. It refuses to lose what the function did not change.
+    /// </summary>
     public (T Value, byte[] Json) Update<T>(ReadOnlyMemory<byte> stored, Func<T, T> change)
     {
         var old = FromJson<T>(stored);

@@ -53,7 +53,9 @@ public sealed record RecordOperation(
     [property: Id(4)] string? IfMatch = null
 )
 {
-    /// <summary>Whether the client made the id up, so that a repeat of the request has another. It is not sent.</summary>
+    /// <summary>
+    /// Whether the client made the id up, so that a repeat of the request has another. It is not sent.
+    /// </summary>
     [field: NonSerialized]
     internal bool HasMadeUpId { get; init; }
 }

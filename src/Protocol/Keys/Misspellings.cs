@@ -77,7 +77,9 @@ internal readonly struct Misspellings(string keyName, string[] path, Predicate<s
         return null;
     }
 
-    /// <summary>For a path through an array: one element in place of the array, or text in place of an element.</summary>
+    /// <summary>
+    /// For a path through an array: one element in place of the array, or text in place of an element.
+    /// </summary>
     private bool HasOtherShape(JsonElement element, int depth)
     {
         if (element.ValueKind is JsonValueKind.Null or JsonValueKind.Array)

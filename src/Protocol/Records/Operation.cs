@@ -124,7 +124,9 @@ internal sealed class Operation
         }
     }
 
-    /// <summary>A proxy that compresses adds the mark. Our ETags name the value, not its encoding, so they hold.</summary>
+    /// <summary>
+    /// A proxy that compresses adds the mark. Our ETags name the value, not its encoding, so they hold.
+    /// </summary>
     private static string WithoutWeakMark(string eTag) =>
         eTag.StartsWith("W/", StringComparison.Ordinal) ? eTag[2..] : eTag;
 

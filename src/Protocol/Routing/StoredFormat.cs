@@ -2,7 +2,9 @@ using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Protocol.Routing;
 
-/// <summary>Keeps whatever version 0.1 would misread off the shards, for as long as it may run on any of them.</summary>
+/// <summary>
+/// Keeps whatever version 0.1 would misread off the shards, for as long as it may run on any of them.
+/// </summary>
 internal sealed class StoredFormat(ShardRouter router)
 {
     // A format is never lowered.

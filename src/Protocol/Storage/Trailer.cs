@@ -15,7 +15,9 @@ internal enum Trailer : byte
     /// <summary>On a table's definition. Nothing follows it.</summary>
     Closed = (byte)'c',
 
-    /// <summary>On a table's definition, in format 2. The version at which the table was last dropped follows it.</summary>
+    /// <summary>
+    /// On a table's definition, in format 2. The version at which the table was last dropped follows it.
+    /// </summary>
     Dropped = (byte)'d',
 
     /// <summary>On a status row, where it is only ever appended. Nothing follows it.</summary>

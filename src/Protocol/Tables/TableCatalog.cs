@@ -263,7 +263,9 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
         return shards[first];
     }
 
-    /// <summary>Reads the shard's copy, and throws "conflict" if the definition that was used is not the newest.</summary>
+    /// <summary>
+    /// Reads the shard's copy, and throws "conflict" if the definition that was used is not the newest.
+    /// </summary>
     private async Task ConfirmAtAsync(Table used, Shard shard)
     {
         var newest = await known.LearnAsync(() => stored.ReadAtAsync(shard, used));

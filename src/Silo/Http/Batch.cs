@@ -124,7 +124,9 @@ internal sealed class Batch(UniqornClient db, HttpContext context)
         }
     }
 
-    /// <summary>Each write has a receipt of its own, so a repeat of the batch makes only those that are missing.</summary>
+    /// <summary>
+    /// Each write has a receipt of its own, so a repeat of the batch makes only those that are missing.
+    /// </summary>
     private string? KeyAt(int position)
     {
         if (idempotencyKey is null)

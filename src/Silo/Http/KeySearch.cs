@@ -73,7 +73,9 @@ internal sealed partial class KeySearch(Connection connection)
         }
     }
 
-    /// <summary>Each way to read the values, that with only text first. A key has few fields, so there are few.</summary>
+    /// <summary>
+    /// Each way to read the values, that with only text first. A key has few fields, so there are few.
+    /// </summary>
     private static List<KeyValue[]> ReadingsOf(KeyValue[] given, KeyDefinition key)
     {
         List<KeyValue[]> readings = [given];

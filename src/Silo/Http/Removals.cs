@@ -2,7 +2,9 @@ using Microsoft.AspNetCore.Http;
 
 namespace Uniqorn.Silo.Http;
 
-/// <summary>The delete of a table or a counter cannot be undone, so the request must say that and nothing else.</summary>
+/// <summary>
+/// The delete of a table or a counter cannot be undone, so the request must say that and nothing else.
+/// </summary>
 internal static class Removals
 {
     public static void RequirePlainRemoval(this HttpContext context)

@@ -108,7 +108,9 @@ public sealed class DeclarationTests : IDisposable
     private void InFrontEnd(HostApplicationBuilder builder) =>
         builder.UseOrleansClient(client => client.UseLocalhostClustering(gatewayPort, clusterId: $"{gatewayPort}"));
 
-    /// <summary>The declarations come before Orleans, and a service that uses them after it, as a web server does.</summary>
+    /// <summary>
+    /// The declarations come before Orleans, and a service that uses them after it, as a web server does.
+    /// </summary>
     private IHost Build(Action<IServiceCollection> declare, Action<HostApplicationBuilder> addOrleans)
     {
         var builder = Host.CreateEmptyApplicationBuilder(null);

@@ -7,7 +7,9 @@ using static Uniqorn.Tests.Exploration.Harness.Ask;
 
 namespace Uniqorn.Tests.Exploration;
 
-/// <summary>The checker has teeth: a store that breaks one rule makes it object, and the same calls pass on a sound store.</summary>
+/// <summary>
+/// The checker has teeth: a store that breaks one rule makes it object, and the same calls pass on a sound store.
+/// </summary>
 public sealed class CheckerTests
 {
     private const string BothExist = "A holds x and B holds y";
@@ -167,7 +169,9 @@ public sealed class CheckerTests
     private static Flaw DropRecordReadLocks =>
         Rewriting<RecordRow>(RowKind.Record, row => row with { Locks = row.Locks with { Readers = [] } });
 
-    /// <summary>Lines 51-53 of the paper do not look at the fence's result, which is the same as always being told that it held.</summary>
+    /// <summary>
+    /// Lines 51-53 of the paper do not look at the fence's result, which is the same as always being told that it held.
+    /// </summary>
     private static object? IgnoreFailedFence(Caller caller, WriteStep step, Dictionary<RowKey, Row> rows) =>
         step.Execute(rows) is var outcome && IsFence(caller, step) ? WriteOutcome.Applied : outcome;
 

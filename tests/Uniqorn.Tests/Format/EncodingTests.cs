@@ -9,7 +9,9 @@ using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Tests.Format;
 
-/// <summary>Format version 1. The vectors come from xxhsum, and from Python's hashlib and unicodedata. They must never change.</summary>
+/// <summary>
+/// Format version 1. The vectors come from xxhsum, and from Python's hashlib and unicodedata. They must never change.
+/// </summary>
 public sealed class EncodingTests
 {
     private static readonly Gen<string> Text = Gen.OneOf("a", "b", "é", "😀", "/", " ", "\u0001")

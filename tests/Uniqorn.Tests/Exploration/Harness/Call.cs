@@ -82,7 +82,9 @@ internal sealed record Call(Style Style, params Ask[] Asks)
     /// <summary>Starts as an attempt that is late enough to use the block.</summary>
     public bool Blocks { get; init; }
 
-    /// <summary>In the exhaustive search, its coordinator tries it again after a loss. Seeded calls always do.</summary>
+    /// <summary>
+    /// In the exhaustive search, its coordinator tries it again after a loss. Seeded calls always do.
+    /// </summary>
     public bool Retries { get; init; }
 
     /// <summary>

@@ -176,7 +176,9 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
         return this with { Change = (before, after), Fingerprint = Fingerprint + Mix.Of(before.Fingerprint) };
     }
 
-    /// <summary>Beside a drop, A never gives up x. So another record can get it only because the drop has freed A.</summary>
+    /// <summary>
+    /// Beside a drop, A never gives up x. So another record can get it only because the drop has freed A.
+    /// </summary>
     private static bool TakesFreedKey(World before, World after)
     {
         var holders = after.Records.Values.Where(record => record.Keys.Contains('x'));

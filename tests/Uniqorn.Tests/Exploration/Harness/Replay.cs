@@ -134,7 +134,9 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
                         : null
                 );
 
-        /// <summary>The two deliveries are alike and run in every order, so it is enough to take the answer of the first.</summary>
+        /// <summary>
+        /// The two deliveries are alike and run in every order, so it is enough to take the answer of the first.
+        /// </summary>
         public override Task<TransactionResult?> CommitAsync(
             TransactionAttempt attempt,
             TransactionCommit commit,

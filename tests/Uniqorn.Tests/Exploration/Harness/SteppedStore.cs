@@ -3,7 +3,9 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Tests.Exploration.Harness;
 
-/// <summary>One store call that waits for the test to carry it out. Its answer resumes the caller at once, on the same thread.</summary>
+/// <summary>
+/// One store call that waits for the test to carry it out. Its answer resumes the caller at once, on the same thread.
+/// </summary>
 internal abstract record Step(RowKey Key)
 {
     public abstract void Answer(object? answer);
@@ -105,7 +107,9 @@ internal sealed record WriteStep(Write Write) : Step<WriteOutcome>(Write.Key)
 /// <summary>A store whose every call is handed to the test.</summary>
 /// <param name="schedule">Takes the calls.</param>
 /// <param name="name">The shard whose rows it lists.</param>
-/// <param name="fixedTable">Whether the definition never changes, so that to read it is no step worth interleaving.</param>
+/// <param name="fixedTable">
+/// Whether the definition never changes, so that to read it is no step worth interleaving.
+/// </param>
 internal sealed class SteppedStore(Action<Step> schedule, string name = "", bool fixedTable = true) : IStore
 {
     private static readonly Row Definition = new(default, World.Table.Encode());

@@ -4,7 +4,9 @@ using static Uniqorn.Tests.Exploration.Harness.Ask;
 
 namespace Uniqorn.Tests.Protocol.Records;
 
-/// <summary>A hundred silos make the same write at once, and must not fence each other for ever. Time is virtual.</summary>
+/// <summary>
+/// A hundred silos make the same write at once, and must not fence each other for ever. Time is virtual.
+/// </summary>
 public sealed class CrowdTests
 {
     public static TheoryData<int> RoundTripMilliseconds => [1, 5, 20];
