@@ -9,8 +9,8 @@ namespace Uniqorn.Protocol.Maintenance;
 
 /// <summary>
 /// Makes one record hold the keys that its value has. It is an update that keeps the value and the ETag. A key that
-/// another record holds stays marked, for a person to resolve: repair never picks a loser. A record of
-/// a dropped table is deleted.
+/// another record holds stays marked, for a person to resolve: repair never picks a loser. A record of a dropped
+/// table is deleted.
 /// </summary>
 internal sealed class Repairer(
     RecordRows records,
