@@ -1,3 +1,4 @@
+using System.Text.RegularExpressions;
 using Uniqorn.Tests.Fixtures;
 using Uniqorn.TestServers;
 
@@ -7,11 +8,9 @@ namespace Uniqorn.Tests.Silo.Hosting;
 /// Runs <c>uniqorn serve</c> for a silo that must not start. That takes a process of its own: Orleans cannot stop a
 /// silo that has started halfway, and its grain directory would keep a core busy until the last test has ended.
 /// </summary>
-internal static class FailedStart
+internal static partial class FailedStart
 {
-    private const string MessagePrefix = "uniqorn: ";
-
-    /// <summary>Gives the silo's log as the output, and the command's last words as the error.</summary>
+    /// <summary>Gives the silo's log as the output, and all else that the command wrote as the error.</summary>
     public static async Task<Cli> RunAsync(string[] flags, int httpPort = 0, int? siloPort = null)
     {
         var url = $"http://127.0.0.1:{httpPort}";
@@ -28,8 +27,11 @@ internal static class FailedStart
             silo.Kill();
         }
 
-        var messageStart = $"\n{written}".IndexOf($"\n{MessagePrefix}", StringComparison.Ordinal);
-        Assert.True(messageStart >= 0, $"Exit code {silo.ExitCode}, and no message: {written}");
-        return new Cli(silo.ExitCode, written[..messageStart], written[messageStart..]);
+        // The log has a thread of its own, so its lines come before and after the command's.
+        var lines = written.Split('\n').ToLookup(line => LogLine().IsMatch(line));
+        return new Cli(silo.ExitCode, string.Join('\n', lines[true]), string.Join('\n', lines[false]));
     }
+
+    [GeneratedRegex("^[0-9-]{10}T[0-9:]{8}Z ")]
+    private static partial Regex LogLine();
 }

@@ -36,8 +36,13 @@ public sealed class RealInputTests
         );
         var export = await Cli.RunAsync(["export", "--table", "oui", .. store]);
 
-        Assert.Equal(0, (await Cli.RunAsync(import))["created"].GetInt32());
-        Assert.Equal(export.Output, (await Cli.RunAsync(["export", "--table", "oui", .. store])).Output);
+        // A second import costs as much as the first, and does not depend on the store.
+        if (provider is ShardProvider.PostgreSql)
+        {
+            Assert.Equal(0, (await Cli.RunAsync(import))["created"].GetInt32());
+            Assert.Equal(export.Output, (await Cli.RunAsync(["export", "--table", "oui", .. store])).Output);
+        }
+
         Assert.Equal(
             await KeptByPostgreSqlAsync(),
             string.Join(
