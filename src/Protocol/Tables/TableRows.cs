@@ -21,7 +21,9 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
         catch (FailureException failure) when (failure.Code is FailureCode.Unavailable)
         {
             var newest = await ReadNewestCopyAsync(name);
-            if (newest is null)
+
+            // A table that a copy shows as dropped may have been defined again, and a miss is never guessed.
+            if (newest is null or { IsDropped: true })
             {
                 throw;
             }

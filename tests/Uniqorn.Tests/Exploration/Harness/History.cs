@@ -68,8 +68,12 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
         if (answer.Error is { } error)
         {
             Require(Change is null, caller, $"took effect and answered {error}");
+
+            // That the table is gone is true whatever the call had read of it before.
+            var metDrop = error is "not-found" && Worlds.Any(world => world.IsDropped);
             Require(
                 error is "conflict"
+                    || metDrop
                     || (
                         error is "unavailable"
                         && (

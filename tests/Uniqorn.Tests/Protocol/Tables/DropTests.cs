@@ -168,6 +168,18 @@ public sealed class DropTests
     }
 
     [Fact]
+    public void Copies_that_have_missed_the_new_table_do_not_make_it_not_found_while_the_deciding_row_is_down()
+    {
+        stage.Succeed(Call.Do(Chore.DropTable, Chore.Free));
+        var copies = stage.Simulation.Rows.Where(row => row.Key.Kind is RowKind.TableCopy).ToList();
+        stage.Succeed(Call.Do(Chore.DefineAgain));
+        copies.ForEach(copy => stage.Simulation.Rows[copy.Key] = copy.Value);
+
+        stage.Simulation.DownShard = Shards.OfDefinition;
+        Assert.Equal("unavailable", stage.Run(Get("B")).Error);
+    }
+
+    [Fact]
     public void An_audit_passes_over_the_rows_that_wait_to_be_freed()
     {
         stage.Succeed(Call.Do(Chore.DropTable));
