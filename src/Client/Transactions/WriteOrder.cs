@@ -46,7 +46,12 @@ internal sealed class WriteOrder
     {
         lock (gate)
         {
-            var last = unfinished.LastOrDefault() ?? Task.CompletedTask;
+            var last = Task.CompletedTask;
+            if (unfinished.Count > 0)
+            {
+                last = unfinished[^1];
+            }
+
             return last.ConfigureAwait(
                 ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing
             );

@@ -47,7 +47,15 @@ internal sealed class Contender(
     /// Gives a single write in flight time to finish, before this one fences it. Writes that try again would otherwise
     /// fence each other for ever.
     /// </summary>
-    public Task SpareRivalAsync() => Backoff?.PauseAsync() ?? Task.CompletedTask;
+    public Task SpareRivalAsync()
+    {
+        if (Backoff is null)
+        {
+            return Task.CompletedTask;
+        }
+
+        return Backoff.PauseAsync();
+    }
 
     /// <summary>For a single-record call: waits for all who have a lock or a block on a row.</summary>
     /// <returns>True if none of them was live, so that no time has passed and the row need not be read again.</returns>

@@ -216,8 +216,15 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
     /// </summary>
     /// <param name="used">The definition that the call had before its reads.</param>
     /// <param name="record">Picks the shard to ask, so that the call depends on no other.</param>
-    public Task ConfirmExistsAsync(Table used, RecordAddress record) =>
-        known.SurelyExists(used) ? Task.CompletedTask : LookForDropAsync(used, record);
+    public Task ConfirmExistsAsync(Table used, RecordAddress record)
+    {
+        if (known.SurelyExists(used))
+        {
+            return Task.CompletedTask;
+        }
+
+        return LookForDropAsync(used, record);
+    }
 
     /// <inheritdoc cref="TableChanges.AnnounceDropAsync"/>
     public Task AnnounceDropAsync(string name) => changes.AnnounceDropAsync(known[name]);
