@@ -26,11 +26,7 @@ internal sealed class WatchedDatabase(IDatabase inner, BeforeBatch beforeAsync) 
         return await inner.WriteAsync(writes);
     }
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        inner.ScanAsync(after, before, limit);
-
-    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
-        inner.ScanBackwardsAsync(after, before, limit);
+    public Task<List<RowKey>[]> ScanAsync(Scan[] scans) => inner.ScanAsync(scans);
 
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
         inner.FindAsync(term, after, before, limit);

@@ -24,7 +24,9 @@ internal interface IStore
     /// </summary>
     Task<WriteOutcome> WriteAsync(Write write);
 
-    /// <summary>The first keys that lie strictly between two others, in byte order.</summary>
+    /// <summary>
+    /// The first keys that lie strictly between two others, in byte order, as they are at one instant during the call.
+    /// </summary>
     Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit);
 
     /// <summary>The last keys that lie strictly between two others, the very last first.</summary>

@@ -7,14 +7,15 @@ namespace Uniqorn.Stores.Batching;
 /// <summary>One database as a store: calls that wait for it at the same time share a statement and a commit.</summary>
 internal sealed class BatchingStore : IStore, IAsyncDisposable
 {
-    // Listings are not batched. In an index outage every lookup is one, and they must leave connections for the rest.
-    private const int ListingsAtOnce = 2;
-    private const int MostWaitingListings = 4096;
+    // Finds are not batched. In an index outage every lookup is one, and they must leave connections for the rest.
+    private const int FindsAtOnce = 2;
+    private const int MostWaitingFinds = 4096;
 
-    private readonly SemaphoreSlim listings = new(ListingsAtOnce);
+    private readonly SemaphoreSlim finds = new(FindsAtOnce);
     private readonly IDatabase database;
     private readonly ShardLink link;
     private readonly ReadBatcher reads;
+    private readonly ScanBatcher scans;
     private readonly WriteBatcher writes;
     private int waiting;
 
@@ -24,6 +25,7 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
         this.database = database;
         link = new ShardLink(name, timeout, logger);
         reads = new ReadBatcher(database, link);
+        scans = new ScanBatcher(database, link);
         writes = new WriteBatcher(database, link);
     }
 
@@ -40,32 +42,22 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
     public Task<WriteOutcome> WriteAsync(Write write) => writes.WriteAsync(write);
 
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        ListAsync(() => database.ScanAsync(after, before, limit));
+        scans.ScanAsync(new Scan(after, before, limit, IsBackwards: false));
 
     public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
-        ListAsync(() => database.ScanBackwardsAsync(after, before, limit));
+        scans.ScanAsync(new Scan(after, before, limit, IsBackwards: true));
 
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
-        ListAsync(() => database.FindAsync(term, after, before, limit));
-
-    public async ValueTask DisposeAsync()
-    {
-        await database.DisposeAsync();
-        writes.Dispose();
-        listings.Dispose();
-    }
-
-    private async Task<IReadOnlyList<RowKey>> ListAsync(Func<Task<IReadOnlyList<RowKey>>> listAsync)
+    public async Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
     {
         var earlier = link.LastFault;
-        var isQueueFull = listings.CurrentCount == 0 && Volatile.Read(ref waiting) >= MostWaitingListings;
+        var isQueueFull = finds.CurrentCount == 0 && Volatile.Read(ref waiting) >= MostWaitingFinds;
         if (isQueueFull)
         {
             throw link.Overloaded();
         }
 
         Interlocked.Increment(ref waiting);
-        await listings.WaitAsync();
+        await finds.WaitAsync();
         Interlocked.Decrement(ref waiting);
         try
         {
@@ -75,12 +67,19 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
                 throw link.Down();
             }
 
-            var (keys, _) = await link.CallAsync(listAsync);
+            var (keys, _) = await link.CallAsync(() => database.FindAsync(term, after, before, limit));
             return keys ?? throw link.Down();
         }
         finally
         {
-            listings.Release();
+            finds.Release();
         }
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        await database.DisposeAsync();
+        writes.Dispose();
+        finds.Dispose();
     }
 }

@@ -26,11 +26,8 @@ internal interface IDatabase : IAsyncDisposable
     /// <returns>The keys of the writes that were applied.</returns>
     Task<HashSet<RowKey>> WriteAsync(Write[] writes);
 
-    /// <inheritdoc cref="IStore.ScanAsync"/>
-    Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit);
-
-    /// <inheritdoc cref="IStore.ScanBackwardsAsync"/>
-    Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit);
+    /// <summary>For each scan, its keys as they were at one instant, in the order of its direction.</summary>
+    Task<List<RowKey>[]> ScanAsync(Scan[] scans);
 
     /// <inheritdoc cref="IStore.FindAsync"/>
     Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit);

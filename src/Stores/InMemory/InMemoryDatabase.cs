@@ -72,20 +72,11 @@ internal sealed class InMemoryDatabase : IDatabase
         return Task.FromResult(applied);
     }
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit)
+    public Task<List<RowKey>[]> ScanAsync(Scan[] scans)
     {
         lock (rows)
         {
-            return Task.FromResult(Between(order, after, before, limit));
-        }
-    }
-
-    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit)
-    {
-        lock (rows)
-        {
-            var backwards = order.GetViewBetween(after, before).Reverse();
-            return Task.FromResult(FirstWithoutBounds(backwards, after, before, limit));
+            return Task.FromResult(Array.ConvertAll(scans, scan => KeysOf(order, scan)));
         }
     }
 
@@ -94,7 +85,8 @@ internal sealed class InMemoryDatabase : IDatabase
         lock (rows)
         {
             var keys = byTerm.GetValueOrDefault(term) ?? [];
-            return Task.FromResult(Between(keys, after, before, limit));
+            var found = KeysOf(keys, new Scan(after, before, limit, IsBackwards: false));
+            return Task.FromResult<IReadOnlyList<RowKey>>(found);
         }
     }
 
@@ -112,18 +104,17 @@ internal sealed class InMemoryDatabase : IDatabase
         return ValueTask.CompletedTask;
     }
 
-    private static IReadOnlyList<RowKey> Between(SortedSet<RowKey> keys, RowKey after, RowKey before, int limit) =>
-        FirstWithoutBounds(keys.GetViewBetween(after, before), after, before, limit);
-
-    private static IReadOnlyList<RowKey> FirstWithoutBounds(
-        IEnumerable<RowKey> keys,
-        RowKey after,
-        RowKey before,
-        int limit
-    )
+    private static List<RowKey> KeysOf(SortedSet<RowKey> keys, Scan scan)
     {
-        var strictlyBetween = keys.Where(key => !key.Equals(after) && !key.Equals(before));
-        return [.. strictlyBetween.Take(limit)];
+        if (scan.After.CompareTo(scan.Before) >= 0)
+        {
+            return [];
+        }
+
+        var view = keys.GetViewBetween(scan.After, scan.Before);
+        var inOrder = scan.IsBackwards ? view.Reverse() : view;
+        var strictlyBetween = inOrder.Where(key => !key.Equals(scan.After) && !key.Equals(scan.Before));
+        return [.. strictlyBetween.Take(scan.Limit)];
     }
 
     private bool TryApply(Write write)

@@ -1,4 +1,3 @@
-using System.Globalization;
 using MySqlConnector;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
@@ -56,16 +55,23 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
         return connections.UseAsync(connection => CommitAsync(connection, writes, FlushFor(connections)));
     }
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        ReadKeysAsync("uniqorn_rows WHERE", "ASC", after, before, limit);
-
-    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
-        ReadKeysAsync("uniqorn_rows WHERE", "DESC", after, before, limit);
-
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
+    public async Task<List<RowKey>[]> ScanAsync(Scan[] scans)
     {
-        var from = string.Create(CultureInfo.InvariantCulture, $"uniqorn_terms WHERE term = {term} AND");
-        return ReadKeysAsync(from, "ASC", after, before, limit);
+        var rows = await SelectAsync(script => AddScans(script, scans), KeyAndScanIn);
+        var found = Array.ConvertAll(scans, _ => new List<RowKey>());
+        foreach (var (key, position) in rows)
+        {
+            found[position].Add(key);
+        }
+
+        return found;
+    }
+
+    public async Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
+    {
+        const string Select =
+            "SELECT `key` FROM uniqorn_terms WHERE term = ? AND `key` > ? AND `key` < ? ORDER BY `key` LIMIT ?";
+        return await SelectAsync(script => script.Add(Select, term, after.Bytes, before.Bytes, limit), KeyIn);
     }
 
     public ValueTask DisposeAsync() => current.DisposeAsync();
@@ -85,6 +91,8 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
     private static object[] KeyValues(RowKey key) => [key.Bytes];
 
     private static RowKey KeyIn(MySqlDataReader row) => new((byte[])row[0]);
+
+    private static (RowKey Key, int Position) KeyAndScanIn(MySqlDataReader row) => (KeyIn(row), row.GetInt32(1));
 
     private static (RowKey Key, Row Row) RowIn(MySqlDataReader row)
     {
@@ -132,16 +140,15 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
         }
     }
 
-    private async Task<IReadOnlyList<RowKey>> ReadKeysAsync(
-        string from,
-        string order,
-        RowKey after,
-        RowKey before,
-        int limit
-    )
+    private static void AddScans(MySqlScript script, Scan[] scans)
     {
-        var select = $"SELECT `key` FROM {from} `key` > ? AND `key` < ? ORDER BY `key` {order} LIMIT ?";
-        return await SelectAsync(script => script.Add(select, after.Bytes, before.Bytes, limit), KeyIn);
+        foreach (var (position, scan) in scans.Index())
+        {
+            var order = scan.IsBackwards ? "DESC" : "ASC";
+            var select =
+                $"SELECT `key`, ? FROM uniqorn_rows WHERE `key` > ? AND `key` < ? ORDER BY `key` {order} LIMIT ?";
+            script.Add(select, position, scan.After.Bytes, scan.Before.Bytes, scan.Limit);
+        }
     }
 
     /// <summary>Reads in one round trip, with the proof that the rows came from the primary.</summary>

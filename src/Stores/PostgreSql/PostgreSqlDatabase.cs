@@ -46,10 +46,12 @@ internal sealed class PostgreSqlDatabase(string connectionString, PostgreSqlAcce
 
     private const string Read = "SELECT key, tag, body FROM uniqorn_rows WHERE key = ANY ($1)";
 
-    private const string Scan = "SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key LIMIT $3";
+    private const string ForEachScan =
+        "SELECT key, position FROM unnest($1, $2, $3, $4) w (position, after, before, most), "
+        + "LATERAL (SELECT key FROM uniqorn_rows WHERE key > w.after AND key < w.before";
 
-    private const string ScanBackwards =
-        "SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key DESC LIMIT $3";
+    private const string Forwards = $"{ForEachScan} ORDER BY key LIMIT w.most) found";
+    private const string Backwards = $"{ForEachScan} ORDER BY key DESC LIMIT w.most) found";
 
     private const string AllowBitmaps = "SELECT FROM set_config('enable_bitmapscan', 'on', true)";
 
@@ -100,23 +102,37 @@ internal sealed class PostgreSqlDatabase(string connectionString, PostgreSqlAcce
         return applied;
     }
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        KeysAsync(Statement(Scan, after.Bytes, before.Bytes, limit));
+    public async Task<List<RowKey>[]> ScanAsync(Scan[] scans)
+    {
+        var found = Array.ConvertAll(scans, _ => new List<RowKey>());
+        var statements = scans.Index().GroupBy(scan => scan.Item.IsBackwards).Select(StatementFor);
 
-    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
-        KeysAsync(Statement(ScanBackwards, after.Bytes, before.Bytes, limit));
+        // The join has one plan, a loop over the scans, which passes each one's rows on in their order.
+        await connections.ReadAsync(statements, row => found[row.GetInt32(1)].Add(KeyOf(row)));
+        return found;
+    }
 
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
-        KeysAsync(Statement(AllowBitmaps), Statement(Find, after.Bytes, before.Bytes, limit, term));
+    public async Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
+    {
+        List<RowKey> keys = [];
+        var find = Statement(Find, after.Bytes, before.Bytes, limit, term);
+        await connections.ReadAsync([Statement(AllowBitmaps), find], row => keys.Add(KeyOf(row)));
+        return keys;
+    }
 
     public ValueTask DisposeAsync() => connections.DisposeAsync();
 
     private static RowKey KeyOf(NpgsqlDataReader row) => new(row.GetFieldValue<byte[]>(0));
 
-    private async Task<IReadOnlyList<RowKey>> KeysAsync(params NpgsqlBatchCommand[] statements)
+    private static NpgsqlBatchCommand StatementFor(IGrouping<bool, (int Index, Scan Item)> ofOneDirection)
     {
-        List<RowKey> keys = [];
-        await connections.ReadAsync(statements, row => keys.Add(KeyOf(row)));
-        return keys;
+        var scans = ofOneDirection.ToArray();
+        return Statement(
+            ofOneDirection.Key ? Backwards : Forwards,
+            Column(scans, scan => scan.Index),
+            Column(scans, scan => scan.Item.After.Bytes),
+            Column(scans, scan => scan.Item.Before.Bytes),
+            Column(scans, scan => scan.Item.Limit)
+        );
     }
 }

@@ -69,14 +69,20 @@ internal sealed class RedisDatabase : IDatabase
         return [.. applied.Select(key => new RowKey(BytesOf(key)))];
     }
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        RangeAsync(RedisScripts.Range, "uniqorn:keys", [], after, before, limit);
+    public async Task<List<RowKey>[]> ScanAsync(Scan[] scans)
+    {
+        var answers = await RunAsync(RedisScripts.Scan, [.. scans.SelectMany(ArgumentsOf)]);
+        return Array.ConvertAll(answers, members => KeysOf((RedisResult[])members!, prefixLength: 0));
+    }
 
-    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
-        RangeAsync(RedisScripts.RangeBackwards, "uniqorn:keys", [], after, before, limit);
-
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
-        RangeAsync(RedisScripts.Range, "uniqorn:terms", PackedTerms.Pack(term), after, before, limit);
+    public async Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
+    {
+        var prefix = PackedTerms.Pack(term);
+        byte[] lower = [.. prefix, .. after.Bytes];
+        byte[] upper = [.. prefix, .. before.Bytes];
+        var members = await RunAsync(RedisScripts.Find, [lower, upper, limit]);
+        return KeysOf(members, prefix.Length);
+    }
 
     public ValueTask DisposeAsync() => current.DisposeAsync();
 
@@ -95,6 +101,16 @@ internal sealed class RedisDatabase : IDatabase
         return [.. arguments];
     }
 
+    private static RedisValue[] ArgumentsOf(Scan scan)
+    {
+        if (scan.IsBackwards)
+        {
+            return ["ZREVRANGEBYLEX", scan.Before.Bytes, scan.After.Bytes, scan.Limit];
+        }
+
+        return ["ZRANGEBYLEX", scan.After.Bytes, scan.Before.Bytes, scan.Limit];
+    }
+
     private static RedisValue ConditionOf(Write write)
     {
         if (write.IsAppend)
@@ -108,20 +124,8 @@ internal sealed class RedisDatabase : IDatabase
     /// <summary>For a place where the scripts return no nil.</summary>
     private static byte[] BytesOf(RedisResult result) => (byte[])result!;
 
-    private async Task<IReadOnlyList<RowKey>> RangeAsync(
-        string script,
-        string set,
-        byte[] prefix,
-        RowKey after,
-        RowKey before,
-        int limit
-    )
-    {
-        byte[] lower = [.. prefix, .. after.Bytes];
-        byte[] upper = [.. prefix, .. before.Bytes];
-        var members = await RunAsync(script, [set, lower, upper, limit]);
-        return Array.ConvertAll(members, member => new RowKey(BytesOf(member)[prefix.Length..]));
-    }
+    private static List<RowKey> KeysOf(RedisResult[] members, int prefixLength) =>
+        [.. members.Select(member => new RowKey(BytesOf(member)[prefixLength..]))];
 
     private Task<RedisResult[]> RunAsync(string script, RedisValue[] values) => current.Get().RunAsync(script, values);
 }

@@ -108,12 +108,22 @@ internal static class RedisScripts
             """;
 
     /// <summary>
-    /// Takes a sorted set, two bounds and a limit, and returns the members strictly between the bounds.
+    /// Takes a command, the bound to start at, the other bound and a limit for each scan. Returns for each the keys
+    /// strictly between its bounds.
     /// </summary>
-    public const string Range =
-        Guard + "return redis.call('ZRANGEBYLEX', ARGV[1], '(' .. ARGV[2], '(' .. ARGV[3], 'LIMIT', 0, ARGV[4])";
+    public const string Scan =
+        Guard
+        + """
+            local found = {}
+            for i = 1, #ARGV, 4 do
+                local command, first, last, limit = unpack(ARGV, i, i + 3)
+                found[#found + 1] = redis.call(command, 'uniqorn:keys', '(' .. first, '(' .. last, 'LIMIT', 0, limit)
+            end
+            return found
+            """;
 
-    /// <summary>Takes the same, and returns the last of those members first.</summary>
-    public const string RangeBackwards =
-        Guard + "return redis.call('ZREVRANGEBYLEX', ARGV[1], '(' .. ARGV[3], '(' .. ARGV[2], 'LIMIT', 0, ARGV[4])";
+    /// <summary>Takes two bounds and a limit, and returns the local index's members strictly between them.</summary>
+    public const string Find =
+        Guard
+        + "return redis.call('ZRANGEBYLEX', 'uniqorn:terms', '(' .. ARGV[1], '(' .. ARGV[2], 'LIMIT', 0, ARGV[3])";
 }

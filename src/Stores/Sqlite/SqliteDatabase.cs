@@ -61,23 +61,16 @@ internal sealed class SqliteDatabase : IDatabase
     public Task<HashSet<RowKey>> WriteAsync(Write[] writes) =>
         writer.RunAsync(session => CommitToFiles(session, writes));
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit)
-    {
-        const string Sql = "SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key LIMIT $3";
-        return KeysAsync(Sql, after.Bytes, before.Bytes, limit);
-    }
-
-    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit)
-    {
-        const string Sql = "SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key DESC LIMIT $3";
-        return KeysAsync(Sql, after.Bytes, before.Bytes, limit);
-    }
+    public Task<List<RowKey>[]> ScanAsync(Scan[] scans) =>
+        reader.RunAsync(session => Array.ConvertAll(scans, scan => ReadKeys(session, scan)));
 
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
     {
         const string Sql =
             "SELECT key FROM uniqorn_terms WHERE term = $4 AND key > $1 AND key < $2 ORDER BY key LIMIT $3";
-        return KeysAsync(Sql, after.Bytes, before.Bytes, limit, term);
+        return reader.RunAsync<IReadOnlyList<RowKey>>(session =>
+            ReadKeys(session, Sql, [after.Bytes, before.Bytes, limit, term])
+        );
     }
 
     public async ValueTask DisposeAsync()
@@ -243,6 +236,11 @@ internal sealed class SqliteDatabase : IDatabase
         return keys;
     }
 
-    private Task<IReadOnlyList<RowKey>> KeysAsync(string sql, params object[] values) =>
-        reader.RunAsync<IReadOnlyList<RowKey>>(session => ReadKeys(session, sql, values));
+    private List<RowKey> ReadKeys(SqliteSession session, Scan scan)
+    {
+        const string Forwards = "SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key LIMIT $3";
+        const string Backwards = "SELECT key FROM uniqorn_rows WHERE key > $1 AND key < $2 ORDER BY key DESC LIMIT $3";
+        var sql = scan.IsBackwards ? Backwards : Forwards;
+        return ReadKeys(session, sql, [scan.After.Bytes, scan.Before.Bytes, scan.Limit]);
+    }
 }

@@ -75,6 +75,26 @@ public sealed class BatchingTests : IAsyncDisposable
         Assert.Equal(WriteOutcome.Applied, await later);
     }
 
+    [Fact]
+    public async Task Scans_that_wait_leave_together_and_each_gets_its_own_keys()
+    {
+        // These two take both lanes.
+        _ = store.ScanAsync(Key("a"), Key("z"), limit: 1);
+        var first = await database.ScanBatches.Reader.ReadAsync();
+        _ = store.ScanAsync(Key("b"), Key("z"), limit: 1);
+        await database.ScanBatches.Reader.ReadAsync();
+
+        var forwards = store.ScanAsync(Key("c"), Key("z"), limit: 1);
+        var backwards = store.ScanBackwardsAsync(Key("d"), Key("z"), limit: 1);
+        first.AnswerWithBounds();
+        var shared = await database.ScanBatches.Reader.ReadAsync();
+        shared.AnswerWithBounds();
+
+        Assert.Equal([false, true], shared.Scans.Select(scan => scan.IsBackwards));
+        Assert.Equal([Key("c")], await forwards);
+        Assert.Equal([Key("d")], await backwards);
+    }
+
     public ValueTask DisposeAsync() => store.DisposeAsync();
 
     private Task<WriteOutcome> Insert(string id) => store.WriteAsync(new Write(Key(id), null, NewRow()));
@@ -88,10 +108,19 @@ public sealed class BatchingTests : IAsyncDisposable
         public void Apply() => Done.SetResult([.. Keys]);
     }
 
-    /// <summary>Hands each batch of writes to the test.</summary>
+    private sealed record ScanBatch(Scan[] Scans)
+    {
+        public TaskCompletionSource<List<RowKey>[]> Done { get; } = new();
+
+        public void AnswerWithBounds() => Done.SetResult([.. Scans.Select(scan => new List<RowKey> { scan.After })]);
+    }
+
+    /// <summary>Hands each batch of writes or scans to the test.</summary>
     private sealed class HeldDatabase : IDatabase
     {
         public Channel<Batch> Batches { get; } = Channel.CreateUnbounded<Batch>();
+
+        public Channel<ScanBatch> ScanBatches { get; } = Channel.CreateUnbounded<ScanBatch>();
 
         public int WriteLanes => 1;
 
@@ -108,11 +137,12 @@ public sealed class BatchingTests : IAsyncDisposable
 
         public Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys) => throw new NotSupportedException();
 
-        public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-            throw new NotSupportedException();
-
-        public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
-            throw new NotSupportedException();
+        public Task<List<RowKey>[]> ScanAsync(Scan[] scans)
+        {
+            var batch = new ScanBatch(scans);
+            ScanBatches.Writer.TryWrite(batch);
+            return batch.Done.Task;
+        }
 
         public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
             throw new NotSupportedException();

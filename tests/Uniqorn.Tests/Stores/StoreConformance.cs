@@ -178,6 +178,65 @@ public abstract class StoreConformance(ShardProvider provider) : IAsyncDisposabl
         Assert.Equal(["", ""], [await FindAsync(long.MaxValue), await FindAsync(7)]);
     }
 
+    [Fact]
+    public async Task Each_scan_of_a_batch_has_its_own_bounds_direction_and_limit()
+    {
+        var store = await OpenAsync();
+        RowKey[] keys = [.. Enumerable.Range(100, 40).Select(number => Key($"{number}"))];
+        await Task.WhenAll(keys.Select(key => store.WriteAsync(new Write(key, null, NewRow()))));
+
+        // Some have their bounds the wrong way round, and find nothing.
+        var random = new Random(1);
+        await Task.WhenAll(Enumerable.Range(0, 200).Select(CheckOneAsync));
+
+        async Task CheckOneAsync(int number)
+        {
+            var after = random.Next(keys.Length);
+            var before = random.Next(keys.Length);
+            var limit = random.Next(1, 20);
+            var between = keys.Take(before).Skip(after + 1);
+            if (number % 2 == 0)
+            {
+                Assert.Equal(between.Take(limit), await store.ScanAsync(keys[after], keys[before], limit));
+            }
+            else
+            {
+                var found = await store.ScanBackwardsAsync(keys[after], keys[before], limit);
+                Assert.Equal(between.Reverse().Take(limit), found);
+            }
+        }
+    }
+
+    [Fact]
+    public async Task A_scan_shows_one_instant_and_so_never_misses_both_ends_of_a_move()
+    {
+        var store = await OpenAsync();
+        var table = RowRange.Of(RowKind.Record, "t");
+        var row = NewRow();
+        await Task.WhenAll(Enumerable.Range(0, 500).Select(n => store.WriteAsync(new Write(Key($"m{n}"), null, row))));
+        await store.WriteAsync(new Write(Key("z"), null, row));
+
+        var moves = MoveAsync();
+        while (!moves.IsCompleted)
+        {
+            var found = await store.ScanAsync(table.After, table.Before, limit: 1000);
+            Assert.InRange(found.Count, 501, 502);
+        }
+
+        await moves;
+
+        // The new place is written before the old one goes, as with a record's entry.
+        async Task MoveAsync()
+        {
+            for (var move = 0; move < 40; move++)
+            {
+                var isBack = move % 2 == 1;
+                await store.WriteAsync(new Write(Key(isBack ? "z" : "a"), null, row));
+                await store.WriteAsync(new Write(Key(isBack ? "a" : "z"), row.Tag, null));
+            }
+        }
+    }
+
     [Theory, InlineData(0), InlineData(3000), InlineData(17 * 1024 * 1024)]
     public async Task A_body_comes_back_byte_for_byte_also_after_reopening(int length)
     {
