@@ -8,50 +8,9 @@ namespace Uniqorn;
 /// </summary>
 internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
 {
-    private static readonly TimeSpan BuildPollInterval = TimeSpan.FromMilliseconds(250);
-
     private readonly TransactionRunner runner = new(coordinators, clock);
 
-    public Task<bool> DefineAsync(TableDefinition definition, bool dropOthers, CancellationToken cancellation)
-    {
-        var sent = definition with { Keys = Array.ConvertAll(definition.Keys, GuardedFromOldSilos) };
-        if (dropOthers)
-        {
-            return GrainCall.OnceAsync(() => coordinators.Tables.ReplaceAsync(sent), cancellation);
-        }
-
-        return GrainCall.OnceAsync(() => coordinators.Tables.DefineAsync(sent), cancellation);
-    }
-
-    public Task DropKeyAsync(string table, string key, CancellationToken cancellation) =>
-        GrainCall.OnceAsync(() => coordinators.Tables.DropKeyAsync(table, key), cancellation);
-
-    public Task DropTableAsync(string table, CancellationToken cancellation) =>
-        GrainCall.OnceAsync(() => coordinators.Removals.DropTableAsync(table), cancellation);
-
-    /// <summary>Returns the stored definition once none of these keys is being built.</summary>
-    public async Task<TableDefinition> AwaitBuildAsync(TableDefinition wanted, CancellationToken cancellation)
-    {
-        while (true)
-        {
-            var stored = await GetTableAsync(wanted.Name, cancellation);
-            if (!IsBuildingAnyOf(wanted.Keys, stored))
-            {
-                return stored;
-            }
-
-            await Task.Delay(BuildPollInterval, clock, cancellation);
-        }
-    }
-
-    public Task<TableDefinition[]> ListTablesAsync(CancellationToken cancellation) =>
-        GrainCall.RepeatableAsync(() => coordinators.Tables.ListAsync(), cancellation);
-
-    public Task<KeyViolation[]> ListViolationsAsync(string? table, CancellationToken cancellation) =>
-        GrainCall.RepeatableAsync(() => coordinators.Tables.ListViolationsAsync(table), cancellation);
-
-    public Task<TableDefinition> GetTableAsync(string table, CancellationToken cancellation) =>
-        GrainCall.RepeatableAsync(() => coordinators.Tables.GetAsync(table), cancellation);
+    public TableCalls Tables { get; } = new(coordinators, clock);
 
     public Task<StoredRecord?> GetAsync(string table, string id, CancellationToken cancellation) =>
         GrainCall.RepeatableAsync(() => coordinators.Records.GetAsync(table, id), cancellation);
@@ -79,6 +38,9 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
             cancellation
         );
     }
+
+    public Task<RecordPage> QueryAsync(IndexQuery query, int limit, string? cursor, CancellationToken cancellation) =>
+        GrainCall.RepeatableAsync(() => coordinators.Indexes.QueryAsync(query, limit, cursor), cancellation);
 
     public Task<StoredRecord?> WriteAsync(
         RecordOperation operation,
@@ -235,36 +197,5 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
             error.Operation = null;
             throw;
         }
-    }
-
-    /// <summary>
-    /// A silo of version 0.1 would skip the fields that it does not know, and store another key than this. So such a
-    /// key gets a match that it refuses, and that later silos do not look at.
-    /// </summary>
-    private static KeyDefinition GuardedFromOldSilos(KeyDefinition key)
-    {
-        if (key is { Where: null, Matches: null })
-        {
-            return key;
-        }
-
-        return key with
-        {
-            Match = KeyMatch.Time,
-            Matches = key.Matches ?? [key.Match],
-        };
-    }
-
-    private static bool IsBuildingAnyOf(KeyDefinition[] wanted, TableDefinition stored)
-    {
-        foreach (var key in stored.Keys)
-        {
-            if (key.State is KeyState.Building && Array.Exists(wanted, own => own.Name == key.Name))
-            {
-                return true;
-            }
-        }
-
-        return false;
     }
 }

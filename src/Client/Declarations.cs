@@ -38,7 +38,7 @@ internal sealed class Declarations(IEnumerable<Declaration> declared, IServicePr
         }
 
         // If the records have been mended, the key only waits for a job to notice.
-        var all = await db.Connection.ListViolationsAsync(table.Name, cancellation);
+        var all = await db.Connection.Tables.ListViolationsAsync(table.Name, cancellation);
         var clashes = Array.FindAll(all, clash => violated.Contains(clash.Key));
         if (clashes.Length == 0)
         {
@@ -48,8 +48,8 @@ internal sealed class Declarations(IEnumerable<Declaration> declared, IServicePr
         var named = string.Join("; ", clashes.Take(MostNamedClashes).Select(Describe));
         var more = clashes.Length > MostNamedClashes ? "; and more" : "";
         throw new InvalidOperationException(
-            $"Table '{table.Name}' has a violated key: {named}{more}. Change or delete those records, "
-                + "in the console or from a program that does not declare the key, and start again."
+            $"Table '{table.Name}' has a violated key or index: {named}{more}. Change or delete those records, "
+                + "in the console or from a program that does not declare it, and start again."
         );
     }
 
@@ -76,7 +76,7 @@ internal sealed class Declarations(IEnumerable<Declaration> declared, IServicePr
         var ids = string.Join(", ", clash.Ids.Take(MostNamedClashes).Select(id => $"'{id}'"));
         if (clash.Ids.Length == 1)
         {
-            return $"key '{clash.Key}' cannot be taken from the record {ids}";
+            return $"'{clash.Key}' cannot be taken from the record {ids}";
         }
 
         return $"the records {ids} share a value of key '{clash.Key}'";

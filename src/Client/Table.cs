@@ -35,11 +35,15 @@ public sealed class Table<T>
 
     /// <summary>Reads the table's definition.</summary>
     public Task<TableDefinition> GetDefinitionAsync(CancellationToken cancellationToken = default) =>
-        connection.GetTableAsync(Name, cancellationToken);
+        connection.Tables.GetAsync(Name, cancellationToken);
 
     /// <summary>Drops a key. Records keep their values.</summary>
     public Task DropKeyAsync(string key, CancellationToken cancellationToken = default) =>
-        connection.DropKeyAsync(Name, key.Whole(), cancellationToken);
+        connection.Tables.DropKeyAsync(Name, key.Whole(), cancellationToken);
+
+    /// <summary>Drops an index. Records keep their values.</summary>
+    public Task DropIndexAsync(string index, CancellationToken cancellationToken = default) =>
+        connection.Tables.DropIndexAsync(Name, index.Whole(), cancellationToken);
 
     /// <summary>
     /// Drops the table and all its records for good, which takes about two seconds. The name can be defined again once
@@ -47,13 +51,13 @@ public sealed class Table<T>
     /// </summary>
     /// <exception cref="NotFoundException">There is no such table.</exception>
     public Task DropAsync(CancellationToken cancellationToken = default) =>
-        connection.DropTableAsync(Name, cancellationToken);
+        connection.Tables.DropAsync(Name, cancellationToken);
 
     /// <summary>
     /// The records that share a value of a key, up to 1,000. Only an added key or an accepted outage leads to any.
     /// </summary>
     public async Task<IReadOnlyList<KeyViolation>> ListViolationsAsync(CancellationToken cancellationToken = default) =>
-        await connection.ListViolationsAsync(Name, cancellationToken);
+        await connection.Tables.ListViolationsAsync(Name, cancellationToken);
 
     /// <summary>The record with this id, or null.</summary>
     public async Task<Record<T>?> GetAsync(string id, CancellationToken cancellationToken = default)
@@ -242,6 +246,32 @@ public sealed class Table<T>
 
         Task<RecordPage> ReadPageAsync(bool isDescending, int limit, string? cursor, CancellationToken cancellation) =>
             connection.ListAsync(Name, prefix, isDescending, limit, cursor, cancellation);
+    }
+
+    /// <summary>All records in an index that has no fields. This makes no call.</summary>
+    public Query<T> Query(string index) => Query(index, Array.Empty<object>());
+
+    /// <summary>
+    /// The records that have this value in an index. It is given as for <see cref="FindAsync"/>. This makes no call.
+    /// </summary>
+    public Query<T> Query(string index, object value) =>
+        Query(index, value, (stored, _) => ValueTask.FromResult(Json.ToRecord<T>(stored)));
+
+    /// <summary>A query whose records become something else than the table's type.</summary>
+    internal Query<TItem> Query<TItem>(string index, object value, Query<TItem>.ToItem toItemAsync)
+    {
+        return new Query<TItem>(new QueryTerms(index.Whole(), value), ReadPageAsync, toItemAsync);
+
+        async Task<RecordPage> ReadPageAsync(
+            QueryTerms terms,
+            int limit,
+            string? cursor,
+            CancellationToken cancellation
+        )
+        {
+            var query = await lookups.QueryOfAsync<T>(Name, terms, cancellation);
+            return await connection.QueryAsync(query, limit, cursor, cancellation);
+        }
     }
 
     internal ValueTask<KeyLookup> LookupOfAsync(string key, object value, CancellationToken cancellation) =>

@@ -4,11 +4,12 @@ using Uniqorn.Tables;
 
 namespace Uniqorn;
 
-/// <summary>Declares a table's unique keys.</summary>
+/// <summary>Declares a table's unique keys and its indexes.</summary>
 /// <typeparam name="T">The type of the records' values.</typeparam>
 public sealed class TableBuilder<T>
 {
     private readonly List<KeyDefinition> keys = [];
+    private readonly List<IndexDefinition> indexes = [];
     private readonly JsonCodec json;
     private IndexOutagePolicy onIndexOutage;
 
@@ -40,7 +41,7 @@ public sealed class TableBuilder<T>
         Expression<Func<T, object?>> fields,
         KeyMatch match,
         Expression<Func<T, bool>> where
-    ) => Unique(KeyOf(name, fields) with { Match = match, Where = JsonOf(name, where) });
+    ) => Unique(KeyOf(name, fields) with { Match = match, Where = JsonOf($"Key '{name}'", where) });
 
     /// <summary>Declares a key that has a match for each field, or applies only to some records, or both.</summary>
     /// <param name="name">The key's name, for lookups and errors.</param>
@@ -55,7 +56,7 @@ public sealed class TableBuilder<T>
         Expression<Func<T, object?>> fields,
         KeyMatch[] match,
         Expression<Func<T, bool>> where
-    ) => Unique(KeyOf(name, fields) with { Matches = match, Where = JsonOf(name, where) });
+    ) => Unique(KeyOf(name, fields) with { Matches = match, Where = JsonOf($"Key '{name}'", where) });
 
     /// <summary>Declares a key by the names in the JSON, for values that have no class of their own.</summary>
     public TableBuilder<T> Unique(KeyDefinition key)
@@ -65,8 +66,54 @@ public sealed class TableBuilder<T>
         return this;
     }
 
+    /// <summary>Declares an index, for <see cref="Table{T}.Query(string, object)"/>.</summary>
+    /// <param name="name">The index's name. No key of the table may have it.</param>
+    /// <param name="fields">
+    /// What a query gives values for, written as for a key. Without any, a query asks every index shard.
+    /// </param>
+    /// <param name="orderBy">The property that orders the records. Without one, and in a tie, they go by id.</param>
+    /// <param name="where">The records that it has, written as for a key.</param>
+    /// <param name="orderAs">
+    /// What the JSON holds for <paramref name="orderBy"/>, where its type does not tell: for a property with a
+    /// converter, or a string that holds a number or a time.
+    /// </param>
+    /// <param name="match">How the fields compare text: one for all, or one for each. The default is exactly.</param>
+    public TableBuilder<T> Index(
+        string name,
+        Expression<Func<T, object?>>? fields = null,
+        Expression<Func<T, object?>>? orderBy = null,
+        Expression<Func<T, bool>>? where = null,
+        OrderAs? orderAs = null,
+        params KeyMatch[] match
+    )
+    {
+        ArgumentNullException.ThrowIfNull(match);
+        var label = $"Index '{name}'";
+        var index = new IndexDefinition(name, fields is null ? [] : PathsOf(label, fields))
+        {
+            Matches = match.Length == 0 ? [KeyMatch.Exact] : match,
+            Where = where is null ? null : JsonOf(label, where),
+        };
+        if (orderBy is null)
+        {
+            return Index(index);
+        }
+
+        var field = Translate(label, () => OrderLambda.FieldOf(orderBy, json.Contracts));
+        var kind = orderAs ?? Translate(label, () => OrderLambda.KindOf(field));
+        return Index(index with { OrderBy = field.Path, OrderAs = kind });
+    }
+
+    /// <summary>Declares an index by the names in the JSON, for values that have no class of their own.</summary>
+    public TableBuilder<T> Index(IndexDefinition index)
+    {
+        ArgumentNullException.ThrowIfNull(index);
+        indexes.Add(index);
+        return this;
+    }
+
     /// <summary>
-    /// Says what a write does that adds a key whose index shard is down. The default is to refuse it.
+    /// Says what a write does that adds a key or an entry whose index shard is down. The default is to refuse it.
     /// </summary>
     public TableBuilder<T> OnIndexOutage(IndexOutagePolicy policy)
     {
@@ -74,21 +121,24 @@ public sealed class TableBuilder<T>
         return this;
     }
 
-    internal TableDefinition Build(string name) => new(name, [.. keys]) { OnIndexOutage = onIndexOutage };
+    internal TableDefinition Build(string name) =>
+        new(name, [.. keys]) { OnIndexOutage = onIndexOutage, Indexes = indexes.Count == 0 ? null : [.. indexes] };
 
-    private KeyDefinition KeyOf(string name, LambdaExpression fields)
+    private KeyDefinition KeyOf(string name, LambdaExpression fields) => new(name, PathsOf($"Key '{name}'", fields));
+
+    private string[] PathsOf(string label, LambdaExpression fields)
     {
         ArgumentNullException.ThrowIfNull(fields);
-        return new KeyDefinition(name, Translate(name, () => FieldLambda.PathsOf(fields, json.Contracts)));
+        return Translate(label, () => FieldLambda.PathsOf(fields, json.Contracts));
     }
 
-    private string JsonOf(string name, LambdaExpression where)
+    private string JsonOf(string label, LambdaExpression where)
     {
         ArgumentNullException.ThrowIfNull(where);
-        return Translate(name, () => WhereLambda.JsonOf(where, json.Contracts));
+        return Translate(label, () => WhereLambda.JsonOf(where, json.Contracts));
     }
 
-    private static TResult Translate<TResult>(string key, Func<TResult> translate)
+    private static TResult Translate<TResult>(string label, Func<TResult> translate)
     {
         try
         {
@@ -96,7 +146,7 @@ public sealed class TableBuilder<T>
         }
         catch (InvalidRequestException refusal)
         {
-            throw new InvalidRequestException($"Key '{key}' of {typeof(T).Name} cannot be declared. {refusal.Message}");
+            throw new InvalidRequestException($"{label} of {typeof(T).Name} cannot be declared. {refusal.Message}");
         }
     }
 }

@@ -32,15 +32,15 @@ public sealed partial class UniqornClient
         Connection = connection;
         this.json = new JsonCodec(json ?? JsonSerializerOptions.Web);
         this.logger = logger ?? NullLogger.Instance;
-        lookups = new Lookups(this.json.Contracts, connection.GetTableAsync);
+        lookups = new Lookups(this.json.Contracts, connection.Tables.GetAsync);
     }
 
     internal Connection Connection { get; }
 
     /// <summary>
-    /// Creates a table, or adds the keys that it lacks and waits until they are built. Call it at every start. It never
-    /// drops a key, so an older version of the program does no harm. A key whose values older records share is
-    /// left violated, with a warning in the log.
+    /// Creates a table, or adds the keys and indexes that it lacks and waits until they are built. Call it at every
+    /// start. It drops none, so an older version of the program does no harm. A key whose values older records share is
+    /// left violated, with a warning in the log, and so is an index that cannot take theirs.
     /// </summary>
     public async Task<Table<T>> DefineTableAsync<T>(
         string name,
@@ -149,27 +149,26 @@ public sealed partial class UniqornClient
         return builder.Build(name.Whole());
     }
 
-    /// <returns>The names of those of these keys that are violated.</returns>
+    /// <returns>The names of those of these keys and indexes that are violated.</returns>
     internal async Task<string[]> DefineAsync(TableDefinition wanted, CancellationToken cancellation)
     {
-        await Connection.DefineAsync(wanted, dropOthers: false, cancellation);
-        var building = Connection.AwaitBuildAsync(wanted, cancellation);
+        await Connection.Tables.DefineAsync(wanted, cancellation);
+        var building = Connection.Tables.AwaitBuildAsync(wanted, cancellation);
         await GrainCall.AfterChangeAsync(building);
 
         var stored = await building;
-        var violated = stored.Keys.Where(key => key.State is KeyState.Violated).Select(key => key.Name);
-        string[] ownViolated = [.. violated.Intersect(wanted.Keys.Select(key => key.Name))];
-        foreach (var key in ownViolated)
+        var violated = TableCalls.NamesIn(KeyState.Violated, wanted, stored);
+        foreach (var key in violated)
         {
             LogViolated(logger, key, wanted.Name);
         }
 
-        return ownViolated;
+        return violated;
     }
 
     [LoggerMessage(
         LogLevel.Warning,
-        "Key '{Key}' of table '{Table}' is violated: older records share its values. "
+        "Key or index '{Key}' of table '{Table}' is violated: older records share its values, or do not fit it. "
             + "ListViolationsAsync and the console name them"
     )]
     private static partial void LogViolated(ILogger logger, string key, string table);

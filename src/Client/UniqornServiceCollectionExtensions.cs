@@ -36,7 +36,7 @@ public static class UniqornServiceCollectionExtensions
     /// </summary>
     /// <param name="services">The services of a silo or a front end.</param>
     /// <param name="name">The table's name.</param>
-    /// <param name="configure">Declares its keys.</param>
+    /// <param name="configure">Declares its keys and indexes.</param>
     public static IServiceCollection AddUniqornTable<T>(
         this IServiceCollection services,
         string name,

@@ -5,6 +5,7 @@ internal sealed class Coordinators(
     Func<ITableGrain> tables,
     Func<IRecordGrain> records,
     Func<IListingGrain> listings,
+    Func<IIndexGrain> indexes,
     Func<IRemovalGrain> removals,
     Func<ITransactionGrain> transactions,
     Func<IDirectCounterGrain> directCounters,
@@ -16,6 +17,8 @@ internal sealed class Coordinators(
     public IRecordGrain Records => records();
 
     public IListingGrain Listings => listings();
+
+    public IIndexGrain Indexes => indexes();
 
     public IRemovalGrain Removals => removals();
 
@@ -30,6 +33,7 @@ internal sealed class Coordinators(
             new Rotation<ITableGrain>(grains).Next,
             new Rotation<IRecordGrain>(grains).Next,
             new Rotation<IListingGrain>(grains).Next,
+            new Rotation<IIndexGrain>(grains).Next,
             new Rotation<IRemovalGrain>(grains).Next,
             new Rotation<ITransactionGrain>(grains).Next,
             new Rotation<IDirectCounterGrain>(grains).Next,

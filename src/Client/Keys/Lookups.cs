@@ -12,7 +12,7 @@ namespace Uniqorn.Keys;
 
 internal delegate Task<TableDefinition> ReadDefinition(string table, CancellationToken cancellation);
 
-/// <summary>Spells the value of a key as a record that holds it does.</summary>
+/// <summary>Spells the values of a lookup or a query as a record that holds it does.</summary>
 internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
 {
     // Only a lookup by names, or of a type whose members have converters, needs a definition.
@@ -38,7 +38,7 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
         if (HasNames(value) || contracts.Survey(typeof(T)).HasOwnSpellings)
         {
             var paths = await PathsOfAsync(table, key, cancellation);
-            fields = Array.ConvertAll(paths, path => Field.Find(path, typeof(T), contracts));
+            fields = Array.ConvertAll(paths.Fields, path => Field.Find(path, typeof(T), contracts));
         }
 
         var parts = PartsOf(value, fields);
@@ -46,6 +46,39 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
             key.Whole(),
             [.. parts.Select((part, position) => Spell(part, fields.ElementAtOrDefault(position)))]
         );
+    }
+
+    /// <typeparam name="T">The type of the table's records.</typeparam>
+    public async ValueTask<IndexQuery> QueryOfAsync<T>(string table, QueryTerms terms, CancellationToken cancellation)
+    {
+        var lookup = await OfAsync<T>(table, terms.Index, terms.Value, cancellation);
+
+        Field? orderBy = null;
+        var hasBounds = terms.From is not null || terms.To is not null;
+        if (hasBounds && contracts.Survey(typeof(T)).HasOwnSpellings)
+        {
+            var paths = await PathsOfAsync(table, terms.Index, cancellation);
+            orderBy = paths.OrderBy is null ? null : Field.Find(paths.OrderBy, typeof(T), contracts);
+        }
+
+        return new IndexQuery(table, terms.Index, lookup.Values)
+        {
+            From = terms.From is null ? null : Spell(terms.From, orderBy),
+            To = terms.To is null ? null : Spell(terms.To, orderBy),
+            Prefix = terms.Prefix,
+            IsDescending = terms.IsDescending,
+        };
+    }
+
+    private static Paths? PathsIn(TableDefinition table, string name)
+    {
+        if (Array.Find(table.Keys, key => key.Name == name) is { } named)
+        {
+            return new Paths(named.Fields);
+        }
+
+        var index = Array.Find(table.Indexes ?? [], index => index.Name == name);
+        return index is null ? null : new Paths(index.Fields, index.OrderBy);
     }
 
     private static bool IsNamed(Field field, JsonPropertyInfo given)
@@ -62,8 +95,8 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
             JsonValueKind.Number => new KeyValue(element.GetRawText(), IsNumber: true),
             JsonValueKind.True or JsonValueKind.False => new KeyValue(element.GetRawText()),
             _ => throw new InvalidRequestException(
-                "A key's value must be text, a number, true or false, and not null. For a composite key, pass one for "
-                    + "each field, as a tuple, an array or an object."
+                "A value to look for must be text, a number, true or false, and not null. For several fields, pass one "
+                    + "for each, as a tuple, an array or an object."
             ),
         };
 
@@ -72,12 +105,12 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
 
     private bool HasNames(object? value) => value is not ITuple && KindOf(value) is JsonTypeInfoKind.Object;
 
-    private async Task<string[]> PathsOfAsync(string table, string key, CancellationToken cancellation)
+    private async Task<Paths> PathsOfAsync(string table, string name, CancellationToken cancellation)
     {
         var isFresh =
             definitions.TryGetValue(table, out var last)
             && TimeProvider.System.GetElapsedTime(last.ReadAt) < DefinitionLife;
-        if (isFresh && PathsIn(last.Table) is { } known)
+        if (isFresh && PathsIn(last.Table, name) is { } known)
         {
             return known;
         }
@@ -86,10 +119,8 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
         var definition = await readAsync(table, cancellation);
         definitions[table] = (definition, started);
 
-        // If there is no such key, the silo says so.
-        return PathsIn(definition) ?? [];
-
-        string[]? PathsIn(TableDefinition stored) => Array.Find(stored.Keys, defined => defined.Name == key)?.Fields;
+        // If there is no such key or index, the silo says so.
+        return PathsIn(definition, name) ?? new Paths([]);
     }
 
     /// <summary>One value for each field.</summary>
@@ -158,4 +189,7 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
 
         return ToKeyValue(JsonSerializer.SerializeToElement(part, contracts.Complete));
     }
+
+    /// <summary>What a key or an index reads.</summary>
+    private sealed record Paths(string[] Fields, string? OrderBy = null);
 }

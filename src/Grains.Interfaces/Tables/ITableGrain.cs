@@ -4,13 +4,16 @@ namespace Uniqorn;
 [Alias("uniqorn.tables")]
 public interface ITableGrain : IGrainWithIntegerKey
 {
-    /// <summary>Creates the table, or starts to build the keys that it lacks. It never drops a key.</summary>
+    /// <summary>Creates the table, or starts to build the keys and indexes that it lacks. It drops none.</summary>
     /// <returns>True if the table is new.</returns>
     /// <exception cref="AlreadyExistsException">It has a key of the same name that is defined otherwise.</exception>
     [Alias("define")]
     Task<bool> DefineAsync(TableDefinition definition);
 
-    /// <summary>Creates the table, or gives it exactly these keys: those that are not listed are dropped.</summary>
+    /// <summary>
+    /// Creates the table, or gives it exactly these keys and, unless their list is null, these indexes. Those that are
+    /// not listed are dropped.
+    /// </summary>
     /// <returns>True if the table is new.</returns>
     [Alias("replace")]
     Task<bool> ReplaceAsync(TableDefinition definition);

@@ -1,6 +1,6 @@
 namespace Uniqorn;
 
-/// <summary>A table and its unique keys.</summary>
+/// <summary>A table with its unique keys and its indexes.</summary>
 /// <param name="Name">Up to 128 bytes of text.</param>
 /// <param name="Keys">Its unique keys.</param>
 [GenerateSerializer, Immutable, Alias("uniqorn.table")]
@@ -9,6 +9,10 @@ public sealed record TableDefinition([property: Id(0)] string Name, [property: I
     /// <summary>What a write does that adds a key whose index shard is down.</summary>
     [Id(2)]
     public IndexOutagePolicy OnIndexOutage { get; init; }
+
+    /// <summary>Its indexes. When a table is defined, null leaves those that it has alone.</summary>
+    [Id(3)]
+    public IndexDefinition[]? Indexes { get; init; }
 }
 
 /// <summary>A unique key. Its values are taken from each record's JSON, on the server.</summary>
@@ -41,7 +45,8 @@ public sealed record KeyDefinition(
 }
 
 /// <summary>
-/// The life of a key that is added to a table. In every state it guards new writes against each other.
+/// The life of a key or an index that is added to a table. In every state a key guards new writes against each other.
+/// An index answers queries only when it is ready.
 /// </summary>
 [GenerateSerializer, Alias("uniqorn.key-state")]
 public enum KeyState
@@ -52,7 +57,10 @@ public enum KeyState
     /// <summary>The older records are being visited. A lookup that finds none is "unavailable".</summary>
     Building = 1,
 
-    /// <summary>Some older records share a value. The key becomes ready by itself once they are changed.</summary>
+    /// <summary>
+    /// Some older records share a value of the key, or have one that it or the index cannot take. It becomes ready by
+    /// itself once they are changed.
+    /// </summary>
     Violated = 2,
 }
 
@@ -64,16 +72,16 @@ public enum IndexOutagePolicy
     Refuse = 0,
 
     /// <summary>
-    /// It is stored with a repair mark. Until repair ends, keys may be held twice and lookups may miss.
+    /// It is stored with a repair mark. Until repair ends, keys may be held twice, and lookups and queries may miss.
     /// </summary>
     Accept = 1,
 }
 
 /// <summary>Records that share a value of a key.</summary>
 /// <param name="Table">Their table.</param>
-/// <param name="Key">The key's name.</param>
+/// <param name="Key">The name of the key or index.</param>
 /// <param name="Ids">
-/// Their ids, first the one that lookups give. A single id is a record whose value the key cannot be derived from.
+/// Their ids, first the one that lookups give. A single id is a record whose value the key or index cannot take.
 /// </param>
 [GenerateSerializer, Immutable, Alias("uniqorn.violation")]
 public sealed record KeyViolation(

@@ -71,7 +71,7 @@ internal sealed class RecordGrain(Boundary boundary) : IRecordGrain
     }
 
     public Task<RecordPage> ListAsync(string table, int limit, string? cursor) =>
-        new ListingGrain(boundary).ListAsync(table, prefix: "", isDescending: false, limit, cursor);
+        boundary.ListAsync(table, prefix: "", isDescending: false, limit, cursor);
 
     private static string NameOf(RecordOperationKind? kind) =>
         kind switch

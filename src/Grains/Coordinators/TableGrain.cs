@@ -1,7 +1,6 @@
 using Orleans.Concurrency;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Maintenance;
-using Uniqorn.Protocol.Tables;
 using Uniqorn.Protocol.Wiring;
 
 namespace Uniqorn.Grains.Coordinators;
@@ -12,27 +11,12 @@ internal sealed class TableGrain(Boundary boundary) : ITableGrain
     private readonly Engine engine = boundary.Engine;
 
     public Task<bool> DefineAsync(TableDefinition definition) =>
-        ChangeAsync(definition, (stored, wanted) => stored.Include(wanted));
+        boundary.DefineTableAsync(definition, dropsKeys: false, dropsIndexes: false);
 
-    public Task<bool> ReplaceAsync(TableDefinition definition) =>
-        ChangeAsync(definition, (stored, wanted) => stored.Become(wanted));
+    public Task<bool> ReplaceAsync(TableDefinition? definition) =>
+        boundary.DefineTableAsync(definition, dropsKeys: true, dropsIndexes: definition?.Indexes is not null);
 
-    public Task DropKeyAsync(string table, string key)
-    {
-        return boundary.EnterOnceAsync("table.define", RunAsync, about: new Subject(table));
-
-        async Task<Result<bool>> RunAsync() => await engine.Tables.ChangeAsync(table, Drop);
-
-        Table Drop(Table? stored)
-        {
-            if (stored is null || stored.IsDropped)
-            {
-                throw Failure.NoTable(table);
-            }
-
-            return stored.Without(key);
-        }
-    }
+    public Task DropKeyAsync(string table, string key) => boundary.DropRuleAsync(table, stored => stored.KeyNamed(key));
 
     public Task<TableDefinition> GetAsync(string table)
     {
@@ -75,16 +59,4 @@ internal sealed class TableGrain(Boundary boundary) : ITableGrain
 
     private static KeyViolation ToMessage(Violation violation) =>
         new(violation.Table, violation.Key, [.. violation.Ids]);
-
-    /// <returns>True if the table is new.</returns>
-    private Task<bool> ChangeAsync(TableDefinition? definition, Func<Table, Table, Table> change)
-    {
-        return boundary.EnterOnceAsync("table.define", RunAsync, about: new Subject(definition?.Name));
-
-        async Task<Result<bool>> RunAsync()
-        {
-            var wanted = definition.ToTable();
-            return await engine.Tables.DefineAsync(wanted, stored => change(stored, wanted));
-        }
-    }
 }

@@ -48,6 +48,6 @@ internal sealed class HealthGrain(NodeLifetime lifetime) : IHealthGrain
     private static IEnumerable<string> ViolatedKeysOf(Table table)
     {
         var violated = table.Rules.Where(rule => rule.State is RuleState.Violated);
-        return violated.Select(rule => $"key '{rule.Name}' of table '{table.Name}'");
+        return violated.Select(rule => $"{rule.Words} of table '{table.Name}'");
     }
 }

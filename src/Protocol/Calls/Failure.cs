@@ -57,13 +57,22 @@ internal static class Failure
             keyName
         );
 
+    public static FailureException NoIndex(string table, string indexName) =>
+        new(
+            FailureCode.NotFound,
+            $"Table '{table}' has no index named '{indexName}'. Its definition lists the indexes it has.",
+            indexName
+        );
+
     public static FailureException NoCounter() =>
         new(FailureCode.NotFound, "There is no such counter. Define it first.");
 
-    public static FailureException KeyDiffers(string table, string keyName) =>
+    /// <param name="table">The table.</param>
+    /// <param name="rule">The key or index that it has, in words.</param>
+    public static FailureException RuleDiffers(string table, string rule) =>
         new(
             FailureCode.AlreadyExists,
-            $"Table '{table}' already has a key '{keyName}' with other fields, matches or conditions. "
+            $"Table '{table}' already has the {rule}, with other fields, matches, conditions or order. "
                 + "Drop it first, or choose another name."
         );
 
@@ -84,6 +93,15 @@ internal static class Failure
     public static FailureException StillBuilding(string table, string keyName) =>
         Unavailable(
             $"Key '{keyName}' of table '{table}' is still being built, so it cannot yet say that no record has a value."
+        );
+
+    public static FailureException IndexBuilding(string table, string indexName) =>
+        Unavailable($"Index '{indexName}' of table '{table}' is still being built, so a query could miss records.");
+
+    public static FailureException IndexViolated(string table, string indexName) =>
+        UnavailableWithAdvice(
+            $"Index '{indexName}' of table '{table}' lacks some older records, so a query could miss them. "
+                + "The table's violations name those whose values it cannot take. Change or delete them."
         );
 
     public static FailureException StillDropping(string table) =>

@@ -11,6 +11,9 @@ internal static class Limits
     public const int FieldsPerKey = 8;
     public const int KeyValueBytes = 8 * 1024;
     public const int KeysPerRecord = 64;
+
+    /// <summary>With the longest name and id, an entry's row key still fits the 1,024 bytes of a MySQL shard.</summary>
+    public const int OrderValueBytes = 256;
     public const int ValueBytes = 1024 * 1024;
     public const int ValueDepth = 64;
     public const int PageRecords = 1000;
@@ -63,6 +66,8 @@ internal static class Limits
     public static string CheckTableName(string? name) => CheckPathSegment(name, "A table name", NameBytes);
 
     public static string CheckKeyName(string? name) => CheckPathSegment(name, "A key name", NameBytes);
+
+    public static string CheckIndexName(string? name) => CheckPathSegment(name, "An index name", NameBytes);
 
     public static string CheckText(string? text, string what, int maximumBytes)
     {

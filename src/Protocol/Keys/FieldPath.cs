@@ -13,10 +13,10 @@ internal static class FieldPath
     /// <returns>The steps from the top of a value to the field.</returns>
     public static string[] Parse(string field)
     {
-        Limits.CheckText(field, "A key's field", Limits.FieldBytes);
+        Limits.CheckText(field, "A field", Limits.FieldBytes);
         if (field is "")
         {
-            throw Failure.Invalid("A key's field cannot be empty. Give a property name or a JSON Pointer.");
+            throw Failure.Invalid("A field cannot be empty. Give a property name or a JSON Pointer.");
         }
 
         if (!field.StartsWith('/'))

@@ -12,28 +12,28 @@ internal sealed class FieldTree
     // One more than the limit is enough for the table to refuse the record, and there may be very many.
     private const int MostCombinations = Limits.KeysPerRecord + 1;
 
-    private readonly string keyName;
+    private readonly string label;
     private readonly IReadOnlyList<FieldMatch> matches;
 
     // The positions of the fields that end here, and the steps by which the others go on.
     private readonly List<int> ending = [];
     private readonly OrderedDictionary<string, FieldTree> branches = [];
 
-    private FieldTree(string keyName, IReadOnlyList<FieldMatch> matches)
+    private FieldTree(string label, IReadOnlyList<FieldMatch> matches)
     {
-        this.keyName = keyName;
+        this.label = label;
         this.matches = matches;
     }
 
-    public static FieldTree Of(string keyName, string[][] paths, IReadOnlyList<FieldMatch> matches)
+    public static FieldTree Of(string label, string[][] paths, IReadOnlyList<FieldMatch> matches)
     {
-        var root = new FieldTree(keyName, matches);
+        var root = new FieldTree(label, matches);
         foreach (var (position, path) in paths.Index())
         {
             var node = root;
             foreach (var step in path)
             {
-                node.branches.TryAdd(step, new FieldTree(keyName, matches));
+                node.branches.TryAdd(step, new FieldTree(label, matches));
                 node = node.branches[step];
             }
 
@@ -47,7 +47,7 @@ internal sealed class FieldTree
     /// The distinct combinations of the canonical texts of the fields in this tree, each text at its field's position.
     /// There is none if a field has no value.
     /// </summary>
-    public List<string[]> CombinationsIn(JsonElement value) => CombinationsIn(value, new Effort(keyName));
+    public List<string[]> CombinationsIn(JsonElement value) => CombinationsIn(value, new Effort(label));
 
     private List<string[]> CombinationsIn(JsonElement element, Effort effort)
     {
@@ -93,8 +93,8 @@ internal sealed class FieldTree
         if (parent.ValueKind is JsonValueKind.Array && !FieldPath.FitsArray(step))
         {
             throw Failure.Invalid(
-                $"Key '{keyName}' names a property, but the value has an array in that place. "
-                    + "To key each element, put * into the pointer, as in /emails/*/address."
+                $"{label} names a property, but the value has an array in that place. "
+                    + "For each element, put * into the pointer, as in /emails/*/address."
             );
         }
 
@@ -123,7 +123,7 @@ internal sealed class FieldTree
         if (KeyText.Of(element) is not { } text)
         {
             throw Failure.Invalid(
-                $"Key '{keyName}' needs text, a number, true or false, or an array of those. "
+                $"{label} needs text, a number, true or false, or an array of those. "
                     + "Point its field at such a value."
             );
         }
@@ -137,7 +137,7 @@ internal sealed class FieldTree
     /// <summary>
     /// Elements that repeat each other add no key, so the limit on keys does not bound the work of comparing them.
     /// </summary>
-    private sealed class Effort(string keyName)
+    private sealed class Effort(string label)
     {
         private const int MostCharacters = 8 * Limits.ValueBytes;
 
@@ -151,7 +151,7 @@ internal sealed class FieldTree
             characters += CharactersPerCombination + texts.Sum(text => text.Length);
             if (characters > MostCharacters)
             {
-                throw Failure.TooLarge($"The value has too many elements for key '{keyName}', even if they repeat.");
+                throw Failure.TooLarge($"{label} meets too many elements in the value, even if they repeat.");
             }
 
             return texts;

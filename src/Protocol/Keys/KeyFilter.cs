@@ -32,11 +32,11 @@ internal sealed class KeyFilter
             return null;
         }
 
-        var fields = ParseObject(Limits.CheckText(json, "A key's \"where\"", Limits.KeyValueBytes));
+        var fields = ParseObject(Limits.CheckText(json, "A \"where\"", Limits.KeyValueBytes));
         Condition[] conditions = [.. fields.EnumerateObject().Select(ConditionOf)];
         if (conditions.Length > Limits.FieldsPerKey)
         {
-            throw Failure.TooLarge($"A key's \"where\" may name at most {Limits.FieldsPerKey} fields.");
+            throw Failure.TooLarge($"A \"where\" may name at most {Limits.FieldsPerKey} fields.");
         }
 
         return conditions.Length == 0 ? null : new KeyFilter(json, conditions);
@@ -70,7 +70,7 @@ internal sealed class KeyFilter
             // It gets the same advice.
         }
 
-        throw Failure.Invalid($"A key's \"where\" must be a JSON object, {Example}.");
+        throw Failure.Invalid($"A \"where\" must be a JSON object, {Example}.");
     }
 
     private static Condition ConditionOf(JsonProperty field)
@@ -78,14 +78,14 @@ internal sealed class KeyFilter
         var path = FieldPath.Parse(field.Name);
         if (path.Contains(FieldPath.Each))
         {
-            throw Failure.Invalid("A key's \"where\" is about the whole record, so its fields cannot hold a *.");
+            throw Failure.Invalid("A \"where\" is about the whole record, so its fields cannot hold a *.");
         }
 
         var isList = field.Value.ValueKind is JsonValueKind.Array;
         JsonElement[] values = isList ? [.. field.Value.EnumerateArray()] : [field.Value];
         if (values.Length == 0)
         {
-            throw Failure.Invalid("With an empty list in its \"where\", a key would never apply. List its values.");
+            throw Failure.Invalid("With an empty list, a \"where\" would never apply. List its values.");
         }
 
         return new Condition(path, [.. values.Select(AllowedText)]);
@@ -101,7 +101,7 @@ internal sealed class KeyFilter
         if (KeyText.Of(value) is not { } text)
         {
             throw Failure.Invalid(
-                $"A key's \"where\" takes text, a number, true, false or null, or a list of those, {Example}. "
+                $"A \"where\" takes text, a number, true, false or null, or a list of those, {Example}. "
                     + "For a nested field, write a JSON Pointer."
             );
         }

@@ -1,6 +1,5 @@
 using System.Text.Json;
 using Uniqorn.Protocol.Calls;
-using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Keys;
 
@@ -16,29 +15,44 @@ internal enum RuleState
     Violated = 2,
 }
 
-/// <summary>A unique key's definition, and how it turns a record's value into keys.</summary>
+/// <summary>The definition of a unique key or an index, and how it turns a record's value into keys.</summary>
 internal sealed record KeyRule
 {
     private readonly string[][] paths;
     private readonly FieldTree tree;
 
-    // The paths of its fields, and then those of its filter.
+    // The paths of its fields, and then those of its filter and its order.
     private readonly string[][] allPaths;
 
+    /// <summary>A unique key.</summary>
     /// <param name="name">The key's name.</param>
     /// <param name="fields">Property names or JSON Pointers.</param>
     /// <param name="matches">One for all fields, or one for each.</param>
     /// <param name="where">For a partial key, its filter as JSON.</param>
     public KeyRule(string name, IReadOnlyList<string> fields, IReadOnlyList<FieldMatch> matches, string? where = null)
+        : this(Limits.CheckKeyName(name), fields, matches, where, isIndex: false, order: null) { }
+
+    private KeyRule(
+        string name,
+        IReadOnlyList<string> fields,
+        IReadOnlyList<FieldMatch> matches,
+        string? where,
+        bool isIndex,
+        Ordering? order
+    )
     {
-        Name = Limits.CheckKeyName(name);
-        CheckCounts(name, fields?.Count ?? 0, matches.Count);
+        Name = name;
+        IsIndex = isIndex;
+        Label = isIndex ? $"Index '{name}'" : $"Key '{name}'";
+        CheckCounts(fields?.Count ?? 0, matches.Count);
         Fields = [.. fields!];
         Matches = matches.Count == 1 ? [.. Enumerable.Repeat(matches[0], Fields.Count)] : [.. matches];
         Filter = KeyFilter.Parse(where);
+        Order = order;
         paths = [.. Fields.Select(FieldPath.Parse)];
-        allPaths = [.. paths, .. Filter?.Paths ?? []];
-        tree = FieldTree.Of(name, paths, Matches);
+        string[][] orderPaths = order is null ? [] : [order.Path];
+        allPaths = [.. paths, .. Filter?.Paths ?? [], .. orderPaths];
+        tree = FieldTree.Of(Label, paths, Matches);
     }
 
     public int Number { get; init; }
@@ -47,24 +61,44 @@ internal sealed record KeyRule
 
     public string Name { get; }
 
+    public bool IsIndex { get; }
+
     public IReadOnlyList<string> Fields { get; }
 
     /// <summary>One for each field.</summary>
     public IReadOnlyList<FieldMatch> Matches { get; }
 
-    /// <summary>Null unless the key is partial.</summary>
+    /// <summary>Null unless it is partial.</summary>
     public KeyFilter? Filter { get; }
 
+    /// <summary>Null for a key, and for an index whose entries go by id alone.</summary>
+    public Ordering? Order { get; }
+
+    /// <summary>What a message calls it at the start of a sentence.</summary>
+    public string Label { get; }
+
+    /// <summary>What a message calls it within a sentence.</summary>
+    public string Words => IsIndex ? $"index '{Name}'" : $"key '{Name}'";
+
     /// <summary>Whether version 0.1 would derive other keys from it.</summary>
-    public bool NeedsFormat2 => HasOptions || Array.Exists(paths, path => path.Contains(FieldPath.Each));
+    public bool NeedsFormat2 => IsIndex || HasOptions || Array.Exists(paths, path => path.Contains(FieldPath.Each));
 
     /// <summary>The top-level properties that it reads, or reads within.</summary>
     public IEnumerable<string> Properties => allPaths.Select(path => path[0]);
 
-    private bool IgnoresCase => Matches.All(match => match is FieldMatch.IgnoreCase);
+    public bool IgnoresCase => Matches.All(match => match is FieldMatch.IgnoreCase);
 
-    /// <summary>Whether it has more to store than its fields and <see cref="IgnoresCase"/>.</summary>
-    private bool HasOptions => Filter is not null || !(IgnoresCase || Matches.All(match => match is FieldMatch.Exact));
+    /// <summary>Whether a key has more to store than its fields and <see cref="IgnoresCase"/>.</summary>
+    public bool HasOptions => Filter is not null || !(IgnoresCase || Matches.All(match => match is FieldMatch.Exact));
+
+    /// <summary>An index. Its fields are those that a query gives values for, and it may have none.</summary>
+    public static KeyRule OfIndex(
+        string name,
+        IReadOnlyList<string> fields,
+        IReadOnlyList<FieldMatch> matches,
+        string? where,
+        Ordering? order
+    ) => new(Limits.CheckIndexName(name), fields, matches, where, isIndex: true, order);
 
     /// <summary>The field that names exactly this top-level property.</summary>
     public static string FieldOf(string property) => FieldPath.Naming(property);
@@ -73,6 +107,11 @@ internal sealed record KeyRule
 
     public bool GivesTheSameKeysAs(KeyRule other)
     {
+        if (IsIndex != other.IsIndex || !Ordering.MeanTheSame(Order, other.Order))
+        {
+            return false;
+        }
+
         if (!Matches.SequenceEqual(other.Matches) || !KeyFilter.MeanTheSame(Filter, other.Filter))
         {
             return false;
@@ -81,7 +120,18 @@ internal sealed record KeyRule
         return paths.Zip(other.paths).All(pair => pair.First.SequenceEqual(pair.Second));
     }
 
-    public IEnumerable<Key> KeysOf(JsonElement value) => ValuesOf(value).Select(parts => Key.Of(Number, parts));
+    /// <summary>For an index these are entries, which all have the same place.</summary>
+    public IEnumerable<Key> KeysOf(JsonElement value)
+    {
+        var combinations = ValuesOf(value);
+        if (!IsIndex || combinations.Count == 0)
+        {
+            return combinations.Select(DigestOf);
+        }
+
+        var place = Order?.PlaceIn(value) ?? Place.First;
+        return combinations.Select(texts => DigestOf(texts) with { Place = place });
+    }
 
     /// <summary>
     /// The combinations of the fields' canonical texts, up to one more than a record may have. There is none if a field
@@ -89,21 +139,32 @@ internal sealed record KeyRule
     /// </summary>
     public List<string[]> ValuesOf(JsonElement value)
     {
-        var applies = Filter is null || Filter.AppliesTo(value);
-        return applies ? tree.CombinationsIn(value) : [];
+        if (Filter is not null && !Filter.AppliesTo(value))
+        {
+            return [];
+        }
+
+        if (paths.Length == 0)
+        {
+            string[] noTexts = [];
+            return [noTexts];
+        }
+
+        return tree.CombinationsIn(value);
     }
 
+    /// <summary>For an index, what all entries with these values have in common.</summary>
     public Key KeyOf(IReadOnlyList<KeyText> values)
     {
         if (values.Count != paths.Length)
         {
             throw Failure.Invalid(
-                $"Key '{Name}' has {paths.Length} field(s), but {values.Count} value(s) were given. "
+                $"{Label} has {paths.Length} field(s), but {values.Count} value(s) were given. "
                     + "Give one value for each field."
             );
         }
 
-        return Key.Of(Number, [.. values.Zip(Matches, (value, match) => value.Canonical(match))]);
+        return DigestOf([.. values.Zip(Matches, (value, match) => value.Canonical(match))]);
     }
 
     public bool HasStep(string step) => Array.Exists(allPaths, path => path.Contains(step));
@@ -113,82 +174,31 @@ internal sealed record KeyRule
     {
         foreach (var path in allPaths)
         {
-            if (new Misspellings(Name, path, isNamedByKey).FindIn(value) is { } problem)
+            if (new Misspellings(Label, path, isNamedByKey).FindIn(value) is { } problem)
             {
                 problems.Add(problem);
             }
         }
     }
 
-    public static KeyRule Read(RowReader reader)
-    {
-        var number = reader.Int32();
-        var name = reader.Text();
-        var fields = reader.Texts();
-        var match = reader.Flag() ? FieldMatch.IgnoreCase : FieldMatch.Exact;
-        var state = (RuleState)reader.Int32();
-        return new KeyRule(name, fields, [match]) { Number = number, State = state };
-    }
+    private Key DigestOf(string[] texts) => texts.Length == 0 ? Key.WithoutFields(Number) : Key.Of(Number, texts);
 
-    public static void Write(KeyRule rule, RowWriter writer)
+    private void CheckCounts(int fields, int matches)
     {
-        writer.Int32(rule.Number);
-        writer.Text(rule.Name);
-        writer.Texts(rule.Fields);
-        writer.Flag(rule.IgnoresCase);
-        writer.Int32((int)rule.State);
-    }
-
-    /// <summary>Gives the rules what <see cref="WriteOptions"/> wrote for them.</summary>
-    public static void ReadOptions(KeyRule[] rules, RowReader reader)
-    {
-        while (reader.Has(Trailer.KeyOptions))
+        if (fields == 0 && !IsIndex)
         {
-            var number = reader.Int32();
-            var matches = reader.List(static list => (FieldMatch)list.Int32());
-            var where = reader.OptionalText();
-            var position = Array.FindIndex(rules, rule => rule.Number == number);
-            if (position < 0)
-            {
-                throw new InvalidDataException("A stored row is damaged: it has options for a key that it lacks.");
-            }
-
-            var plain = rules[position];
-            rules[position] = new KeyRule(plain.Name, plain.Fields, matches, where)
-            {
-                Number = number,
-                State = plain.State,
-            };
-        }
-    }
-
-    public static void WriteOptions(IEnumerable<KeyRule> rules, RowWriter writer)
-    {
-        foreach (var rule in rules.Where(rule => rule.HasOptions))
-        {
-            writer.Trailer(Trailer.KeyOptions);
-            writer.Int32(rule.Number);
-            writer.List(rule.Matches, static (match, list) => list.Int32((int)match));
-            writer.OptionalText(rule.Filter?.Json);
-        }
-    }
-
-    private static void CheckCounts(string name, int fields, int matches)
-    {
-        if (fields == 0)
-        {
-            throw Failure.Invalid($"Key '{name}' needs at least one field.");
+            throw Failure.Invalid($"{Label} needs at least one field.");
         }
 
         if (fields > Limits.FieldsPerKey)
         {
-            throw Failure.TooLarge($"A key may have at most {Limits.FieldsPerKey} fields; '{name}' has {fields}.");
+            throw Failure.TooLarge($"{Label} may have at most {Limits.FieldsPerKey} fields, and has {fields}.");
         }
 
         if (matches != 1 && matches != fields)
         {
             throw Failure.Invalid(
-                $"Key '{name}' has {fields} field(s) and {matches} matches. Give one match for all, or one for each."
+                $"{Label} has {fields} field(s) and {matches} matches. Give one match for all, or one for each."
             );
         }
     }

@@ -8,10 +8,10 @@ namespace Uniqorn.Protocol.Keys;
 /// Finds a value that has a key's field under another spelling or in another shape than the key names. The key would
 /// not guard it, and nobody would notice.
 /// </summary>
-/// <param name="keyName">The key, for the message.</param>
+/// <param name="label">The key or index, as the start of a sentence.</param>
 /// <param name="path">The steps to one of its fields.</param>
 /// <param name="isNamedByKey">Whether some key of the table has this very step, which then is no mistake.</param>
-internal readonly struct Misspellings(string keyName, string[] path, Predicate<string> isNamedByKey)
+internal readonly struct Misspellings(string label, string[] path, Predicate<string> isNamedByKey)
 {
     // As in "profile.handle", "profile/handle" and "$.emails[0].address".
     private static readonly char[] Separators = ['.', '/', '[', ']'];
@@ -26,7 +26,7 @@ internal readonly struct Misspellings(string keyName, string[] path, Predicate<s
 
         if (HasOtherShape(element, depth))
         {
-            return $"Key '{keyName}' reads '{FieldPath.PointerTo(path)}', and the value has another shape on the way "
+            return $"{label} reads '{FieldPath.PointerTo(path)}', and the value has another shape on the way "
                 + "there. Give it an array where the pointer has *, and an object where it has a name.";
         }
 
@@ -116,7 +116,7 @@ internal readonly struct Misspellings(string keyName, string[] path, Predicate<s
             var hasValue = property.Value.ValueKind is not JsonValueKind.Null;
             if (hasValue && DiffersOnlyInCase(property, step) && !isNamedByKey(property.Name))
             {
-                return $"Key '{keyName}' reads the property '{step}', and the value has '{property.Name}'. "
+                return $"{label} reads the property '{step}', and the value has '{property.Name}'. "
                     + $"Spell it '{step}'.";
             }
         }
@@ -143,7 +143,7 @@ internal readonly struct Misspellings(string keyName, string[] path, Predicate<s
         }
 
         var pointer = FieldPath.PointerTo([.. path[..depth], .. located]);
-        return $"Key '{keyName}' reads one property whose name is '{step}', and the value has none. "
-            + $"For the nested field that it has, define the key with the JSON Pointer '{pointer}'.";
+        return $"{label} reads one property whose name is '{step}', and the value has none. "
+            + $"For the nested field that it has, define it with the JSON Pointer '{pointer}'.";
     }
 }

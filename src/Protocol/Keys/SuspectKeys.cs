@@ -4,11 +4,11 @@ namespace Uniqorn.Protocol.Keys;
 
 internal static class SuspectKeys
 {
-    public static void AddAll(this ISuspects suspects, string table, Key[] keys)
+    public static void AddAll(this ISuspects suspects, RecordAddress record, Key[] keys)
     {
         foreach (var key in keys)
         {
-            suspects.Add(new KeyAddress(table, key).ToRowKey());
+            suspects.Add(new KeyAddress(record, key).ToRowKey());
         }
     }
 }

@@ -48,7 +48,7 @@ internal static partial class TimeText
 
     private static FailureException NoTime() =>
         Failure.Invalid(
-            "A field that matches by time needs ISO 8601 text, such as 2031-05-17T09:30:00+02:00. "
+            "A field that is matched or ordered by time needs ISO 8601 text, such as 2031-05-17T09:30:00+02:00. "
                 + "In a URL, write '+' as %2B."
         );
 

@@ -115,7 +115,7 @@ internal sealed class Auditor(RecordRows records, KeyIndex index, TableCatalog t
             }
         }
 
-        var marked = content.Unclaimed.Select(key => new KeyAddress(address.Table, key));
+        var marked = content.Unclaimed.Select(key => new KeyAddress(address, key));
         foreach (var lookup in await Branches.CollectAsync(marked.Select(index.LookUpAsync)))
         {
             if (lookup.Holder is not null && lookup.Holder.Address != address)

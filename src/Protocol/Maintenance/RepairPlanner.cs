@@ -64,9 +64,7 @@ internal sealed class RepairPlanner(ShardRouter router, KeyIndex index, TableCat
     public async Task<bool> AnyMarkIsFreeAsync(RecordAddress record, Content content)
     {
         var marked = content.Unclaimed.Where(key => !key.IsUnderivable);
-        var lookups = await Branches.CollectAsync(
-            marked.Select(key => index.LookUpAsync(new KeyAddress(record.Table, key)))
-        );
+        var lookups = await Branches.CollectAsync(marked.Select(key => index.LookUpAsync(new KeyAddress(record, key))));
         return Array.Exists(lookups, lookup => lookup.Holder is null || lookup.Holder.Address == record);
     }
 
@@ -74,7 +72,7 @@ internal sealed class RepairPlanner(ShardRouter router, KeyIndex index, TableCat
     public bool IsLeftOut(RecordAddress record, Key key, RepairDepth depth)
     {
         var isRebuild = depth is RepairDepth.Claims;
-        return isRebuild && router.StoreOf(new KeyAddress(record.Table, key).ToRowKey()).IsDown;
+        return isRebuild && router.StoreOf(new KeyAddress(record, key).ToRowKey()).IsDown;
     }
 
     /// <returns>Those of the record's keys that a lookup would not lead to it.</returns>

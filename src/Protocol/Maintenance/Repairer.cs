@@ -109,11 +109,11 @@ internal sealed class Repairer(
         var stored = await records.PutAsync(view, new RecordRow(after, remainingLocks));
         if (stored is null)
         {
-            suspects.AddAll(view.Address.Table, claimed);
+            suspects.AddAll(view.Address, claimed);
             throw Failure.Conflict();
         }
 
-        suspects.AddAll(view.Address.Table, view.Content.KeysNotIn(after));
+        suspects.AddAll(view.Address, view.Content.KeysNotIn(after));
         return new Visit([.. claimed.Select(_ => JobCounts.KeysClaimed)]);
     }
 

@@ -103,7 +103,7 @@ internal sealed class Violations(Rows rows, RecordRows records, KeyIndex index, 
     private static IEnumerable<Mark> MarksOf(RecordView view)
     {
         var keys = view.Content?.Unclaimed ?? [];
-        return keys.Select(key => new Mark(view.Address.Id, new KeyAddress(view.Address.Table, key)));
+        return keys.Select(key => new Mark(view.Address.Id, new KeyAddress(view.Address, key)));
     }
 
     private async Task<List<Finding>> FindAmongAsync(RecordView[] views)

@@ -50,7 +50,7 @@ internal sealed class KeyClaimer(KeyIndex index, RecordRows records, TableCatalo
     /// <returns>A refusal if another record holds the key, or null once the index row has the claim.</returns>
     public async Task<Refusal?> ClaimAsync(Key wanted, Claimant claimant, Contender contender)
     {
-        var key = new KeyAddress(claimant.Table.Name, wanted);
+        var key = new KeyAddress(claimant.Address, wanted);
         var claim = new Claim(claimant.Id, claimant.RowTag, Previous: null);
 
         // Most keys are new, so the first round writes without reading.

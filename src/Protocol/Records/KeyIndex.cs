@@ -98,7 +98,7 @@ internal sealed class KeyIndex(Rows rows, RecordRows records, Seniority seniorit
     /// </summary>
     public async Task<string?> HolderBesideAsync(RecordAddress record, Key key)
     {
-        var address = new KeyAddress(record.Table, key);
+        var address = new KeyAddress(record, key);
         var row = await ReadAsync(address);
         var firstCandidate = row?.Body.Claim?.Candidates[0];
         if (firstCandidate == record.Id)

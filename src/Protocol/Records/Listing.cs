@@ -59,8 +59,7 @@ internal sealed class Listing
         return RestAfter(position);
     }
 
-    public RowRange RestAfter(RowKey position) =>
-        IsDescending ? All with { Before = position } : All with { After = position };
+    public RowRange RestAfter(RowKey position) => All.Past(position, IsDescending);
 
     /// <summary>The cursor that leads to these rows.</summary>
     public string CursorOf(RowRange rest)

@@ -159,7 +159,7 @@ internal sealed class Operation
             return false;
         }
 
-        var indexShard = router.StoreOf(new KeyAddress(Table.Name, key).ToRowKey());
+        var indexShard = router.StoreOf(new KeyAddress(Address, key).ToRowKey());
         if (!indexShard.IsDown)
         {
             return false;
@@ -167,7 +167,9 @@ internal sealed class Operation
 
         if (!Table.AcceptsOutage)
         {
-            throw Failure.Unavailable($"Index shard '{indexShard.Name}' is down, so a key cannot be claimed.");
+            throw Failure.Unavailable(
+                $"Index shard '{indexShard.Name}' is down, so a key or an entry cannot be claimed."
+            );
         }
 
         return true;

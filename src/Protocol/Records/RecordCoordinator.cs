@@ -169,7 +169,7 @@ internal sealed class RecordCoordinator(
         {
             // No index row is removed here. Cleanup judges those that were given up, or claimed in vain.
             var unheld = committed ? before.Content.KeysNotIn(after) : after.KeysNotIn(before.Content);
-            suspects.AddAll(table.Name, unheld);
+            suspects.AddAll(before.Address, unheld);
         }
     }
 

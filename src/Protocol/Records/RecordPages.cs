@@ -5,18 +5,11 @@ using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Records;
 
-/// <summary>Some records, and where the listing goes on; null at its end.</summary>
-internal sealed record Page(IReadOnlyList<RecordView> Items, string? Cursor);
-
 /// <summary>
 /// Lists records by the byte order of their ids. A record that exists throughout a listing appears exactly once.
 /// </summary>
 internal sealed class RecordPages(Rows rows, RecordRows records, TableCatalog tables)
 {
-    // With values of up to 1 MiB, these two keep a page under 40 MiB.
-    private const int PageBytes = 8 * 1024 * 1024;
-    private const int RecordsPerRead = 32;
-
     // A run of placeholders longer than this many pages ends the call with a short page, not with a timeout.
     private const int MostScans = 8;
 
@@ -36,12 +29,12 @@ internal sealed class RecordPages(Rows rows, RecordRows records, TableCatalog ta
         for (var scan = 0; scan < MostScans; scan++)
         {
             // One row more than the limit shows whether the listing goes on.
-            var keys = await ScanAsync(listing, rest, limit + 1);
+            var keys = await rows.ScanAsync(rest, limit + 1, listing.IsDescending);
             await foreach (var (key, view) in ViewAllAsync(keys))
             {
                 if (view.Content is not null)
                 {
-                    var isFull = items.Count == limit || bytes >= PageBytes;
+                    var isFull = items.Count == limit || bytes >= Page.MostBytes;
                     if (isFull)
                     {
                         return new Page(items, listing.CursorOf(rest));
@@ -63,20 +56,10 @@ internal sealed class RecordPages(Rows rows, RecordRows records, TableCatalog ta
         return new Page(items, listing.CursorOf(rest));
     }
 
-    private Task<IReadOnlyList<RowKey>> ScanAsync(Listing listing, RowRange range, int limit)
-    {
-        if (listing.IsDescending)
-        {
-            return rows.ScanBackwardsAsync(range.After, range.Before, limit);
-        }
-
-        return rows.ScanAsync(range.After, range.Before, limit);
-    }
-
     /// <summary>Reads a few records at a time, and only as far as they are asked for.</summary>
     private async IAsyncEnumerable<(RowKey Key, RecordView View)> ViewAllAsync(IReadOnlyList<RowKey> keys)
     {
-        foreach (var chunk in keys.Chunk(RecordsPerRead))
+        foreach (var chunk in keys.Chunk(Page.RecordsPerRead))
         {
             var views = await Branches.CollectAsync(chunk.Select(key => records.ViewAsync(RecordAddress.Of(key))));
             foreach (var pair in chunk.Zip(views))

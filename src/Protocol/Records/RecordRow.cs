@@ -58,8 +58,9 @@ internal sealed record RecordRow(Content? Content, Locks Locks, Intent? Intent =
             return mark;
         }
 
+        // No query goes by the local index.
         var table = key.Name;
-        var keys = Contents().SelectMany(content => content.AllKeys());
+        var keys = Contents().SelectMany(content => content.AllKeys()).Where(held => !held.IsEntry);
         var terms = keys.Select(held => new KeyAddress(table, held).ToTerm());
         return [.. terms.Union(mark)];
     }

@@ -11,7 +11,11 @@ internal sealed record BucketMap(string[] Shards, int[] Buckets)
 
     private const int NoShard = -1;
 
-    public static int BucketOf(RowKey key) => (int)(key.Hash % BucketCount);
+    public static int BucketOf(RowKey key)
+    {
+        var hash = key.Kind is RowKind.Index ? IndexRowKeys.BucketHashOf(key) : key.Hash;
+        return (int)(hash % BucketCount);
+    }
 
     public static BucketMap Spread(IEnumerable<string> shards)
     {

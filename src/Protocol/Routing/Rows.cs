@@ -58,16 +58,19 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
         }
     }
 
-    /// <summary>The last keys between two others of one kind, from all shards, the very last first.</summary>
-    public async Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit)
+    /// <summary>The first keys of a range or, backwards, the last, from all shards.</summary>
+    public async Task<IReadOnlyList<RowKey>> ScanAsync(RowRange range, int limit, bool isBackwards)
     {
-        var shards = router[Layout.RoleOf(after)];
-        var pages = await Branches.CollectAsync(
-            shards.Select(shard => shard.Store.ScanBackwardsAsync(after, before, limit))
-        );
+        var shards = router[Layout.RoleOf(range.After)];
+        var pages = await Branches.CollectAsync(shards.Select(shard => ScanAsync(shard, range, limit, isBackwards)));
         var keys = pages.SelectMany(page => page).Distinct();
-        return [.. keys.OrderDescending().Take(limit)];
+        var inOrder = isBackwards ? keys.OrderDescending() : keys.Order();
+        return [.. inOrder.Take(limit)];
     }
+
+    /// <summary>The same for a range whose rows all share the bucket of this key. It asks one shard.</summary>
+    public Task<IReadOnlyList<RowKey>> ScanBucketAsync(RowKey bucket, RowRange range, int limit, bool isBackwards) =>
+        ScanAsync(router.ShardOf(bucket), range, limit, isBackwards);
 
     /// <summary>All keys of a range, in pages. No page is empty.</summary>
     public async IAsyncEnumerable<IReadOnlyList<RowKey>> ScanAllAsync(RowRange range, long? term = null)
@@ -157,6 +160,16 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
         }
 
         return outcome is WriteOutcome.Applied ? write : null;
+    }
+
+    private static Task<IReadOnlyList<RowKey>> ScanAsync(Shard shard, RowRange range, int limit, bool isBackwards)
+    {
+        if (isBackwards)
+        {
+            return shard.Store.ScanBackwardsAsync(range.After, range.Before, limit);
+        }
+
+        return shard.Store.ScanAsync(range.After, range.Before, limit);
     }
 
     private Write WriteOf<T>(RowKey key, Tag? expected, T body, bool flush)

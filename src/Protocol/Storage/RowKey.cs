@@ -21,7 +21,7 @@ internal readonly struct RowKey(byte[] bytes) : IEquatable<RowKey>, IComparable<
 {
     public byte[] Bytes { get; } = bytes;
 
-    /// <summary>XXH64 with seed 0. It decides where the row lives, so it is part of the stored format.</summary>
+    /// <summary>XXH64 with seed 0. It decides where most rows live, so it is part of the stored format.</summary>
     public ulong Hash { get; } = XxHash64.HashToUInt64(bytes);
 
     public RowKind Kind => (RowKind)Bytes[0];

@@ -17,4 +17,10 @@ internal readonly record struct RowRange(RowKey After, RowKey Before)
         var start = RowKey.Of(kind, table);
         return new RowRange(start, start.EndOfName);
     }
+
+    public bool Contains(RowKey key) => After.CompareTo(key) < 0 && key.CompareTo(Before) < 0;
+
+    /// <summary>The rows that a pass in this direction has still to meet when it has met this one.</summary>
+    public RowRange Past(RowKey key, bool isBackwards) =>
+        isBackwards ? this with { Before = key } : this with { After = key };
 }

@@ -23,6 +23,9 @@ internal enum Trailer : byte
     /// <summary>On a status row, where it is only ever appended. Nothing follows it.</summary>
     Hush = (byte)'h',
 
+    /// <summary>On a table's definition, in format 2, once per index. Its whole definition follows it.</summary>
+    Index = (byte)'i',
+
     /// <summary>On a table's definition, in format 2, once per key. Its number, matches and filter follow it.</summary>
     KeyOptions = (byte)'k',
 

@@ -4,10 +4,10 @@ using Uniqorn.Protocol.Keys;
 
 namespace Uniqorn.Protocol.Tables;
 
-/// <summary>The keys that a table's definition gives a record.</summary>
+/// <summary>The keys and entries that a table's definition gives a record. Each kind has its own 64 places.</summary>
 internal static class RecordKeys
 {
-    /// <summary>Checks a value, and derives its keys in the order of their definitions.</summary>
+    /// <summary>Checks a value, and derives its keys in the order of their definitions, and then its entries.</summary>
     /// <param name="table">The definition.</param>
     /// <param name="value">The value.</param>
     /// <param name="patched">For the result of a patch, the record before it.</param>
@@ -27,8 +27,9 @@ internal static class RecordKeys
             throw Failure.Invalid(misspellings[0]);
         }
 
-        var keys = table.Rules.SelectMany(rule => rule.KeysOf(document.RootElement));
-        return AtMost(Limits.KeysPerRecord, keys);
+        var keys = table.Keys.SelectMany(rule => rule.KeysOf(document.RootElement));
+        var entries = table.Indexes.SelectMany(rule => rule.KeysOf(document.RootElement));
+        return [.. AtMost(Limits.KeysPerRecord, keys), .. AtMost(Limits.KeysPerRecord, entries)];
     }
 
     /// <summary>
@@ -47,7 +48,8 @@ internal static class RecordKeys
         var kept = keys.Select(key => key.Number).ToHashSet();
         foreach (var rule in table.Rules.Where(rule => !kept.Contains(rule.Number)).OrderBy(rule => rule.Number))
         {
-            var room = Math.Max(Limits.KeysPerRecord - keys.Count, 0);
+            var taken = keys.Count(key => table.RuleOf(key)!.IsIndex == rule.IsIndex);
+            var room = Math.Max(Limits.KeysPerRecord - taken, 0);
             var derived = TryDerive(table, rule, document.RootElement, room);
             keys.AddRange(derived ?? [Key.Underivable(rule.Number)]);
         }
@@ -92,8 +94,9 @@ internal static class RecordKeys
         var taken = keys.Take(most + 1).ToArray();
         if (taken.Length > most)
         {
+            var what = taken[0].IsEntry ? "index entries" : "keys";
             throw Failure.TooLarge(
-                $"A record may hold at most {Limits.KeysPerRecord} keys, counting each element of an array."
+                $"A record may hold at most {Limits.KeysPerRecord} {what}, counting each element of an array."
             );
         }
 

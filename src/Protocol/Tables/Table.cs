@@ -7,7 +7,7 @@ namespace Uniqorn.Protocol.Tables;
 
 /// <summary>A table's definition.</summary>
 /// <param name="Name">The table's name.</param>
-/// <param name="Rules">Its unique keys.</param>
+/// <param name="Rules">Its unique keys and its indexes, which share one set of names and numbers.</param>
 /// <param name="AcceptsOutage">
 /// Whether a key whose index shard is down is stored with a repair mark, and not refused.
 /// </param>
@@ -17,8 +17,8 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
     public int Revision { get; init; }
 
     /// <summary>
-    /// Counts the changes that a build must follow: of the set of keys, and the end of accepting outages. Every record
-    /// notes the version that its keys were derived under.
+    /// Counts the changes that a build must follow: of the keys and indexes, and the end of accepting outages. Every
+    /// record notes the version that its keys were derived under.
     /// </summary>
     public int Version { get; init; }
 
@@ -47,6 +47,10 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
 
     public bool NeedsBuild => BuiltVersion < Version;
 
+    public IEnumerable<KeyRule> Keys => Rules.Where(rule => !rule.IsIndex);
+
+    public IEnumerable<KeyRule> Indexes => Rules.Where(rule => rule.IsIndex);
+
     public bool HasViolatedKey => Rules.Any(rule => rule.State is RuleState.Violated);
 
     public static Table Define(string name, IEnumerable<KeyRule> keys, bool acceptsOutage = false)
@@ -56,12 +60,12 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
         {
             if (count > 1)
             {
-                throw Failure.Invalid($"Two keys are named '{keyName}'. Give each key its own name.");
+                throw Failure.Invalid($"Two keys or indexes are named '{keyName}'. Give each its own name.");
             }
         }
 
         Limits.CheckTableName(name);
-        CheckRuleCount(rules.Length);
+        CheckRuleCounts(rules);
         return new Table(name, rules, acceptsOutage) { NextNumber = rules.Length };
     }
 
@@ -83,7 +87,7 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
     }
 
     /// <summary>
-    /// This table with exactly the wanted keys and policy. A key that changes is dropped and built anew.
+    /// This table with exactly the wanted keys, indexes and policy. One that changes is dropped and built anew.
     /// </summary>
     public Table Become(Table wanted)
     {
@@ -111,7 +115,7 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
             return next.EndsAcceptingOf(this) ? next with { Version = Version + 1 } : next;
         }
 
-        CheckRuleCount(rules.Count);
+        CheckRuleCounts(rules);
         return next with { Rules = rules, NextNumber = nextNumber, Version = Version + 1 };
     }
 
@@ -154,37 +158,37 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
     public bool EndsAcceptingOf(Table earlier) => earlier.AcceptsOutage && !AcceptsOutage;
 
     /// <summary>
-    /// Like <see cref="Become"/>, but keeps the keys that are not mentioned: an older program must not drop a newer
-    /// one's.
+    /// Like <see cref="Become"/>, but keeps the keys and indexes that are not mentioned: an older program must not drop
+    /// a newer one's.
     /// </summary>
-    public Table Include(Table wanted)
+    public Table Include(Table wanted) => Include(wanted, dropsKeys: false, dropsIndexes: false);
+
+    /// <summary>The same, except that it keeps no key, or no index, that is not mentioned.</summary>
+    public Table Include(Table wanted, bool dropsKeys, bool dropsIndexes)
     {
-        foreach (var rule in Rules)
+        var kept = Rules.Where(rule => rule.IsIndex ? !dropsIndexes : !dropsKeys).ToList();
+        foreach (var rule in kept)
         {
             var differs = wanted.Rules.Any(other => other.Name == rule.Name && !other.MeansTheSameAs(rule));
             if (differs)
             {
-                throw Failure.KeyDiffers(Name, rule.Name);
+                throw Failure.RuleDiffers(Name, rule.Words);
             }
         }
 
-        var both = Rules.UnionBy(wanted.Rules, rule => rule.Name);
+        var both = kept.UnionBy(wanted.Rules, rule => rule.Name);
         return Become(wanted with { Rules = [.. both] });
     }
 
-    /// <summary>This table without one of its keys.</summary>
-    public Table Without(string keyName)
-    {
-        var dropped = RuleNamed(keyName);
-        return Become(this with { Rules = [.. Rules.Except([dropped])] });
-    }
+    /// <summary>This table without one of its keys or indexes.</summary>
+    public Table Without(KeyRule dropped) => Become(this with { Rules = [.. Rules.Except([dropped])] });
 
     public bool IsSameAs(Table other) => Encode().AsSpan().SequenceEqual(other.Encode());
 
-    public KeyRule RuleNamed(string name)
+    public KeyRule KeyNamed(string name)
     {
         var named = Rules.FirstOrDefault(rule => rule.Name == name);
-        if (named is null)
+        if (named is not { IsIndex: false })
         {
             Limits.CheckKeyName(name);
             throw Failure.NoKey(Name, name);
@@ -193,10 +197,22 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
         return named;
     }
 
+    public KeyRule IndexNamed(string name)
+    {
+        var named = Rules.FirstOrDefault(rule => rule.Name == name);
+        if (named is not { IsIndex: true })
+        {
+            Limits.CheckIndexName(name);
+            throw Failure.NoIndex(Name, name);
+        }
+
+        return named;
+    }
+
     public KeyRule? RuleOf(Key key) => Rules.FirstOrDefault(rule => rule.Number == key.Number);
 
     public KeyAddress AddressOf(string keyName, IReadOnlyList<KeyText> values) =>
-        new(Name, RuleNamed(keyName).KeyOf(values));
+        new(Name, KeyNamed(keyName).KeyOf(values));
 
     public Refusal Duplicate(Key key) => Refusal.DuplicateKey(Name, RuleOf(key)!.Name);
 
@@ -214,14 +230,14 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
         var reader = new RowReader(bytes);
         var revision = reader.Int32();
         var name = reader.Text();
-        var rules = reader.List(KeyRule.Read);
+        var keys = reader.List(StoredRules.ReadKey);
         var acceptsOutage = reader.Flag();
         var version = reader.Int32();
         var builtVersion = reader.Int32();
         var nextNumber = reader.Int32();
         var isClosed = reader.Has(Trailer.Closed);
         var droppedVersion = reader.Has(Trailer.Dropped) ? reader.Int32() : 0;
-        KeyRule.ReadOptions(rules, reader);
+        var rules = StoredRules.ReadTrailers(keys, reader);
         return new Table(name, rules, acceptsOutage)
         {
             Revision = revision,
@@ -238,7 +254,7 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
         var writer = new RowWriter();
         writer.Int32(Revision);
         writer.Text(Name);
-        writer.List(Rules, KeyRule.Write);
+        writer.List([.. Keys], StoredRules.WriteKey);
         writer.Flag(AcceptsOutage);
         writer.Int32(Version);
         writer.Int32(BuiltVersion);
@@ -254,15 +270,21 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
             writer.Int32(DroppedVersion);
         }
 
-        KeyRule.WriteOptions(Rules, writer);
+        StoredRules.WriteTrailers(Keys, Indexes, writer);
         return writer.Finish();
     }
 
-    private static void CheckRuleCount(int count)
+    private static void CheckRuleCounts(IEnumerable<KeyRule> rules)
     {
-        if (count > Limits.KeysPerRecord)
+        foreach (var (areIndexes, count) in rules.CountBy(rule => rule.IsIndex))
         {
-            throw Failure.TooLarge($"A table may have at most {Limits.KeysPerRecord} keys; this one has {count}.");
+            if (count > Limits.KeysPerRecord)
+            {
+                var what = areIndexes ? "indexes" : "keys";
+                throw Failure.TooLarge(
+                    $"A table may have at most {Limits.KeysPerRecord} {what}; this one has {count}."
+                );
+            }
         }
     }
 }

@@ -188,20 +188,33 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
         }
     }
 
+    /// <summary>Must come before a query's scan, because only an index that is ready has every record's entry.</summary>
+    public async ValueTask RequireReadyAsync(Table used, KeyRule index)
+    {
+        if (index.State is RuleState.Ready)
+        {
+            return;
+        }
+
+        await RequireNewestAsync(used);
+        if (index.State is RuleState.Building)
+        {
+            throw Failure.IndexBuilding(used.Name, index.Name);
+        }
+
+        throw Failure.IndexViolated(used.Name, index.Name);
+    }
+
     /// <summary>
-    /// A miss means nothing if the key has been dropped, is about to be, or is still being built.
+    /// A miss means nothing if the key has been dropped, is about to be, or is still being built. A query misses all
+    /// records that it does not give.
     /// </summary>
     public async Task ConfirmMissAsync(Table used, KeyAddress key)
     {
         var rule = used.RuleOf(key.Key)!;
         if (rule.State is RuleState.Building)
         {
-            var current = await ReadAsync(used.Name);
-            if (current.Revision > used.Revision)
-            {
-                throw Failure.Conflict();
-            }
-
+            await RequireNewestAsync(used);
             throw Failure.StillBuilding(used.Name, rule.Name);
         }
 
@@ -230,6 +243,15 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
     public Task AnnounceDropAsync(string name) => changes.AnnounceDropAsync(known[name]);
 
     public bool IsOutOfDate(Table used) => known[used.Name].Revision > used.Revision;
+
+    private async Task RequireNewestAsync(Table used)
+    {
+        var current = await ReadAsync(used.Name);
+        if (current.Revision > used.Revision)
+        {
+            throw Failure.Conflict();
+        }
+    }
 
     private async Task LookForDropAsync(Table used, RecordAddress record)
     {

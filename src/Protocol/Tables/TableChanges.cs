@@ -165,9 +165,10 @@ internal sealed class TableChanges(
         }
 
         var added = changed.Rules.Where(rule => rule.Number >= (old?.NextNumber ?? 0));
-        if (added.FirstOrDefault(rule => rule.NeedsFormat2) is { } key)
+        if (added.FirstOrDefault(rule => rule.NeedsFormat2) is { } first)
         {
-            await format.Require2Async($"Key '{key.Name}' has a \"where\", a *, a time or several matches, and so");
+            var reason = first.IsIndex ? "" : " has a \"where\", a *, a time or several matches, and so";
+            await format.Require2Async(first.Label + reason);
         }
     }
 
@@ -234,7 +235,7 @@ internal sealed class TableChanges(
         {
             throw Failure.Unavailable(
                 $"The {down} is down, and all data shards must hear that a table is dropped, drops a key "
-                    + "or stops accepting outages."
+                    + "or an index, or stops accepting outages."
             );
         }
     }

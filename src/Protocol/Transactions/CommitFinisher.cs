@@ -81,7 +81,7 @@ internal sealed class CommitFinisher(LockReleaser releaser, CounterCoordinator c
             }
 
             var unheld = won ? staged.Before.KeysNotIn(staged.After) : staged.After.KeysNotIn(staged.Before);
-            suspects.AddAll(address.Table, unheld);
+            suspects.AddAll(address, unheld);
         }
     }
 }

@@ -63,7 +63,7 @@ internal sealed class CommitPreparer(
             var staged = commit.Staged[plan.Address];
             foreach (var key in staged.After.KeysNotIn(staged.Before))
             {
-                var isFirst = added.Add(new KeyAddress(plan.Table.Name, key));
+                var isFirst = added.Add(new KeyAddress(plan.Address, key));
                 if (!isFirst)
                 {
                     return plan.Table.Duplicate(key).About(plan.Subject);

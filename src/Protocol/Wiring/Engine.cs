@@ -2,6 +2,7 @@ using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Protocol.Queries;
 using Uniqorn.Protocol.Records;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
@@ -34,7 +35,7 @@ internal sealed class Engine
         var changes = new TableChanges(Definitions, Statuses, router, clock, timing);
         Tables = new TableCatalog(Definitions, changes, new KnownTables(clock, timing), router);
 
-        // Records.
+        // Records and queries.
         var records = new RecordRows(Rows, Statuses, seniority);
         var index = new KeyIndex(Rows, records, seniority);
         var local = new LocalIndex(router, records);
@@ -43,6 +44,7 @@ internal sealed class Engine
         var retries = new Retries(arbiter, Tables, tags, clock, timing);
         Records = new RecordCoordinator(records, Finder, claimer, retries, tags, suspects);
         Pages = new RecordPages(Rows, records, Tables);
+        Queries = new QueryPages(Rows, records, Tables, suspects);
 
         // Counters.
         Counters = new CounterEngine(
@@ -101,6 +103,8 @@ internal sealed class Engine
     public RecordCoordinator Records { get; }
 
     public RecordPages Pages { get; }
+
+    public QueryPages Queries { get; }
 
     public CounterEngine Counters { get; }
 

@@ -121,7 +121,7 @@ internal sealed class JobCommand(Terminal terminal, JobKind kind)
         var (table, key, ids) = violation;
         if (ids.Length == 1)
         {
-            return $"Table '{table}': key '{key}' cannot be derived from record '{ids[0]}'. Change its value.";
+            return $"Table '{table}': key or index '{key}' cannot be derived from record '{ids[0]}'. Change its value.";
         }
 
         var records = string.Join("', '", ids);

@@ -25,10 +25,7 @@ internal sealed class BatchTouches(Connection connection, CancellationToken canc
         var table = operation.Value.IsEmpty ? null : await TableAsync(operation.Table);
         try
         {
-            var keys = Array.ConvertAll(table?.KeysOf(operation.Value) ?? [], key => new KeyAddress(
-                operation.Table,
-                key
-            ));
+            var keys = Array.ConvertAll(table?.KeysOf(operation.Value) ?? [], key => new KeyAddress(record, key));
             Array.ForEach(keys, key => firstTakers.TryAdd(key, record));
 
             // A later operation must not take a key off its holder before this one has met it there.
@@ -51,7 +48,7 @@ internal sealed class BatchTouches(Connection connection, CancellationToken canc
 
         try
         {
-            var definition = await connection.GetTableAsync(name, cancellation);
+            var definition = await connection.Tables.GetAsync(name, cancellation);
             tables[name] = definition.ToTable();
         }
         catch (UniqornException)

@@ -33,7 +33,7 @@ internal sealed class MaintenanceRoutes(Connection connection, IGrainFactory gra
 
     private async Task ListViolationsAsync(HttpContext context)
     {
-        var violations = await connection.ListViolationsAsync(table: null, context.RequestAborted);
+        var violations = await connection.Tables.ListViolationsAsync(table: null, context.RequestAborted);
         await context.ReplyAsync(StatusCodes.Status200OK, new { violations });
     }
 

@@ -20,13 +20,13 @@ internal sealed class TableRoutes(Connection connection)
     private async Task DropAsync(HttpContext context)
     {
         context.RequirePlainRemoval();
-        await connection.DropTableAsync(context.TableName(), context.RequestAborted);
+        await connection.Tables.DropAsync(context.TableName(), context.RequestAborted);
         context.Response.StatusCode = StatusCodes.Status204NoContent;
     }
 
     private async Task ListAsync(HttpContext context)
     {
-        var tables = await connection.ListTablesAsync(context.RequestAborted);
+        var tables = await connection.Tables.ListAsync(context.RequestAborted);
         await context.ReplyAsync(StatusCodes.Status200OK, new { items = tables.Select(TableJson.Of) });
     }
 
@@ -36,17 +36,18 @@ internal sealed class TableRoutes(Connection connection)
         using var document = await context.ReadJsonAsync();
         var body = document.RootElement;
 
-        // A body that does not mention keys must not drop them all.
+        // A body that does not mention keys, or indexes, must not drop them all.
         var listsKeys = body.ValueKind is JsonValueKind.Object && body.OptionalList("keys") is not null;
         var definition = TableJson.Read(context.TableName(), body);
-        var created = await connection.DefineAsync(definition, dropOthers: listsKeys, context.RequestAborted);
+        var listsIndexes = definition.Indexes is not null;
+        var created = await connection.Tables.DefineAsync(definition, listsKeys, listsIndexes, context.RequestAborted);
         var status = created ? StatusCodes.Status201Created : StatusCodes.Status200OK;
         await GrainCall.AfterChangeAsync(ShowAsync(context, status));
     }
 
     private async Task ShowAsync(HttpContext context, int status)
     {
-        var table = await connection.GetTableAsync(context.TableName(), context.RequestAborted);
+        var table = await connection.Tables.GetAsync(context.TableName(), context.RequestAborted);
         var violations = await ListViolationsAsync(table, context.RequestAborted);
         await context.ReplyAsync(status, TableJson.Of(table, violations));
     }
@@ -54,14 +55,14 @@ internal sealed class TableRoutes(Connection connection)
     /// <summary>While a shard is down, a violated key is shown without its clashes.</summary>
     private async Task<KeyViolation[]> ListViolationsAsync(TableDefinition table, CancellationToken cancellation)
     {
-        if (!Array.Exists(table.Keys, key => key.State is KeyState.Violated))
+        if (TableCalls.NamesIn(KeyState.Violated, table, table).Length == 0)
         {
             return [];
         }
 
         try
         {
-            return await connection.ListViolationsAsync(table.Name, cancellation);
+            return await connection.Tables.ListViolationsAsync(table.Name, cancellation);
         }
         catch (UnavailableException)
         {

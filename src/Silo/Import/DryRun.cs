@@ -30,7 +30,7 @@ internal sealed class DryRun(Table table, ITarget? existing)
 
         List<Key> wanted = [id];
         using var value = JsonDocument.Parse(row.Value);
-        foreach (var rule in table.Rules)
+        foreach (var rule in table.Keys)
         {
             foreach (var texts in rule.ValuesOf(value.RootElement))
             {

@@ -123,7 +123,7 @@ internal sealed class ImportJob(ImportOptions options, TableDefinition definitio
     }
 
     private static string DescribeKeys(Table table) =>
-        table.Rules.Count == 0 ? "none" : string.Join(", ", table.Rules.Select(DescribeKey));
+        table.Keys.Any() ? string.Join(", ", table.Keys.Select(DescribeKey)) : "none";
 
     private static string DescribeKey(KeyRule rule)
     {

@@ -94,7 +94,7 @@ internal sealed class OrderedLoader(Table table, CreateRow createAsync, Rejects 
     private RowKey[] TouchedBy(SourceRow row)
     {
         var record = new RecordAddress(table.Name, Limits.CheckId(row.Id));
-        var keys = table.KeysOf(row.Value).Select(key => new KeyAddress(table.Name, key).ToRowKey());
+        var keys = table.KeysOf(row.Value).Select(key => new KeyAddress(record, key).ToRowKey());
         return [record.ToRowKey(), .. keys];
     }
 

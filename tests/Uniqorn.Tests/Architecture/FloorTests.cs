@@ -13,13 +13,14 @@ public sealed class FloorTests
         ["Keys"] = ["Locking"],
         ["Tables"] = ["Keys"],
         ["Records"] = ["Tables"],
+        ["Queries"] = ["Records"],
         ["Counters/Replica"] = ["Tables"],
         ["Counters/Regions"] = ["Counters/Replica"],
         ["Counters"] = ["Counters/Regions"],
         ["Transactions"] = ["Records", "Counters"],
         ["Maintenance"] = ["Transactions"],
         ["Resharding"] = ["Transactions"],
-        ["Wiring"] = ["Maintenance", "Resharding"],
+        ["Wiring"] = ["Maintenance", "Resharding", "Queries"],
     };
 
     private readonly Project protocol = new("Protocol");

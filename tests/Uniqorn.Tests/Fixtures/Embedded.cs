@@ -28,6 +28,7 @@ internal sealed class Embedded(Node node) : IAsyncDisposable
                 () => new TableGrain(boundary),
                 () => new RecordGrain(boundary),
                 () => new ListingGrain(boundary),
+                () => new IndexGrain(boundary),
                 () => new RemovalGrain(boundary),
                 () => network(new TransactionGrain(boundary)),
                 () => new DirectCounterGrain(boundary),

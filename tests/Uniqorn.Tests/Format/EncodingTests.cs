@@ -18,8 +18,10 @@ public sealed class EncodingTests
         .Array[0, 4]
         .Select(string.Concat);
     private static readonly Gen<Tag> Tags = Gen.Guid.Select(Tag.From);
-    private static readonly Gen<Key[]> Keys = Gen.Select(Gen.Int, Text)
-        .Select((number, text) => Key.Of(number, [text]))
+    private static readonly Gen<Key[]> Keys = Gen.Select(Gen.Int[0, int.MaxValue], Text, Text.Null())
+        .Select(
+            (number, text, place) => Key.Of(number, [text]) with { Place = place is null ? null : Place.OfText(place) }
+        )
         .Array[0, 3];
     private static readonly Gen<Attempt> Attempts = Gen.Select(Tags, Gen.Long, Gen.Int)
         .Select((id, tiebreak, number) => new Attempt(id, new Priority(DateTimeOffset.UnixEpoch, tiebreak), number));

@@ -179,9 +179,10 @@ public sealed class KeyBuildingTests
     }
 
     private static Task<bool> DefineAsync(Embedded node, KeyMatch[] keys) =>
-        node.Db.Connection.DefineAsync(
+        node.Db.Connection.Tables.DefineAsync(
             new TableDefinition("users", [.. keys.Select(match => new KeyDefinition("email", ["email"], match))]),
-            dropOthers: true,
+            dropsKeys: true,
+            dropsIndexes: false,
             default
         );
 }

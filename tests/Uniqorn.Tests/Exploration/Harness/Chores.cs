@@ -139,5 +139,5 @@ internal static class Chores
         table.Include(Table.Define("t", [KeyOn(key)], table.AcceptsOutage));
 
     private static Table Without(Table table, string key) =>
-        table.Rules.Any(rule => rule.Name == key) ? table.Without(key) : table;
+        table.Rules.FirstOrDefault(rule => rule.Name == key) is { } rule ? table.Without(rule) : table;
 }

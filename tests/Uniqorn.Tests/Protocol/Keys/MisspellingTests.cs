@@ -57,7 +57,7 @@ public sealed class MisspellingTests
         Assert.Empty(table.KeysOf("""{"Email": "a", "Phone": 2}""".Utf8(), patched: stored));
 
         var withPhone = table.Include(TableOf("phone"));
-        Assert.Equal([Key.Underivable(withPhone.RuleNamed("phone").Number)], withPhone.Upgrade(stored).Unclaimed);
+        Assert.Equal([Key.Underivable(withPhone.KeyNamed("phone").Number)], withPhone.Upgrade(stored).Unclaimed);
     }
 
     [Fact]

@@ -100,6 +100,7 @@ public sealed class FormatUpgradeTests
             new("b", ["/b/*/c"], [FieldMatch.Exact]),
             new("c", ["c"], [FieldMatch.Time]),
             new("d", ["a", "b"], [FieldMatch.Exact, FieldMatch.IgnoreCase]),
+            KeyRule.OfIndex("e", ["e"], [FieldMatch.Exact], where: null, order: null),
         ];
         Func<Task>[] changes = [.. later.Select(Adding), () => tables.DropAsync("t")];
 

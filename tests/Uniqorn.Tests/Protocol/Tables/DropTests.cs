@@ -40,7 +40,7 @@ public sealed class DropTests
         Assert.Throws<NotFoundException>(() =>
             stage.Run(() => lister.Connection.ListAsync("t", "", false, 9, null, default))
         );
-        Assert.DoesNotContain(stage.Run(() => lister.Connection.ListTablesAsync(default)), table => table.Name is "t");
+        Assert.DoesNotContain(stage.Run(() => lister.Connection.Tables.ListAsync(default)), table => table.Name is "t");
         Assert.Equal(["A", "B"], stage.World.Records.Keys);
     }
 
@@ -141,7 +141,7 @@ public sealed class DropTests
 
         static async Task<bool> DropAsync(Party silo)
         {
-            await silo.Connection.DropTableAsync("t", default);
+            await silo.Connection.Tables.DropAsync("t", default);
             return true;
         }
     }

@@ -104,9 +104,7 @@ public sealed class TableChangeTests
         var withKey = new TableDefinition("t", [new KeyDefinition(World.KeyName, [World.KeyName], KeyMatch.Exact)]);
         var silo = stage.Join().Connection;
 
-        Assert.Throws<UnavailableException>(() =>
-            stage.Run(() => silo.DefineAsync(withKey, dropOthers: false, default))
-        );
+        Assert.Throws<UnavailableException>(() => stage.Run(() => silo.Tables.DefineAsync(withKey, default)));
     }
 
     [Fact]
@@ -155,10 +153,10 @@ public sealed class TableChangeTests
     {
         var value = $$"""{"a": [{{Numbers(10)}}], "b": [{{Numbers(60)}}], "c": [{{Numbers(5)}}]}""".Utf8();
         var all = Table.Define("t", [Chores.KeyOn("a"), Chores.KeyOn("b"), Chores.KeyOn("c")]);
-        Key[] held = [.. all.Without("b").KeysOf(value)];
+        Key[] held = [.. all.Without(all.KeyNamed("b")).KeysOf(value)];
         var content = new Content(default, all.Version, held, value) { Unclaimed = [Key.Underivable(1)] };
 
-        var upgraded = all.Without("a").Upgrade(content);
+        var upgraded = all.Without(all.KeyNamed("a")).Upgrade(content);
 
         Assert.Equal(held[10..], upgraded.Keys);
         Assert.Equal([Key.Underivable(1)], upgraded.Unclaimed);
