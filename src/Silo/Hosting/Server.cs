@@ -79,6 +79,7 @@ internal static class Server
 
         new TableRoutes(client.Connection).Map(routes);
         new RecordRoutes(client.Connection).Map(routes);
+        new QueryRoutes(client.Connection).Map(routes);
         new TransactionRoutes(client).Map(routes);
         new CounterRoutes(client).Map(routes);
         new RegionRoutes(lifetime).Map(routes);

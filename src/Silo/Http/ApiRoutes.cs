@@ -30,7 +30,8 @@ internal static class ApiRoutes
             },
             new("put", Table)
             {
-                Summary = "Define a table. Keys that the list adds are built, and those that it leaves out are dropped",
+                Summary =
+                    "Define a table. Keys and indexes that a list adds are built, and those it leaves out dropped",
                 Body = "Table",
                 Result = "Table",
                 Successes = [200, 201],
@@ -103,6 +104,13 @@ internal static class ApiRoutes
                 Summary = "Find the record that holds a key",
                 Uses = ["value"],
                 Result = "Record",
+                Errors = [.. ReadErrors, "conflict"],
+            },
+            new("get", $"{Table}/indexes/{{index}}")
+            {
+                Summary = "Query an index",
+                Uses = ["index-value", "from", "to", "index-prefix", "order", "limit", "cursor"],
+                Result = "Records",
                 Errors = [.. ReadErrors, "conflict"],
             },
             new("delete", Key)

@@ -45,6 +45,9 @@ internal static class RequestTarget
     /// <summary>From <c>/v1/tables/{table}/keys/{key}</c>.</summary>
     public static string KeyName(this HttpContext context) => Segment(context, position: 5);
 
+    /// <summary>From <c>/v1/tables/{table}/indexes/{index}</c>.</summary>
+    public static string IndexName(this HttpContext context) => Segment(context, position: 5);
+
     /// <summary>From <c>/v1/counters/{name}</c>.</summary>
     public static string CounterName(this HttpContext context) => Segment(context, position: 3);
 
@@ -65,6 +68,18 @@ internal static class RequestTarget
         }
 
         return values;
+    }
+
+    /// <summary>Refuses a parameter that has none of these names.</summary>
+    public static void CheckQueryNames(this HttpContext context, params string[] known)
+    {
+        var parameters = RawQuery(context).Split('&', StringSplitOptions.RemoveEmptyEntries);
+        if (!Array.TrueForAll(parameters, parameter => known.Contains(parameter.Split('=')[0])))
+        {
+            throw new InvalidRequestException(
+                $"This route takes only the parameters {string.Join(", ", known)}. In a value, write '&' as %26."
+            );
+        }
     }
 
     /// <summary>A parameter that may be given once.</summary>
