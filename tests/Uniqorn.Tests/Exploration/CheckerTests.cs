@@ -157,6 +157,35 @@ public sealed class CheckerTests
             }
         );
 
+    [Fact]
+    public void It_catches_a_record_whose_entry_is_acknowledged_and_not_stored() =>
+        AssertCaught(
+            "K1: an entry",
+            QueryMenu.Ordered.Name,
+            (_, step, rows) => step.Key.Kind is RowKind.Index ? WriteOutcome.Applied : step.Execute(rows),
+            Patch("A")
+        );
+
+    [Fact]
+    public void It_catches_a_query_that_misses_a_record_when_the_copies_miss_the_drop_of_its_index() =>
+        AssertCaught("Q2", QueryMenu.ById.Name, LoseCopies, Call.Do(Chore.DropIndex), Patch("A"), Query("x"));
+
+    [Theory]
+    [InlineData("A B", null)]
+    [InlineData("A B C", "Q1")]
+    [InlineData("B A", "Q2: gave records out of order")]
+    [InlineData("A", "Q2: gave B 0 times")]
+    [InlineData("A A B", "Q2: gave a page")]
+    public void It_catches_a_page_with_a_wrong_record_order_or_count(string ids, string? complaint)
+    {
+        var world = World.Of(QueryMenu.Ordered.Rows());
+        var stranger = new Seen("C", Seen.ValueOf("x", "z"), ETag: null);
+        var page = Array.ConvertAll(ids.Split(' '), id => world.Records.GetValueOrDefault(id, stranger));
+
+        var found = new QueryCheck(Query("x"), [world]).ComplaintAbout([page]);
+        Assert.Equal(complaint, found?[..(complaint?.Length ?? 0)]);
+    }
+
     private static object? LoseCopies(Caller caller, WriteStep step, Dictionary<RowKey, Row> rows) =>
         step.Key.Kind is RowKind.TableCopy ? WriteOutcome.Applied : step.Execute(rows);
 

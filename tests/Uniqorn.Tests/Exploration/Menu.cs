@@ -246,6 +246,7 @@ internal static class Menu
             .Concat(KeylessStarts)
             .Concat(MarkedStarts)
             .Concat(PartialStarts)
+            .Concat(QueryMenu.Starts)
             .Append(ReadyKey)
             .Single(start => start.Name == name);
 

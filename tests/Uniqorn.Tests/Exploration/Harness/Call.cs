@@ -9,6 +9,9 @@ internal enum Verb
     /// <summary>Reads a record that does not exist, in a table whose definition the silo has yet to fetch.</summary>
     GetElsewhere,
     Find,
+
+    /// <summary>Reads all pages of the records that the index has for a letter.</summary>
+    Query,
     Create,
     Replace,
     Upsert,
@@ -30,10 +33,20 @@ internal enum Verb
 /// <param name="IfUnchanged">Makes it conditional on the ETag that the record had in the start state.</param>
 internal sealed record Ask(Verb Verb, string Target, string Keys = "", bool IfUnchanged = false)
 {
-    public bool Reads => Verb is Verb.Get or Verb.GetElsewhere or Verb.Find;
+    public bool Reads => Verb is Verb.Get or Verb.GetElsewhere or Verb.Find or Verb.Query;
 
     /// <summary>More properties for the value of a create, each after a comma.</summary>
     public string Padding { get; init; } = "";
+
+    /// <summary>For a query, the size of its pages. The default has room for all entries, and all garbage.</summary>
+    public int Limit { get; init; } = QueryCheck.Roomy;
+
+    public bool IsDescending { get; init; }
+
+    /// <summary>For a query on an ordered index, the writer that its records are below.</summary>
+    public string? To { get; init; }
+
+    public static Ask Query(string letter) => new(Verb.Query, letter);
 
     public static Ask GetElsewhere() => new(Verb.GetElsewhere, "none");
 
@@ -57,8 +70,15 @@ internal sealed record Ask(Verb Verb, string Target, string Keys = "", bool IfUn
 
     public static Ask DeleteByKey(string key) => new(Verb.DeleteByKey, key);
 
-    public override string ToString() =>
-        $"{Verb}{(IfUnchanged ? "IfUnchanged" : "")}({Target}{(Keys is "" ? "" : ":" + Keys)})";
+    public override string ToString()
+    {
+        if (Verb is Verb.Query)
+        {
+            return $"Query({Target}, by {Limit}{(IsDescending ? ", descending" : "")}{(To is null ? "" : $", to {To}")})";
+        }
+
+        return $"{Verb}{(IfUnchanged ? "IfUnchanged" : "")}({Target}{(Keys is "" ? "" : ":" + Keys)})";
+    }
 }
 
 internal enum Style
@@ -72,7 +92,7 @@ internal enum Style
     /// <summary>A transaction as a list of operations.</summary>
     List,
 
-    /// <summary>Cleanup of a key, a record or all status rows, which has waited out its grace.</summary>
+    /// <summary>Cleanup of a key, a record, all entries or all status rows, which has waited out its grace.</summary>
     Cleanup,
 }
 
@@ -120,6 +140,8 @@ internal sealed record Call(Style Style, params Ask[] Asks)
 
     public static Call CleanKey(string key) => new(Style.Cleanup, Ask.Find(key));
 
+    public static Call CleanEntries() => new(Style.Cleanup, Ask.Query("all"));
+
     public static Call CleanRecord(string id) => new(Style.Cleanup, Ask.Get(id));
 
     public static Call Do(params Chore[] chores) => new(Style.Cleanup) { Chores = chores };
@@ -150,6 +172,10 @@ internal sealed record Seen(string Id, string Value, string? ETag)
     [JsonIgnore]
     public IEnumerable<char> Keys => IsHidden ? [] : Letters;
 
+    /// <summary>Who wrote it last, which is what an ordered index goes by.</summary>
+    [JsonIgnore]
+    public string Writer => Value.Split("\"by\":\"")[1].Split('"')[0];
+
     public static string ValueOf(IEnumerable<char> keys, string writer, string padding = "") =>
         $$"""{"k":[{{string.Join(',', keys.Select(key => $"\"{key}\""))}}],"by":"{{writer}}"{{padding}}}""";
 
@@ -164,8 +190,15 @@ internal sealed record Answer(string? Error, Seen?[] Records)
     /// <summary>Whether a single upsert said that it created its record.</summary>
     public bool Created { get; init; }
 
-    public override string ToString() =>
-        Error ?? string.Join(", ", Records.Select(record => record?.ToString() ?? "null")) + (Created ? " (new)" : "");
+    /// <summary>For a query, its pages.</summary>
+    public Seen[][] Pages { get; init; } = [];
+
+    public override string ToString()
+    {
+        var records = string.Join(", ", Records.Select(record => record?.ToString() ?? "null"));
+        var pages = string.Concat(Pages.Select(page => $"[{string.Join<Seen>(", ", page)}]"));
+        return Error ?? records + pages + (Created ? " (new)" : "");
+    }
 }
 
 /// <summary>A broken guarantee.</summary>

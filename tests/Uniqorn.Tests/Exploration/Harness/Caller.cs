@@ -95,7 +95,31 @@ internal sealed record Caller(string Name, Call Call, World Start)
             return new Answer(null, [ToSeen(record)]) { Created = record!.IsNew };
         }
 
+        if (Call.Asks is [{ Verb: Verb.Query } query])
+        {
+            return new Answer(null, []) { Pages = await ReadPagesAsync(connection, query) };
+        }
+
         return new Answer(null, await AskAsync(connection, clock, progress));
+    }
+
+    private static async Task<Seen[][]> ReadPagesAsync(Connection connection, Ask ask)
+    {
+        var query = new IndexQuery(Table, World.IndexName, [new KeyValue(ask.Target)])
+        {
+            To = ask.To is null ? null : new KeyValue(ask.To),
+            IsDescending = ask.IsDescending,
+        };
+        List<Seen[]> pages = [];
+        string? cursor = null;
+        do
+        {
+            var page = await connection.QueryAsync(query, ask.Limit, cursor, default);
+            pages.Add(Array.ConvertAll(page.Items, item => ToSeen(item)!));
+            cursor = page.Cursor;
+        } while (cursor is not null);
+
+        return [.. pages];
     }
 
     private async Task<Seen?[]> AskAsync(Connection connection, TimeProvider clock, Progress progress)
@@ -176,6 +200,11 @@ internal sealed record Caller(string Name, Call Call, World Start)
         var statuses = RowKey.Of(RowKind.Status, "");
         var rows = Call.Asks switch
         {
+            [{ Verb: Verb.Query }] => await engine.Rows.ScanAsync(
+                RowRange.Of(RowKind.Index),
+                limit: 10,
+                isBackwards: false
+            ),
             [{ Verb: Verb.Find } ask] => [World.IndexRowOf(ask.Target[0])],
             [var ask] => [new RecordAddress(Table, ask.Target).ToRowKey()],
             _ => await engine.Rows.ScanAsync(statuses, statuses.EndOfName, 10),

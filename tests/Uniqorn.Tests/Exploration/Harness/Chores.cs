@@ -19,6 +19,13 @@ internal enum Chore
     /// <summary>Adds the key for the records that are not hidden.</summary>
     AddPartialKey,
 
+    /// <summary>Adds the index on the same array, for the records that are not hidden, by id.</summary>
+    AddIndex,
+
+    /// <summary>The same, ordered by the last writer, so that every write moves its record.</summary>
+    AddOrderedIndex,
+    DropIndex,
+
     /// <summary>Drops the table, unless it has been dropped before.</summary>
     DropTable,
 
@@ -125,7 +132,12 @@ internal static class Chores
         chore switch
         {
             Chore.AddKey => With(table, World.KeyName),
-            Chore.AddPartialKey => table.Include(Table.Define("t", [KeyOn(World.KeyName, """{"hidden": null}""")])),
+            Chore.AddPartialKey => table.Include(
+                Table.Define("t", [KeyOn(World.KeyName, """{"hidden": null}""")], table.AcceptsOutage)
+            ),
+            Chore.AddIndex => WithIndex(table, order: null),
+            Chore.AddOrderedIndex => WithIndex(table, new Ordering(World.IndexName, "by", OrderKind.Text)),
+            Chore.DropIndex => Without(table, World.IndexName),
             Chore.DefineAgain => table.IsDropped ? table.FollowedBy(World.Table) : table,
             Chore.AddKeyA => With(table, "a"),
             Chore.AddKeyB => With(table, "b"),
@@ -137,6 +149,18 @@ internal static class Chores
 
     private static Table With(Table table, string key) =>
         table.Include(Table.Define("t", [KeyOn(key)], table.AcceptsOutage));
+
+    private static Table WithIndex(Table table, Ordering? order)
+    {
+        var index = KeyRule.OfIndex(
+            World.IndexName,
+            [World.KeyName],
+            [FieldMatch.Exact],
+            """{"hidden": null}""",
+            order
+        );
+        return table.Include(Table.Define("t", [index], table.AcceptsOutage));
+    }
 
     private static Table Without(Table table, string key) =>
         table.Rules.FirstOrDefault(rule => rule.Name == key) is { } rule ? table.Without(rule) : table;

@@ -92,6 +92,13 @@ internal sealed record History(ImmutableHashSet<World> Worlds, (World Before, Wo
             return;
         }
 
+        if (caller.Call.Asks is [{ Verb: Verb.Query } query])
+        {
+            var complaint = new QueryCheck(query, Worlds).ComplaintAbout(answer.Pages);
+            Require(complaint is null, caller, $"{complaint}, in {answer} of {string.Join(" and ", Worlds)}");
+            return;
+        }
+
         Require(
             Change is var (before, after)
                 ? Gives(SequentialModel.Run(caller, before), answer)

@@ -232,6 +232,8 @@ internal sealed class SeededRun
         var fittingState = clashes == 0 ? RuleState.Ready : RuleState.Violated;
         var isAcceptedClash = hasAccepted && world.KeyIsReady;
         Require(world.Rule!.State == fittingState || isAcceptedClash, $"The key's state does not fit {world}");
+        Require(world.Index is null or { State: RuleState.Ready }, $"The index of {world} is not ready");
+        Require(world.WithMarkedEntries.Count == 0, $"Entries of {world} are still marked");
         CheckNoGarbage();
     }
 
@@ -247,7 +249,7 @@ internal sealed class SeededRun
             return [Chore.Free, Chore.DefineAgain];
         }
 
-        return world.Rule is null ? [Chore.AddKey, Chore.Build, Chore.Mend] : [Chore.Build, Chore.Mend];
+        return world.Rule is null ? [Chore.AddPartialKey, Chore.Build, Chore.Mend] : [Chore.Build, Chore.Mend];
     }
 
     private void CheckAudit(Dictionary<string, long> counts, int clashes)
@@ -274,7 +276,7 @@ internal sealed class SeededRun
             if (RecordRow.Decode(row.Body) is { Content: { } content, Intent: null, Locks.IsEmpty: true })
             {
                 needed.Add(key);
-                needed.UnionWith(content.Keys.Select(held => new KeyAddress(key.Name, held).ToRowKey()));
+                needed.UnionWith(content.Keys.Select(held => new KeyAddress(RecordAddress.Of(key), held).ToRowKey()));
             }
         }
 

@@ -74,6 +74,7 @@ internal sealed class SequentialModel
             Verb.Get => [After.GetValueOrDefault(ask.Target)],
             Verb.GetElsewhere => [null],
             Verb.Find => Find(ask.Target[0]),
+            Verb.Query => Query(),
             _ => [Write(ask, writer, ifMatch)],
         };
 
@@ -92,6 +93,21 @@ internal sealed class SequentialModel
         Seen?[] having = [.. After.Values.Where(record => record.Keys.Contains(letter))];
         var mayMiss = Array.TrueForAll(having, record => world.Unclaimed.Contains(new Holding(record!.Id, letter)));
         return mayMiss ? [.. having, null] : having;
+    }
+
+    /// <summary>A query is of no one instant, so <see cref="QueryCheck"/> judges its records.</summary>
+    private Seen?[] Query()
+    {
+        if (world.Index is null)
+        {
+            PossibleErrors.Add("not-found");
+        }
+        else if (world.Index.State is not RuleState.Ready)
+        {
+            PossibleErrors.Add("unavailable");
+        }
+
+        return [];
     }
 
     private Seen? Write(Ask ask, string writer, string? ifMatch)

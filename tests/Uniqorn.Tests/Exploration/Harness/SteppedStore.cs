@@ -19,6 +19,7 @@ internal abstract record Step(RowKey Key)
         Key.Kind switch
         {
             RowKind.Record => $"record {System.Text.Encoding.UTF8.GetString(Key.Rest)}",
+            RowKind.Index when Key.Rest.Length > IndexRowKeys.HeadBytes => $"entry {Key.Hash % 1000}",
             RowKind.Index => $"index {"wxyz".FirstOrDefault(key => World.IndexRowOf(key).Equals(Key))}",
             _ => $"{Key.Kind} {Key.Hash % 1000}",
         };
@@ -43,17 +44,21 @@ internal sealed record GetStep(RowKey Key) : Step<Row?>(Key)
 internal sealed record ScanStep(RowKey Key, RowKey Before, int Limit, string Shard, long? Term)
     : Step<IReadOnlyList<RowKey>>(Key)
 {
-    public override object? Execute(Dictionary<RowKey, Row> rows) =>
-        rows.Where(row => row.Key.CompareTo(Key) > 0 && row.Key.CompareTo(Before) < 0 && Shards.Holds(Shard, row.Key))
-            .Where(row =>
-                Term is null || RowMover.TermsOf(row.Key, row.Value.Body, localIndex: true).Contains(Term.Value)
-            )
-            .Select(row => row.Key)
-            .Order()
-            .Take(Limit)
-            .ToArray();
+    public bool IsBackwards { get; init; }
+
+    public override object? Execute(Dictionary<RowKey, Row> rows)
+    {
+        var range = new RowRange(Key, Before);
+        var keys = rows.Where(row => range.Contains(row.Key) && Shards.Holds(Shard, row.Key) && HasTerm(row))
+            .Select(row => row.Key);
+        var inOrder = IsBackwards ? keys.OrderDescending() : keys.Order();
+        return inOrder.Take(Limit).ToArray();
+    }
 
     public override string ToString() => $"scan {Key.Kind} on {Shard}";
+
+    private bool HasTerm(KeyValuePair<RowKey, Row> row) =>
+        Term is null || RowMover.TermsOf(row.Key, row.Value.Body, localIndex: true).Contains(Term.Value);
 }
 
 internal sealed record WriteStep(Write Write) : Step<WriteOutcome>(Write.Key)
@@ -134,7 +139,7 @@ internal sealed class SteppedStore(Action<Step> schedule, string name = "", bool
         Schedule(new ScanStep(after, before, limit, name, null));
 
     public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
-        throw new NotSupportedException("No listing is explored.");
+        Schedule(new ScanStep(after, before, limit, name, null) { IsBackwards = true });
 
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
         Schedule(new ScanStep(after, before, limit, name, term));
@@ -171,11 +176,8 @@ internal sealed class DirectStore(Dictionary<RowKey, Row> rows) : IStore
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
         Execute(new ScanStep(after, before, limit, "", null));
 
-    public async Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit)
-    {
-        var all = await ScanAsync(after, before, int.MaxValue);
-        return [.. all.Reverse().Take(limit)];
-    }
+    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
+        Execute(new ScanStep(after, before, limit, "", null) { IsBackwards = true });
 
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
         Execute(new ScanStep(after, before, limit, "", term));

@@ -16,6 +16,7 @@ internal readonly record struct Holding(string Id, char Letter);
 internal sealed class World : IEquatable<World>
 {
     public const string KeyName = "k";
+    public const string IndexName = "i";
 
     public static readonly Table Table = Table.Define("t", [Chores.KeyOn(KeyName)]);
 
@@ -24,12 +25,14 @@ internal sealed class World : IEquatable<World>
     private static readonly ConcurrentDictionary<(int Number, char Letter), (Key Key, RowKey Row)> Keys = [];
 
     private readonly List<Holding> held = [];
+    private readonly List<RowKey> entries = [];
     private readonly string text;
 
     private World(IReadOnlyDictionary<RowKey, Row> rows)
     {
         Definition = rows.TryGetValue(DefinitionRow, out var stored) ? Table.Decode(stored.Body) : null;
         Rule = (Definition ?? Table).Rules.FirstOrDefault(rule => rule.Name is KeyName);
+        Index = Definition?.Indexes.SingleOrDefault();
         foreach (var (key, row) in rows)
         {
             if (key.Kind is RowKind.Record && key.Name == Table.Name && ContentOf(row, rows) is { } content)
@@ -41,6 +44,11 @@ internal sealed class World : IEquatable<World>
         text = string.Join("; ", Records.Values);
         var unclaimed = string.Join(' ', Unclaimed.Select(holding => $"{holding.Id}:{holding.Letter}").Order());
         var all = $"{text}|{Rule?.State}|{AcceptsOutage}|{Definition?.DroppedVersion}|{unclaimed}";
+        if (Index is not null)
+        {
+            all += $"|{Index.State}|{string.Join(' ', WithMarkedEntries)}";
+        }
+
         Fingerprint = XxHash3.HashToUInt64(Encoding.UTF8.GetBytes(all));
     }
 
@@ -49,6 +57,12 @@ internal sealed class World : IEquatable<World>
 
     /// <summary>The key; null while the table lacks it.</summary>
     public KeyRule? Rule { get; }
+
+    /// <summary>The index on the same array, if the table has one.</summary>
+    public KeyRule? Index { get; }
+
+    /// <summary>The ids of the records that an accepted outage has left without an entry in the ready index.</summary>
+    public SortedSet<string> WithMarkedEntries { get; } = new(StringComparer.Ordinal);
 
     public bool KeyIsReady => Rule?.State is RuleState.Ready;
 
@@ -120,6 +134,11 @@ internal sealed class World : IEquatable<World>
             throw new ViolationException($"Drop: {record} of the old table shows in the new one");
         }
 
+        if (Index?.State is RuleState.Ready)
+        {
+            AddEntries(record, content, Index);
+        }
+
         if (Rule is null)
         {
             return;
@@ -132,6 +151,24 @@ internal sealed class World : IEquatable<World>
             var isUnclaimed = content.Marks(key) || (!KeyIsReady && !content.Holds(key));
             var list = isUnclaimed ? Unclaimed : held;
             list.Add(new Holding(id, letter));
+        }
+    }
+
+    /// <summary>They are taken from the value, whatever the record says that it holds.</summary>
+    private void AddEntries(Seen record, Content content, KeyRule index)
+    {
+        var place = index.Order is null ? Place.First : Place.OfText(record.Writer);
+        foreach (var letter in record.Keys)
+        {
+            var entry = KeyOf(index.Number, letter).Key with { Place = place };
+            if (AcceptsOutage && content.Marks(entry))
+            {
+                WithMarkedEntries.Add(record.Id);
+            }
+            else
+            {
+                entries.Add(new KeyAddress(new RecordAddress(Table.Name, record.Id), entry).ToRowKey());
+            }
         }
     }
 
@@ -149,6 +186,13 @@ internal sealed class World : IEquatable<World>
 
     private void CheckAllAreIndexed(IReadOnlyDictionary<RowKey, Row> rows)
     {
+        foreach (var entry in entries.Where(entry => !rows.ContainsKey(entry)))
+        {
+            throw new ViolationException(
+                $"K1: an entry of {Encoding.UTF8.GetString(IndexRowKeys.IdOf(entry))} has no row"
+            );
+        }
+
         foreach (var (id, letter) in held)
         {
             var row = rows.GetValueOrDefault(KeyOf(Rule!.Number, letter).Row);
