@@ -5,7 +5,7 @@ namespace Uniqorn;
 
 /// <summary>A table or a counter that was declared at registration.</summary>
 /// <param name="Name">Its name.</param>
-/// <param name="RecordType">The type of a table's records; null for a counter.</param>
+/// <param name="RecordType">The type by which a table can be injected; null for a counter, and for grain state.</param>
 /// <param name="DefineAsync">Defines it.</param>
 internal sealed record Declaration(
     string Name,

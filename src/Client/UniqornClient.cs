@@ -16,6 +16,9 @@ public sealed partial class UniqornClient
     private readonly Lookups lookups;
     private readonly ILogger logger;
 
+    // Null only for a client that stands on a bare connection, which no application can get.
+    private readonly GrainFinder? finder;
+
     /// <summary>Makes a client by hand, for example over a test cluster's <c>Client</c>.</summary>
     /// <param name="grains">A silo's grain factory, or a cluster client.</param>
     /// <param name="json">
@@ -25,7 +28,10 @@ public sealed partial class UniqornClient
         : this(grains, json, (grains as IClusterClient)?.ServiceProvider) { }
 
     internal UniqornClient(IGrainFactory grains, JsonSerializerOptions? json, IServiceProvider? services)
-        : this(ConnectTo(grains), json, services?.GetService<ILoggerFactory>()?.CreateLogger("Uniqorn")) { }
+        : this(ConnectTo(grains), json, services?.GetService<ILoggerFactory>()?.CreateLogger("Uniqorn"))
+    {
+        finder = new GrainFinder(grains, Connection);
+    }
 
     internal UniqornClient(Connection connection, JsonSerializerOptions? json = null, ILogger? logger = null)
     {
@@ -36,6 +42,8 @@ public sealed partial class UniqornClient
     }
 
     internal Connection Connection { get; }
+
+    internal JsonSerializerOptions JsonOptions => json.Contracts.Options;
 
     /// <summary>
     /// Creates a table, or adds the keys and indexes that it lacks and waits until they are built. Call it at every
@@ -54,6 +62,42 @@ public sealed partial class UniqornClient
 
     /// <summary>A table that is defined elsewhere. This makes no call.</summary>
     public Table<T> Table<T>(string name) => new(name, Connection, json, lookups);
+
+    /// <summary>The grain whose stored state holds this value of a key, or null. It is not activated.</summary>
+    /// <typeparam name="TGrain">An interface of the grains whose state is in the table.</typeparam>
+    /// <param name="table">A table that the silos declare in <c>AddUniqornGrainStorage</c>.</param>
+    /// <param name="key">The key's name.</param>
+    /// <param name="value">Its value, as for <see cref="Table{T}.FindAsync"/>.</param>
+    /// <param name="cancellationToken">Ends the wait.</param>
+    public async Task<TGrain?> FindGrainAsync<TGrain>(
+        string table,
+        string key,
+        object value,
+        CancellationToken cancellationToken = default
+    )
+        where TGrain : class, IAddressable
+    {
+        var lookup = await lookups.OfAsync<JsonElement>(table.Whole(), key, value, cancellationToken);
+        var state = await Connection.FindAsync(table, lookup, cancellationToken);
+        if (state is null)
+        {
+            return null;
+        }
+
+        var found = await finder!.GrainOfAsync<TGrain>(state, cancellationToken);
+        return found.Value;
+    }
+
+    /// <summary>All grains whose stored state is in an index that has no fields. This makes no call.</summary>
+    public Query<TGrain> QueryGrains<TGrain>(string table, string index)
+        where TGrain : class, IAddressable => QueryGrains<TGrain>(table, index, Array.Empty<object>());
+
+    /// <summary>
+    /// The grains whose stored state has this value in an index, each as the value of a record. This makes no call.
+    /// </summary>
+    public Query<TGrain> QueryGrains<TGrain>(string table, string index, object value)
+        where TGrain : class, IAddressable =>
+        Table<JsonElement>(table).Query<TGrain>(index, value, finder!.GrainOfAsync<TGrain>);
 
     /// <summary>
     /// Creates a counter, or confirms that it was created with these settings. Call it at every start: it never resets
@@ -158,9 +202,16 @@ public sealed partial class UniqornClient
 
         var stored = await building;
         var violated = TableCalls.NamesIn(KeyState.Violated, wanted, stored);
-        foreach (var key in violated)
+        foreach (var name in violated)
         {
-            LogViolated(logger, key, wanted.Name);
+            if (Array.Exists(wanted.Keys, key => key.Name == name))
+            {
+                LogViolatedKey(logger, name, wanted.Name);
+            }
+            else
+            {
+                LogViolatedIndex(logger, name, wanted.Name);
+            }
         }
 
         return violated;
@@ -168,10 +219,17 @@ public sealed partial class UniqornClient
 
     [LoggerMessage(
         LogLevel.Warning,
-        "Key or index '{Key}' of table '{Table}' is violated: older records share its values, or do not fit it. "
+        "Key '{Key}' of table '{Table}' is violated: older records share its values. "
             + "ListViolationsAsync and the console name them"
     )]
-    private static partial void LogViolated(ILogger logger, string key, string table);
+    private static partial void LogViolatedKey(ILogger logger, string key, string table);
+
+    [LoggerMessage(
+        LogLevel.Warning,
+        "Index '{Index}' of table '{Table}' is violated, and answers no query: it cannot take some older records. "
+            + "ListViolationsAsync and the console name them"
+    )]
+    private static partial void LogViolatedIndex(ILogger logger, string index, string table);
 
     private static Connection ConnectTo(IGrainFactory grains)
     {

@@ -43,7 +43,8 @@ public static class UniqornServiceCollectionExtensions
         Action<TableBuilder<T>>? configure = null
     )
     {
-        services.Declare(new Declaration(name, typeof(T), DefineAsync));
+        services.AddSingleton(new Declaration(name, typeof(T), DefineAsync));
+        services.AddDeclarations();
         services.TryAddKeyedSingleton(name, (provider, _) =>
             provider.GetRequiredService<UniqornClient>().Table<T>(name)
         );
@@ -71,7 +72,8 @@ public static class UniqornServiceCollectionExtensions
         long? initial = null
     )
     {
-        services.Declare(new Declaration(name, RecordType: null, DefineAsync));
+        services.AddSingleton(new Declaration(name, RecordType: null, DefineAsync));
+        services.AddDeclarations();
         services.TryAddKeyedSingleton(name, (provider, _) =>
             provider.GetRequiredService<UniqornClient>().Counter(name)
         );
@@ -81,17 +83,16 @@ public static class UniqornServiceCollectionExtensions
             db.DefineCounterAsync(name, min, max, initial, cancellation);
     }
 
-    private static void Declare(this IServiceCollection services, Declaration declaration)
+    /// <summary>Makes the host's start define each <see cref="Declaration"/> among the services.</summary>
+    internal static void AddDeclarations(this IServiceCollection services)
     {
-        var isFirst = services.All(service => service.ServiceType != typeof(Declaration));
-        services.AddSingleton(declaration);
-        if (!isFirst)
+        if (services.Any(service => service.ServiceType == typeof(Declarations)))
         {
             return;
         }
 
         services.AddUniqornClient();
-        services.TryAddSingleton<Declarations>();
+        services.AddSingleton<Declarations>();
         services.AddSingleton<ILifecycleParticipant<IClusterClientLifecycle>>(DeclarationsIn);
         services.AddHostedService(DeclarationsIn);
 

@@ -2,6 +2,7 @@ using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 using Orleans.Runtime.GrainDirectory;
 using Uniqorn.Grains.Configuration;
+using Uniqorn.Grains.GrainStorage;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Grains.Maintenance;
 
@@ -37,6 +38,29 @@ public static class UniqornSiloBuilderExtensions
     /// </summary>
     public static ISiloBuilder AddUniqorn(this ISiloBuilder silo, IConfiguration section) =>
         silo.AddUniqorn(options => options.Read(section));
+
+    /// <summary>
+    /// Adds a grain storage provider whose states have unique keys and indexes. The grains need no change, and callers
+    /// find them with <see cref="UniqornClient.FindGrainAsync{TGrain}"/> and <c>QueryGrains</c>. A write of a key that
+    /// is taken throws <see cref="DuplicateStateKeyException"/>. The silo must also call <c>AddUniqorn</c>.
+    /// </summary>
+    /// <param name="silo">The silo.</param>
+    /// <param name="name">The storage's name in <c>[PersistentState]</c>. "Default" serves those that name none.</param>
+    /// <param name="configure">Declares a table for each type of state. They are defined before the host serves.</param>
+    public static ISiloBuilder AddUniqornGrainStorage(
+        this ISiloBuilder silo,
+        string name,
+        Action<GrainStorageBuilder> configure
+    )
+    {
+        ArgumentNullException.ThrowIfNull(silo);
+        ArgumentException.ThrowIfNullOrWhiteSpace(name);
+        ArgumentNullException.ThrowIfNull(configure);
+        var builder = new GrainStorageBuilder();
+        configure(builder);
+        silo.Services.AddStorage(name, builder.States);
+        return silo;
+    }
 
     private static void AddParticipant<T>(this IServiceCollection services)
         where T : class, ILifecycleParticipant<ISiloLifecycle>

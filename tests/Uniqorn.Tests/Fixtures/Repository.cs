@@ -13,4 +13,11 @@ internal static class Repository
 
         return Path.Combine(folder.FullName, file);
     }
+
+    /// <summary>Today's build of the project in this folder.</summary>
+    public static string ProgramOf(string project)
+    {
+        var output = Path.GetRelativePath(PathOf("tests/Uniqorn.Tests"), AppContext.BaseDirectory);
+        return Path.Combine(PathOf(project), output, $"{Path.GetFileName(project)}.dll");
+    }
 }

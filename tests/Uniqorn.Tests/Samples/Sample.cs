@@ -8,11 +8,7 @@ namespace Uniqorn.Tests.Samples;
 internal static class Sample
 {
     /// <summary>Today's build of a sample.</summary>
-    public static string ProgramOf(string sample)
-    {
-        var output = Path.GetRelativePath(Repository.PathOf("tests/Uniqorn.Tests"), AppContext.BaseDirectory);
-        return Path.Combine(Repository.PathOf("samples"), sample, output, $"{sample}.dll");
-    }
+    public static string ProgramOf(string sample) => Repository.ProgramOf($"samples/{sample}");
 
     public static async Task CheckBankAsync(string program, params string[] databases)
     {
