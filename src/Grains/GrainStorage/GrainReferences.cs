@@ -16,7 +16,7 @@ internal sealed class GrainReferences(IGrainFactory grains) : JsonConverterFacto
         where TGrain : IAddressable
     {
         public override TGrain Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
-            grains.GetGrain<TGrain>(GrainId.Parse(reader.GetString()!));
+            grains.GetGrain<TGrain>(GrainId.Parse(reader.GetString()!, provider: null));
 
         public override void Write(Utf8JsonWriter writer, TGrain value, JsonSerializerOptions options) =>
             writer.WriteStringValue(value.GetGrainId().ToString());

@@ -36,6 +36,14 @@ internal sealed class Ordering
 
     public string[] Path { get; }
 
+    private string Wanted =>
+        Kind switch
+        {
+            OrderKind.Number => "That must be a number, or text that spells one.",
+            OrderKind.Time => "That must be ISO 8601 text.",
+            _ => "That must be text. To order numbers, define the index with \"as\": \"number\".",
+        };
+
     public static bool MeanTheSame(Ordering? one, Ordering? other)
     {
         if (one is null || other is null)
@@ -64,21 +72,36 @@ internal sealed class Ordering
 
     public Place PlaceOf(KeyText value)
     {
-        Limits.CheckText(value.Text, "A value to order by", Limits.KeyValueBytes);
+        Place? place;
+        try
+        {
+            place = TryPlace(value);
+        }
+        catch (FailureException failure)
+        {
+            throw About(failure);
+        }
+
+        if (place is null)
+        {
+            throw OfAnotherKind();
+        }
+
+        return place;
+    }
+
+    /// <returns>Null for a value of another kind.</returns>
+    private Place? TryPlace(KeyText value)
+    {
+        Limits.CheckText(value.Text, "Its text", Limits.KeyValueBytes);
         if (Kind is OrderKind.Number)
         {
-            var number = NumberText.Parse(value.Text);
-            if (number is null)
-            {
-                throw OfAnotherKind();
-            }
-
-            return Place.OfNumber(number.Value);
+            return NumberText.Parse(value.Text) is { } number ? Place.OfNumber(number) : null;
         }
 
         if (value.IsNumber)
         {
-            throw OfAnotherKind();
+            return null;
         }
 
         if (Kind is OrderKind.Time)
@@ -107,14 +130,8 @@ internal sealed class Ordering
         return reached;
     }
 
-    private FailureException OfAnotherKind()
-    {
-        var wanted = Kind switch
-        {
-            OrderKind.Number => "a number, or text that spells one",
-            OrderKind.Time => "ISO 8601 text",
-            _ => "text. To order numbers, define it with \"as\": \"number\"",
-        };
-        return Failure.Invalid($"Index '{indexName}' is ordered by '{Field}', which must be {wanted}.");
-    }
+    private FailureException OfAnotherKind() => About(Failure.Invalid(Wanted));
+
+    private FailureException About(FailureException failure) =>
+        new(failure.Code, $"Index '{indexName}' is ordered by '{Field}'. {failure.Message}");
 }

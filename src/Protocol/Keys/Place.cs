@@ -34,7 +34,11 @@ internal sealed record Place(byte[] Bytes)
             return OfAscii("2");
         }
 
-        Limits.CheckText(number.Significant, "The significant digits of a number to order by", Limits.OrderValueBytes);
+        Limits.CheckText(
+            number.Significant,
+            "A number to order by, without the zeros at its ends,",
+            Limits.OrderValueBytes
+        );
         var exponent = (ExponentBias + number.BeforePoint).ToString(CultureInfo.InvariantCulture);
         var size = exponent + number.Significant;
         if (!number.IsNegative)

@@ -7,7 +7,7 @@ namespace Uniqorn.Protocol.Maintenance;
 /// <summary>The background cleanup of the Uniqorn paper's section 2.5.1.</summary>
 internal sealed class CleanupQueue(TimeProvider clock, Timing timing) : ISuspects
 {
-    /// <summary>About 8 MB of row keys.</summary>
+    /// <summary>About 8 MB of row keys, and at most 64 MB of the longest entries.</summary>
     public const int Capacity = 65_536;
 
     // 4,000 commits a second for the whole retention time, in about 25 MB.

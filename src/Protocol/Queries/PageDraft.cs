@@ -34,9 +34,11 @@ internal sealed class PageDraft(Query query, RowRange rest, int limit)
             return false;
         }
 
-        if (rest.Contains(current))
+        // A record may have been read before, through another entry.
+        var isOnPage = matches.TryGetValue(record.Address.Id, out var earlier) && IsPassed(earlier);
+        if (rest.Contains(current) && !isOnPage)
         {
-            matches.TryAdd(record.Address.Id, new Match(current, record));
+            matches[record.Address.Id] = new Match(current, record);
         }
 
         return current.Equals(entry);

@@ -153,7 +153,9 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
     /// <summary>Whether the record belongs to a table of this name that was dropped.</summary>
     public bool HasDropped(Content content) => content.TableVersion < DroppedVersion;
 
-    public bool DropsKeyOf(Table earlier) => earlier.Rules.Any(old => Rules.All(rule => rule.Number != old.Number));
+    public bool DropsKeyOf(Table earlier) => earlier.Keys.Any(Lacks);
+
+    public bool DropsIndexOf(Table earlier) => earlier.Indexes.Any(Lacks);
 
     public bool EndsAcceptingOf(Table earlier) => earlier.AcceptsOutage && !AcceptsOutage;
 
@@ -273,6 +275,8 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
         StoredRules.WriteTrailers(Keys, Indexes, writer);
         return writer.Finish();
     }
+
+    private bool Lacks(KeyRule earlier) => Rules.All(rule => rule.Number != earlier.Number);
 
     private static void CheckRuleCounts(IEnumerable<KeyRule> rules)
     {

@@ -7,8 +7,9 @@ namespace Uniqorn.Protocol.Tables;
 
 /// <summary>
 /// Changes definitions. What a change adds counts only once a build has fenced all work under the older definition.
-/// What it takes away, a key or the acceptance of outages, is still counted on by silos that have not heard of it and
-/// by transactions under way. So the old definition is first closed on every shard, and those transactions are aborted.
+/// What it takes away, a key, an index or the acceptance of outages, is still counted on by silos that have not heard
+/// of it and by transactions under way. So the old definition is first closed on every shard, and those transactions
+/// are aborted.
 /// </summary>
 internal sealed class TableChanges(
     TableRows stored,
@@ -154,7 +155,8 @@ internal sealed class TableChanges(
         // A definition that is recovered from a copy has been in force all along.
         var isRecovered = changed.Revision > old.Revision;
         var dropsTable = changed.IsDropped && !old.IsDropped;
-        return !isRecovered && (dropsTable || changed.DropsKeyOf(old) || changed.EndsAcceptingOf(old));
+        var dropsRule = changed.DropsKeyOf(old) || changed.DropsIndexOf(old);
+        return !isRecovered && (dropsTable || dropsRule || changed.EndsAcceptingOf(old));
     }
 
     private async Task RequireFormatAsync(Table? old, Table changed)

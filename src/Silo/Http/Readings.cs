@@ -39,6 +39,11 @@ internal static partial class Readings
     /// <summary>Whether the record has a number for each value that is read as one.</summary>
     public static bool Fits(StoredRecord record, string[] fields, KeyValue[] values)
     {
+        if (!Array.Exists(values, value => value.IsNumber))
+        {
+            return true;
+        }
+
         using var stored = JsonDocument.Parse(record.Value);
         var numbers = values.Zip(fields).Where(pair => pair.First.IsNumber);
         return numbers.All(pair => HasNumber(stored.RootElement, pair.Second, pair.First.Text));

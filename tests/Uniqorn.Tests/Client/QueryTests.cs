@@ -1,5 +1,7 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using Uniqorn.Protocol.Storage;
+using Uniqorn.Tests.Exploration.Harness;
 using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Client;
@@ -105,7 +107,7 @@ public sealed class QueryTests
         Task? move = null;
         engine.Store.Before = step =>
         {
-            if (step.Key.Kind is Uniqorn.Protocol.Storage.RowKind.Record)
+            if (step.Key.Kind is RowKind.Record)
             {
                 engine.Store.Before = null;
                 move = tickets.PatchAsync("3", new { Rank = -1 });
@@ -116,6 +118,28 @@ public sealed class QueryTests
 
         Assert.True(move?.IsCompletedSuccessfully);
         Assert.Equal(("3 0 1 2", null), (page.Ids(), page.Cursor));
+    }
+
+    [Fact]
+    public async Task A_record_that_was_read_beyond_the_page_and_then_moves_into_it_counts_there()
+    {
+        var tickets = await Db.DefineTicketsAsync();
+        await tickets.CreateAsync("mover", new Ticket("q", Rank: 1));
+        await tickets.PatchAsync("mover", new { Rank = 99 });
+        await tickets.CreateAsync("a", new Ticket("q", Rank: 5));
+        await tickets.CreateAsync("b", new Ticket("q", Rank: 6));
+
+        // The first scan meets only the entry that it has left.
+        var scans = 0;
+        engine.Store.Before = step =>
+        {
+            if (step is ScanStep && ++scans == 2)
+            {
+                Assert.True(tickets.PatchAsync("mover", new { Rank = 2 }).IsCompletedSuccessfully);
+            }
+        };
+
+        Assert.Equal("mover", (await tickets.Query(Tickets.ByQueue, "q").PageAsync(limit: 1)).Ids());
     }
 
     [Fact]

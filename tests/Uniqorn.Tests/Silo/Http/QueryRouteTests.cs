@@ -98,8 +98,24 @@ public sealed class QueryRouteTests(SharedSilo shared)
         Assert.Equal("", await IdsAsync("i?value=2.50"));
 
         var first = await Api.GetAsync($"{table}/indexes/i?value=1.10&limit=1");
+        await CreateAsync("text-since-then", """{"v": "1.10"}""");
         Assert.Equal("same-number", await IdsAsync($"i?value=1.10&cursor={first["cursor"]}"));
         Assert.Equal("400 invalid", await OutcomeAsync($"i?value=2.50&cursor={first["cursor"]}"));
+        Assert.Equal("400 invalid", await OutcomeAsync("i?value=2.50&cursor=2.f.abc"));
+        Assert.Equal("404 not-found", await OutcomeAsync("other?value=2.50"));
+    }
+
+    [Fact]
+    public async Task A_reading_of_the_values_that_no_record_fits_does_not_hide_the_next()
+    {
+        await DefineAsync("""{"name": "i", "fields": ["a", "b"]}""");
+        await CreateAsync("texts", """{"a": "1", "b": "2.0"}""");
+        await CreateAsync("more-texts", """{"a": "1", "b": "2.0"}""");
+        await CreateAsync("numbers", """{"a": 1.0, "b": 2.0}""");
+
+        var first = await Api.GetAsync($"{table}/indexes/i?value=1.0&value=2.0&limit=1");
+        Assert.Equal(0, first["items"].GetArrayLength());
+        Assert.Equal("numbers", await IdsAsync($"i?value=1.0&value=2.0&cursor={first["cursor"]}"));
     }
 
     [Theory]
@@ -128,6 +144,7 @@ public sealed class QueryRouteTests(SharedSilo shared)
     [InlineData("""{"field": "/v/w"}""", """{"v": [{"w": "a"}]}""")]
     [InlineData("""{"field": "v", "as": "number"}""", """{"v": "seven"}""")]
     [InlineData("""{"field": "v", "as": "time"}""", """{"v": 20310517}""")]
+    [InlineData("""{"field": "v", "as": "time"}""", """{"v": "2031-02-30"}""")]
     public async Task A_value_of_another_kind_is_invalid_and_is_not_stored(string orderBy, string value)
     {
         await DefineAsync($$"""{"name": "i", "fields": [], "orderBy": {{orderBy}}}""");
