@@ -1,13 +1,12 @@
 // Finds a record by id or by key. What is searched for stays out of the address, and so out of the browser's history.
 
-import { get, path, print, recordOf, send } from "./api.js";
-import { actions, button, card, field, h, link, note, table } from "./dom.js";
+import { get, path, recordOf, send } from "./api.js";
+import { actions, card, field, h, link, note } from "./dom.js";
 import { editor } from "./editor.js";
 import { feedback } from "./feedback.js";
+import { orderChoice, pager } from "./pager.js";
+import { queries } from "./queries.js";
 import { noTables } from "./tables.js";
-
-const recordsPerPage = 20;
-const previewCharacters = 160;
 
 export async function records(query) {
   const { items } = await get(path("tables"));
@@ -29,8 +28,9 @@ export async function records(query) {
 
   const open = url => run(() => showRecord(url));
   const search = card(`Find in ${chosen.name}`, searchForm(chosen, open), lines, linksTo(others));
-  const listing = await browser(chosen, open, run);
-  return [search, found, listing];
+  const openById = id => open(path("tables", chosen.name, "records", id));
+  const listing = await browser(chosen, openById, run);
+  return [search, found, queries(chosen, openById), listing];
 }
 
 function linksTo(otherTables) {
@@ -79,45 +79,17 @@ function searchUrl(tableName, key, values) {
 }
 
 async function browser({ name }, open, run) {
-  const place = h("div");
+  const { place, show } = pager(open, run);
+  const url = path("tables", name, "records");
   const prefix = h("input");
-  const order = h("select", {}, h("option", { value: "asc" }, "ascending"), h("option", { value: "desc" }, "descending"));
-
-  // A cursor fits only the listing that gave it, so what is typed counts from the next "List" on.
-  let listing = {};
+  const { order, labelled } = orderChoice("Order");
 
   function onsubmit(event) {
     event.preventDefault();
-    listing = { prefix: prefix.value, order: order.value };
-    run(() => showPage(""));
+    show(url, Object.entries({ prefix: prefix.value, order: order.value }));
   }
 
-  function rowOf(record) {
-    const opener = button(record.id, () => open(path("tables", name, "records", record.id)));
-    const preview = print(record.value).slice(0, previewCharacters);
-    return [opener, h("code", {}, preview)];
-  }
-
-  async function showPage(from) {
-    const query = new URLSearchParams({ ...listing, limit: recordsPerPage, cursor: from });
-    const { items, cursor } = await get(`${path("tables", name, "records")}?${query}`);
-    const next = button("Next page", () => run(() => showPage(cursor)));
-    place.replaceChildren(tableOf(items.map(rowOf)), actions(cursor && next));
-
-    // The button that had the focus is gone.
-    if (from) {
-      place.querySelector("button")?.focus();
-    }
-  }
-
-  await run(() => showPage(""));
-  const form = h("form", { onsubmit }, field("Start of the id", prefix), field("Order", order), h("button", {}, "List"));
+  await show(url, []);
+  const form = h("form", { onsubmit }, field("Start of the id", prefix), labelled, h("button", {}, "List"));
   return card("In the order of their ids", form, place);
-}
-
-function tableOf(rows) {
-  if (rows.length === 0) {
-    return note("There are no records here.");
-  }
-  return table(["Id", "Start of the value"], rows);
 }

@@ -14,16 +14,15 @@ export async function tables() {
 
   async function refresh() {
     const { items } = await get(path("tables"));
-    const headings = ["Table", "Unique keys", "In an index outage", "Actions"];
+    const headings = ["Table", "Unique keys", "Indexes", "In an index outage", "Actions"];
     const listing = card("Tables and their keys", table(headings, items.map(rowOf)));
     place.replaceChildren(items.length === 0 ? noTables() : listing);
   }
 
-  function rowOf({ name, keys, onIndexOutage }) {
-    const keyList = keys.length === 0 ? "none" : list(keys.map(describeKey));
+  function rowOf({ name, keys, indexes = [], onIndexOutage }) {
     const dropper = button("Drop", () => run(() => drop(name)));
     dropper.ariaLabel = `Drop ${name}`;
-    return [link(name, "records", { table: name }), keyList, onIndexOutage, dropper];
+    return [link(name, "records", { table: name }), describeAll(keys), describeAll(indexes), onIndexOutage, dropper];
   }
 
   async function drop(name) {
@@ -44,13 +43,20 @@ export async function tables() {
   return [place, lines];
 }
 
-function describeKey(key) {
-  const matches = [key.match].flat().join(" + ");
-  const where = key.where ? `, where ${print(key.where)}` : "";
-  const parts = [state(key.state), " ", h("strong", {}, key.name), ` on ${key.fields.join(" + ")}, ${matches}${where} `];
-  if (key.state === "violated") {
+function describeAll(rules) {
+  return rules.length === 0 ? "none" : list(rules.map(describe));
+}
+
+/** For a key or an index. */
+function describe(rule) {
+  const matches = [rule.match].flat().join(" + ");
+  const fields = rule.fields.length === 0 ? " on no field" : ` on ${rule.fields.join(" + ")}, ${matches}`;
+  const order = rule.orderBy ? `, by ${rule.orderBy.field} as ${rule.orderBy.as}` : "";
+  const where = rule.where ? `, where ${print(rule.where)}` : "";
+  const parts = [state(rule.state), " ", h("strong", {}, rule.name), `${fields}${order}${where} `];
+  if (rule.state === "violated") {
     parts.push(link("See the clashes", "violations"));
-  } else if (key.state === "building") {
+  } else if (rule.state === "building") {
     parts.push(link("See the progress", "jobs"));
   }
   return parts;

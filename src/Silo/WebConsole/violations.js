@@ -35,7 +35,8 @@ async function groupCard(group) {
 
   const shownIds = group.ids.slice(0, mostRecords);
   const editors = await Promise.all(shownIds.map(id => recordCard(group.table, id, changed)));
-  return card(`Table ${group.table}, key ${group.key}`, note(adviceFor(group)), columns(editors), verdict);
+  const kind = group.ids.length === 1 ? "key or index" : "key";
+  return card(`Table ${group.table}, ${kind} ${group.key}`, note(adviceFor(group)), columns(editors), verdict);
 }
 
 async function recordCard(table, id, changed) {
@@ -56,7 +57,7 @@ function overlaps(group, other) {
 
 function adviceFor({ ids }) {
   if (ids.length === 1) {
-    return "The key cannot be derived from this value. Change it.";
+    return "The key or index cannot take this value. Change it.";
   }
   return `${ids.length} records share a value, and lookups give the first. Change or delete all but one.`;
 }

@@ -208,6 +208,45 @@ public sealed class ConsoleTests : IAsyncLifetime
         await Expect(Main).ToContainTextAsync("There are no counters here");
     }
 
+    [Fact]
+    public async Task It_shows_indexes_and_queries_one_page_by_page()
+    {
+        const string Orders = "/v1/tables/orders";
+        await silo.Api.PutAsync(
+            Orders,
+            """{"indexes": [{"name": "<b>by-customer", "fields": ["customer"], "orderBy": {"field": "total", "as": "number"}}]}"""
+        );
+        var orders = Enumerable
+            .Range(0, 60)
+            .Select(total => new
+            {
+                id = $"o{total}",
+                value = new { customer = total % 2 == 0 ? "ada" : Markup, total },
+            });
+        await Task.WhenAll(orders.Select(order => silo.Api.PostAsync($"{Orders}/records", order)));
+
+        await PressAsync(AriaRole.Link, "Tables");
+        await Expect(Main).ToContainTextAsync("ready <b>by-customer on customer, exact, by total as number");
+        await ShootAsync("indexes");
+        await PressAsync(AriaRole.Link, "orders");
+        var query = page.GetByRole(AriaRole.Region, new() { Name = "By an index" });
+        await query.GetByLabel("Direction").SelectOptionAsync("desc");
+        await TypeIntoAsync("customer", Markup, last: "End");
+        await TypeIntoAsync("total below", "many");
+        await Expect(query).ToContainTextAsync("must be a number");
+
+        await TypeIntoAsync("total below", "45");
+        await Expect(query.Locator("td button").First).ToHaveTextAsync("o43");
+        await query.GetByRole(AriaRole.Button, new() { Name = "Next page" }).ClickAsync();
+        await Expect(query.Locator("td button")).ToHaveTextAsync(["o3", "o1"]);
+        await ShootAsync("query");
+
+        await query.GetByRole(AriaRole.Button, new() { Name = "o3" }).ClickAsync();
+        await Expect(page.GetByLabel("Value"))
+            .ToHaveValueAsync(new System.Text.RegularExpressions.Regex("\"total\":3}"));
+        await Expect(Main.Locator("img, script, b")).ToHaveCountAsync(0);
+    }
+
     private Task<Reply> PatchBothAsync(int number)
     {
         string[] ids = ["user-0", "user-1"];
