@@ -4,15 +4,15 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace Uniqorn.Identity;
 
-/// <summary>Keeps ASP.NET Core Identity's users in Uniqorn.</summary>
+/// <summary>Keeps ASP.NET Core Identity's users and roles in Uniqorn.</summary>
 public static class UniqornIdentityBuilderExtensions
 {
     /// <summary>
     /// Registers the user store, in a silo or a front end. Emails are always unique, whatever <c>RequireUniqueEmail</c>
-    /// says. It stores no roles: use claims.
+    /// says. After <c>AddRoles</c> with <see cref="UniqornRole"/>, or a class derived from it, it stores roles too.
     /// </summary>
     /// <param name="identity">Identity, for <see cref="UniqornUser"/> or a class derived from it.</param>
-    /// <param name="table">The users' table, which is defined on first use.</param>
+    /// <param name="table">The users' table, which is defined on first use. That of the roles has "-roles" added.</param>
     public static IdentityBuilder AddUniqornStores(this IdentityBuilder identity, string table = "identity-users")
     {
         ArgumentNullException.ThrowIfNull(identity);
@@ -21,18 +21,23 @@ public static class UniqornIdentityBuilderExtensions
             throw new InvalidOperationException($"{identity.UserType.Name} must derive from {nameof(UniqornUser)}.");
         }
 
-        var contract = typeof(IUserStore<>).MakeGenericType(identity.UserType);
-        var store = typeof(UserStore<>).MakeGenericType(identity.UserType);
-        identity.Services.AddSingleton(services => CreateUserTable(services, table));
-        identity.Services.AddScoped(contract, store);
+        var services = identity.Services;
+        var userStore = typeof(UserStore<>).MakeGenericType(identity.UserType);
+        services.AddSingleton(provider => new UserTable(ClientIn(provider), table));
+
+        // With any other type of role, the application brings its own store for them.
+        if (identity.RoleType is { } role && role.IsAssignableTo(typeof(UniqornRole)))
+        {
+            userStore = typeof(UserStoreWithRoles<,>).MakeGenericType(identity.UserType, role);
+            services.AddSingleton(provider => new RoleTable(ClientIn(provider), $"{table}-roles"));
+            services.AddScoped(typeof(IRoleStore<>).MakeGenericType(role), typeof(RoleStore<>).MakeGenericType(role));
+        }
+
+        services.AddScoped(typeof(IUserStore<>).MakeGenericType(identity.UserType), userStore);
         return identity;
     }
 
-    private static UserTable CreateUserTable(IServiceProvider services, string name)
-    {
-        // Its own client, because the stored names must not follow the application's JSON options.
-        var grains = services.GetRequiredService<IGrainFactory>();
-        var client = new UniqornClient(grains, JsonSerializerOptions.Web);
-        return new UserTable(client, name);
-    }
+    /// <summary>Its own client, because the stored names must not follow the application's JSON options.</summary>
+    private static UniqornClient ClientIn(IServiceProvider services) =>
+        new(services.GetRequiredService<IGrainFactory>(), JsonSerializerOptions.Web);
 }

@@ -8,6 +8,8 @@ internal sealed class FrontEnd(IHost host) : IAsyncDisposable
 {
     public UniqornClient Db => host.Services.GetRequiredService<UniqornClient>();
 
+    public IGrainFactory Grains => host.Services.GetRequiredService<IGrainFactory>();
+
     public static async Task<FrontEnd> StartAsync(Action<IClientBuilder> connect)
     {
         var builder = Host.CreateEmptyApplicationBuilder(null);

@@ -10,7 +10,7 @@ public sealed class StateShapeTests(MemberCluster cluster)
 {
     private readonly GrainId id = GrainId.Create("shapes", $"{Guid.NewGuid()}");
 
-    public static void Declare(GrainStorageBuilder storage)
+    internal static void Declare(GrainStorageBuilder storage)
     {
         storage.State<Guarded>("guarded", table =>
         {
