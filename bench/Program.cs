@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Uniqorn.Bench.Counters;
 using Uniqorn.Bench.Measuring;
+using Uniqorn.Bench.Queries;
 using Uniqorn.Bench.Records;
 using Uniqorn.Bench.Transactions;
 
@@ -35,7 +36,7 @@ var pool = new Option<int>("--pool")
     Recursive = true,
 };
 
-Func<Rig, Task>[] records = [RecordSuite.RunAsync, ScaleSimulation.RunAsync];
+Func<Rig, Task>[] records = [RecordSuite.RunAsync, QuerySuite.RunAsync, ScaleSimulation.RunAsync];
 Func<Rig, Task>[] transactions = [TransactionSuite.RunAsync];
 Func<Rig, Task>[] counters = [CounterSuite.RunAsync, RegionSuite.RunAsync];
 Func<Rig, Task>[] details = [CurveSuite.RunAsync, RouteSuite.RunAsync, CostSuite.RunAsync];
@@ -48,7 +49,7 @@ var root = new RootCommand("Compares Uniqorn with a single PostgreSQL database, 
     runs,
     only,
     pool,
-    Suite("records", "Records with unique keys.", records),
+    Suite("records", "Records with unique keys and indexes.", records),
     Suite("transactions", "Transactions of 10 reads and 10 writes.", transactions),
     Suite("counters", "Bounded counters, in one region and in three.", counters),
     Suite(

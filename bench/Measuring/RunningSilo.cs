@@ -34,6 +34,10 @@ internal sealed class RunningSilo(IHost host) : IAsyncDisposable
         return new RunningSilo(host);
     }
 
+    /// <summary>For Uniqorn on one PostgreSQL database.</summary>
+    public Task VacuumAsync() =>
+        PostgreSqlServer.RunAsync(Node.Options.DataShards[0].ConnectionString, "VACUUM ANALYZE uniqorn_rows");
+
     public async ValueTask DisposeAsync()
     {
         await host.StopAsync();

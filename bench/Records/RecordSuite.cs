@@ -1,6 +1,5 @@
 using Uniqorn.Bench.Measuring;
 using Uniqorn.Protocol.Maintenance;
-using Uniqorn.TestServers;
 
 namespace Uniqorn.Bench.Records;
 
@@ -163,17 +162,11 @@ internal static class RecordSuite
         var few = await Workload.LoadAsync("100,000 records", smallTable, Size);
 
         // The load's own vacuum would otherwise fall into the runs.
-        await VacuumAsync(small);
-        await VacuumAsync(large);
+        await small.VacuumAsync();
+        await large.VacuumAsync();
 
         var runs = await rig.Schedule.CompareAsync("mix", ThroughputCallers, many.Mixed, few.Mixed);
         var note = "Uniqorn's mix, 1,000,000 records over 100,000, 256 callers";
         rig.Report.AddThroughput("tenfold", "tenfold_data", runs, "≥ 0.8", note);
-    }
-
-    private static async Task VacuumAsync(RunningSilo silo)
-    {
-        var database = silo.Node.Options.DataShards[0].ConnectionString;
-        await PostgreSqlServer.RunAsync(database, "VACUUM ANALYZE uniqorn_rows");
     }
 }
