@@ -12,10 +12,14 @@ builder.UseOrleansClient(client =>
 builder.Services.AddUniqornClient();
 builder.Services.AddHealthChecks().AddUniqorn();
 
-builder.Services.AddUniqornTable<Order>("orders", t => t.Unique("number", o => o.Number));
+builder.Services.AddUniqornTable<Order>("orders", t =>
+{
+    t.Unique("number", o => o.Number);
+    t.Index("by-customer", o => o.Customer, orderBy: o => o.Placed);
+});
 builder.Services.AddUniqornCounter("stock/lamp", min: 0, initial: 3);
 
-builder.Services.AddIdentityCore<UniqornUser>().AddUniqornStores();
+builder.Services.AddIdentityCore<UniqornUser>().AddRoles<UniqornRole>().AddUniqornStores();
 
 var app = builder.Build();
 app.MapHealthChecks("/health");
@@ -29,6 +33,7 @@ app.MapPost("/sign-up", async (SignUp form, UserManager<UniqornUser> users) =>
 
 app.MapPost("/checkout", async (Order order, UniqornClient db, Table<Order> orders) =>
 {
+    order = order with { Placed = DateTimeOffset.UtcNow };
     try
     {
         await db.TransactAsync(
@@ -39,18 +44,48 @@ app.MapPost("/checkout", async (Order order, UniqornClient db, Table<Order> orde
             },
             idempotencyKey: $"checkout/{order.Id}"
         );
-        return Results.Ok(order);
+        return Results.Ok(new { order.Id });
     }
     catch (UniqornException error)
     {
-        var status = error is UnavailableException or OutcomeUnknownException ? 503 : 409;
-        var detail = error is BoundReachedException ? "Sold out." : error.Message;
-        return Results.Problem(detail, statusCode: status, title: error.Code);
+        return ProblemOf(error);
+    }
+});
+
+app.MapGet("/customers/{customer}/orders", async (string customer, string? cursor, Table<Order> orders) =>
+{
+    try
+    {
+        var page = await orders.Query("by-customer", customer).Descending().PageAsync(limit: 20, cursor);
+        return Results.Ok(new { Orders = page.Items.Select(order => order.Value), page.Cursor });
+    }
+    catch (UniqornException error)
+    {
+        return ProblemOf(error);
     }
 });
 
 await app.RunAsync();
 
+static IResult ProblemOf(UniqornException error)
+{
+    var status = error switch
+    {
+        UnavailableException or OutcomeUnknownException => 503,
+        InvalidRequestException or TooLargeException => 400,
+        _ => 409,
+    };
+    var detail = error is BoundReachedException ? "Sold out." : error.Message;
+    return Results.Problem(detail, statusCode: status, title: error.Code);
+}
+
 internal sealed record SignUp(string Name, string Email, string Password);
 
-internal sealed record Order(string Id, string Number, string Item, int Quantity);
+internal sealed record Order(
+    string Id,
+    string Number,
+    string Customer,
+    string Item,
+    int Quantity,
+    DateTimeOffset? Placed
+);

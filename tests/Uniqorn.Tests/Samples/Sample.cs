@@ -26,7 +26,8 @@ internal static class Sample
         );
     }
 
-    public static async Task CheckShopAsync(string program, SiloProcess silo)
+    /// <summary>The last parameter checks what only some releases of the shop have.</summary>
+    public static async Task CheckShopAsync(string program, SiloProcess silo, Func<Api, Task>? checkMoreAsync = null)
     {
         var url = $"http://127.0.0.1:{Machine.FreePort()}";
         string[] arguments =
@@ -45,6 +46,10 @@ internal static class Sample
             Assert.Equal("Healthy", (await api.AwaitAsync("/health", _ => true)).Body);
             await CheckSignUpsAsync(api);
             await CheckCheckoutsAsync(api);
+            if (checkMoreAsync is not null)
+            {
+                await checkMoreAsync(api);
+            }
         }
         finally
         {
@@ -101,6 +106,7 @@ internal static class Sample
                 {
                     id,
                     number,
+                    customer = "ada",
                     item = "lamp",
                     quantity,
                 }

@@ -14,8 +14,21 @@ public sealed partial class SampleTests(SharedSilo shared)
     }
 
     [Fact]
-    public Task The_shop_signs_up_one_user_for_an_email_and_sells_just_its_stock() =>
-        Sample.CheckShopAsync(Sample.ProgramOf("Shop"), shared.Silo);
+    public Task The_shop_signs_up_one_user_for_an_email_sells_just_its_stock_and_lists_a_customers_orders()
+    {
+        return Sample.CheckShopAsync(Sample.ProgramOf("Shop"), shared.Silo, CheckOrdersAsync);
+
+        static async Task CheckOrdersAsync(Api shop)
+        {
+            var ofAda = await shop.GetAsync("/customers/ada/orders");
+            Assert.Equal(
+                ["B", "A"],
+                ofAda["orders"].EnumerateArray().Select(order => $"{order.GetProperty("number")}")
+            );
+            Assert.Equal(0, (await shop.GetAsync("/customers/bo/orders"))["orders"].GetArrayLength());
+            Assert.Equal(400, (await shop.GetAsync("/customers/ada/orders?cursor=x")).Status);
+        }
+    }
 
     [Fact]
     public void Every_piece_of_CSharp_in_the_docs_is_from_a_sample_and_every_link_leads_somewhere()
