@@ -10,7 +10,7 @@ using Uniqorn.Protocol.Tables;
 namespace Uniqorn.Tests.Format;
 
 /// <summary>
-/// Format version 1. The vectors come from xxhsum, and from Python's hashlib and unicodedata. They must never change.
+/// The stored format. The vectors come from other implementations of XXH64, SHA-256 and Unicode. They must never change.
 /// </summary>
 public sealed class EncodingTests
 {
@@ -89,6 +89,43 @@ public sealed class EncodingTests
             ($"6b740000000000{digest}", bucket),
             (Convert.ToHexStringLower(key.Bytes), BucketMap.BucketOf(key))
         );
+    }
+
+    /// <summary>Format version 2.</summary>
+    [Theory]
+    [InlineData("""{"a": "x", "v": "é\u0000"}""", "Text", "01c4aa01")]
+    [InlineData("""{"a": "x", "v": ""}""", "Text", "01")]
+    [InlineData("""{"a": "x"}""", "Text", "")]
+    [InlineData("""{"a": "x", "v": 120.0}""", "Number", "3335303030333132")]
+    [InlineData("""{"a": "x", "v": "-0.012"}""", "Number", "31353030303038377e")]
+    [InlineData("""{"a": "x", "v": -0}""", "Number", "32")]
+    [InlineData(
+        """{"a": "x", "v": "2031-05-17T02:00:00.50+02:00"}""",
+        "Time",
+        "323033312d30352d31375430303a30303a30302e35"
+    )]
+    public void An_entry_has_this_row_key_and_the_bucket_of_its_digest_or_else_of_its_id(
+        string value,
+        string kind,
+        string place
+    )
+    {
+        var order = new Ordering("i", "v", Enum.Parse<OrderKind>(kind));
+        KeyRule[] indexes =
+        [
+            KeyRule.OfIndex("i", ["a"], [FieldMatch.Exact], where: null, order),
+            KeyRule.OfIndex("all", [], [FieldMatch.Exact], where: null, order),
+        ];
+        var entries = Table.Define("t", indexes).KeysOf(System.Text.Encoding.UTF8.GetBytes(value));
+        var rows = Array.ConvertAll(entries, entry => new KeyAddress(new RecordAddress("t", "42"), entry).ToRowKey());
+
+        Assert.Equal(
+            $"6b740000000000e742abc7c8651d42db9d6572cba14b1ce6b7d7f21229cdb399d1f8bdc09ebf65{place}003432",
+            Convert.ToHexStringLower(rows[0].Bytes)
+        );
+        Assert.Equal($"6b740000000001{new string('f', 64)}{place}003432", Convert.ToHexStringLower(rows[1].Bytes));
+        Assert.Equal([1050, 697], rows.Select(BucketMap.BucketOf));
+        Assert.Equal(entries, rows.Select(row => KeyAddress.Of(row).Key));
     }
 
     [Fact]

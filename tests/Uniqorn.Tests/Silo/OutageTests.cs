@@ -75,6 +75,33 @@ public sealed class OutageTests : IAsyncLifetime
     }
 
     [Fact]
+    public async Task A_query_is_unavailable_in_an_outage_and_has_the_accepted_writes_once_they_are_repaired()
+    {
+        const string Query = $"{Users}/indexes/by-team?value=a";
+        await StartAsync("accept");
+        await Api.PutAsync(
+            Users,
+            """{"indexes": [{"name": "by-team", "fields": ["team"]}], "onIndexOutage": "accept"}"""
+        );
+        await Api.PutAsync("/v1/tables/strict", """{"indexes": [{"name": "by-team", "fields": ["team"]}]}""");
+        await Api.SendAsync("PATCH", $"{Users}/records/0", new { team = "a" });
+        await Api.AwaitAsync(Query, page => page["items"].GetArrayLength() == 1);
+        await index.KillAsync();
+
+        Assert.Equal("503 unavailable", (await Api.GetAsync(Query)).Outcome);
+        Assert.Equal(
+            "503 unavailable",
+            (await Api.PostAsync("/v1/tables/strict/records", new { value = new { team = "a" } })).Outcome
+        );
+        Assert.True(
+            (await Api.SendAsync("PATCH", $"{Users}/records/1", new { team = "a" }))["awaitingRepair"].GetBoolean()
+        );
+
+        await index.StartAsync();
+        await Api.AwaitAsync(Query, page => page["items"].GetArrayLength() == 2);
+    }
+
+    [Fact]
     public async Task Without_local_indexes_a_lookup_is_unavailable_and_never_a_miss()
     {
         await StartAsync("refuse", localIndex: false);

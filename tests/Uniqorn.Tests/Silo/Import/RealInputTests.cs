@@ -1,24 +1,20 @@
-using Npgsql;
 using Uniqorn.Tests.Fixtures;
 using Uniqorn.TestServers;
 
 namespace Uniqorn.Tests.Silo.Import;
 
-/// <summary>The IEEE's list of hardware address blocks, from Debian's ieee-data 20220827.1.</summary>
+/// <summary>The import of <see cref="OuiFile"/>.</summary>
 [Trait("Suite", "Long")]
 public sealed class RealInputTests
 {
-    private const string Oui = "/usr/share/ieee-data/oui.csv";
-
     [Theory, InlineData(ShardProvider.Sqlite), InlineData(ShardProvider.PostgreSql)]
     public async Task The_import_keeps_the_rows_that_PostgreSQLs_own_constraints_keep(ShardProvider provider)
     {
-        Servers.Require(File.Exists(Oui), "The package ieee-data");
         var store = await SiloProcess.NewShardsAsync(provider);
         string[] import =
         [
             "import",
-            Oui,
+            OuiFile.Find(),
             "--table",
             "oui",
             "--id",
@@ -58,24 +54,7 @@ public sealed class RealInputTests
 
     private static async Task<object?> KeptByPostgreSqlAsync()
     {
-        var database = await Servers.NewDatabaseAsync(ShardProvider.PostgreSql);
-        await PostgreSqlServer.RunAsync(
-            database,
-            "CREATE TABLE file (line serial, registry text, id text, name text, address text); CREATE TABLE kept (id text PRIMARY KEY, name text UNIQUE)"
-        );
-        await using (var connection = new NpgsqlConnection(database))
-        {
-            await connection.OpenAsync();
-            await using var copy = await connection.BeginTextImportAsync(
-                "COPY file (registry, id, name, address) FROM STDIN (FORMAT csv, HEADER)"
-            );
-            await copy.WriteAsync(await File.ReadAllTextAsync(Oui));
-        }
-
-        await PostgreSqlServer.RunAsync(
-            database,
-            @"INSERT INTO kept SELECT id, nullif(btrim(name, E' \t\r\n\u00a0\u3000'), '') FROM file ORDER BY line ON CONFLICT DO NOTHING"
-        );
+        var database = await OuiFile.LoadIntoPostgreSqlAsync("id text PRIMARY KEY, name text UNIQUE");
         return await PostgreSqlServer.RunAsync(
             database,
             @"SELECT string_agg(concat(id, ' ', name), E'\n' ORDER BY id) FROM kept"
