@@ -2,7 +2,9 @@ using Uniqorn.Bench.Records;
 
 namespace Uniqorn.Bench.Queries;
 
-/// <summary>One of the paper's records, with two more fields: its customer, and its place among that one's orders.</summary>
+/// <summary>
+/// One of the paper's records, with two more fields: its customer, and its place among that one's orders.
+/// </summary>
 internal sealed record Order(string Id, string[] Keys, string Customer, string Placed)
 {
     private const int Customers = 1000;

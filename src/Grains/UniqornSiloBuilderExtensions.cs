@@ -45,8 +45,12 @@ public static class UniqornSiloBuilderExtensions
     /// is taken throws <see cref="DuplicateStateKeyException"/>. The silo must also call <c>AddUniqorn</c>.
     /// </summary>
     /// <param name="silo">The silo.</param>
-    /// <param name="name">The storage's name in <c>[PersistentState]</c>. "Default" serves those that name none.</param>
-    /// <param name="configure">Declares a table for each type of state. They are defined before the host serves.</param>
+    /// <param name="name">
+    /// The storage's name in <c>[PersistentState]</c>. "Default" serves those that name none.
+    /// </param>
+    /// <param name="configure">
+    /// Declares a table for each type of state. They are defined before the host serves.
+    /// </param>
     public static ISiloBuilder AddUniqornGrainStorage(
         this ISiloBuilder silo,
         string name,

@@ -12,7 +12,9 @@ public static class UniqornIdentityBuilderExtensions
     /// says. After <c>AddRoles</c> with <see cref="UniqornRole"/>, or a class derived from it, it stores roles too.
     /// </summary>
     /// <param name="identity">Identity, for <see cref="UniqornUser"/> or a class derived from it.</param>
-    /// <param name="table">The users' table, which is defined on first use. That of the roles has "-roles" added.</param>
+    /// <param name="table">
+    /// The users' table, which is defined on first use. That of the roles has "-roles" added.
+    /// </param>
     public static IdentityBuilder AddUniqornStores(this IdentityBuilder identity, string table = "identity-users")
     {
         ArgumentNullException.ThrowIfNull(identity);

@@ -3,7 +3,9 @@ using Microsoft.AspNetCore.Identity;
 
 namespace Uniqorn.Identity;
 
-/// <summary>A role. It is one record with its claims. The public properties of a derived class are stored too.</summary>
+/// <summary>
+/// A role. It is one record with its claims. The public properties of a derived class are stored too.
+/// </summary>
 public class UniqornRole : IdentityRole
 {
     /// <summary>A role without a name yet.</summary>

@@ -41,7 +41,9 @@ public class UniqornUser : IdentityUser
     internal IEnumerable<string> UniqornPasskeyIds =>
         UniqornPasskeys.Select(passkey => StoredPasskey.KeyOf(passkey.CredentialId));
 
-    /// <summary>True if the indexes cannot take its claims and roles, so that every search reads it. Else null.</summary>
+    /// <summary>
+    /// True if the indexes cannot take its claims and roles, so that every search reads it. Else null.
+    /// </summary>
     [JsonInclude]
     internal bool? UniqornUnindexed
     {

@@ -64,7 +64,9 @@ internal sealed class UserTable(UniqornClient db, string name)
         }
     }
 
-    /// <summary>All users that have these values, among others. Until the indexes are ready, that is every user.</summary>
+    /// <summary>
+    /// All users that have these values, among others. Until the indexes are ready, that is every user.
+    /// </summary>
     public async IAsyncEnumerable<Record<TUser>> ReadCandidatesAsync<TUser>(
         string index,
         string[] values,

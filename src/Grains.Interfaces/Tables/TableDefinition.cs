@@ -11,8 +11,8 @@ public sealed record TableDefinition([property: Id(0)] string Name, [property: I
     public IndexOutagePolicy OnIndexOutage { get; init; }
 
     /// <summary>
-    /// Its indexes. When a table is defined, null leaves those that it has alone. A silo of version 0.1 passes them over
-    /// in a call of <see cref="ITableGrain"/>.
+    /// Its indexes. When a table is defined, null leaves those that it has alone. A silo of version 0.1 passes them
+    /// over in a call of <see cref="ITableGrain"/>.
     /// </summary>
     [Id(3)]
     public IndexDefinition[]? Indexes { get; init; }

@@ -51,7 +51,9 @@ internal sealed record Place(byte[] Bytes)
         return OfAscii($"1{reversed}~");
     }
 
-    /// <summary>Without its Z, the one spelling of an instant sorts by time: only its fraction varies in length.</summary>
+    /// <summary>
+    /// Without its Z, the one spelling of an instant sorts by time: only its fraction varies in length.
+    /// </summary>
     public static Place OfTime(string canonical)
     {
         Limits.CheckText(canonical, "A time to order by", Limits.OrderValueBytes);

@@ -67,7 +67,9 @@ internal sealed class Query
         return new RowRange(after, before);
     }
 
-    /// <summary>An entry's row key goes on after its place, so it sorts after a bound that ends with that place.</summary>
+    /// <summary>
+    /// An entry's row key goes on after its place, so it sorts after a bound that ends with that place.
+    /// </summary>
     private RowRange RangeOf(Bounds bounds)
     {
         var end = RowAt([PastAll]);

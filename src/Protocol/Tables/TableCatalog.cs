@@ -188,7 +188,9 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
         }
     }
 
-    /// <summary>Must come before a query's scan, because only an index that is ready has every record's entry.</summary>
+    /// <summary>
+    /// Must come before a query's scan, because only an index that is ready has every record's entry.
+    /// </summary>
     public async ValueTask RequireReadyAsync(Table used, KeyRule index)
     {
         if (index.State is RuleState.Ready)

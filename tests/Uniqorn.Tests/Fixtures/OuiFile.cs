@@ -14,7 +14,9 @@ internal static class OuiFile
         return Path;
     }
 
-    /// <summary>Inserts each row's id and name into the table "kept", in order, unless its constraints refuse it.</summary>
+    /// <summary>
+    /// Inserts each row's id and name into the table "kept", in order, unless its constraints refuse it.
+    /// </summary>
     /// <returns>The new database.</returns>
     public static async Task<string> LoadIntoPostgreSqlAsync(string columns)
     {

@@ -10,7 +10,8 @@ using Uniqorn.Protocol.Tables;
 namespace Uniqorn.Tests.Format;
 
 /// <summary>
-/// The stored format. The vectors come from other implementations of XXH64, SHA-256 and Unicode. They must never change.
+/// The stored format. The vectors come from other implementations of XXH64, SHA-256 and Unicode. They must never
+/// change.
 /// </summary>
 public sealed class EncodingTests
 {

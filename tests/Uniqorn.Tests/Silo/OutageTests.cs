@@ -132,7 +132,8 @@ public sealed class OutageTests : IAsyncLifetime
         );
         Assert.Equal("c", (await Api.GetAsync($"{Users}/keys/email?value=own"))["id"].GetString());
 
-        // The marks are in the stores, so a new process repairs them by itself. It starts while the shard is still down.
+        // The marks are in the stores, so a new process repairs them by itself. It starts while the shard is still
+        // down.
         await silo.SignalAsync("KILL");
         await silo.StartAsync();
         await AssertAllFoundAsync();

@@ -53,8 +53,8 @@ internal sealed class CallerState
     public Progress Progress { get; }
 
     /// <summary>
-    /// How many of the waiting steps may go next. The parallel branches of a transaction, a job or a fallback have too many orders to visit, so
-    /// they take turns; the seeded runs shuffle them.
+    /// How many of the waiting steps may go next. The parallel branches of a transaction, a job or a fallback have too
+    /// many orders to visit, so they take turns; the seeded runs shuffle them.
     /// </summary>
     public int Choices =>
         Caller.Call
@@ -159,7 +159,9 @@ internal sealed class CallerState
         );
 }
 
-/// <summary>64-bit fingerprints. Among ten million states, the chance that two share one is below 1 in 100,000.</summary>
+/// <summary>
+/// 64-bit fingerprints. Among ten million states, the chance that two share one is below 1 in 100,000.
+/// </summary>
 internal static class Mix
 {
     public static ulong Of(Row row) => Of((ulong)row.Tag.Value, XxHash3.HashToUInt64(row.Body));
