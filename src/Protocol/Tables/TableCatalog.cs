@@ -147,8 +147,14 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
             return false;
         }
 
+        // A copy may lag, so only the deciding row can say that the table has no key or index of some name.
+        if (failure.KeyName is not null)
+        {
+            await known.LearnAsync(() => stored.ReadWithoutCopiesAsync(used.Name));
+        }
+
         var metOutage = failure.Code is FailureCode.Unavailable && AnyIndexDown;
-        var mayRestOnKeys = failure.KeyName is not null || failure.Code is FailureCode.Invalid or FailureCode.TooLarge;
+        var mayRestOnKeys = failure.Code is FailureCode.Invalid or FailureCode.TooLarge;
         if (metOutage || mayRestOnKeys)
         {
             await Branches.TryAsync(ReadAsync(used.Name));

@@ -15,8 +15,7 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
     {
         try
         {
-            var row = await ReadDecidingAsync(name);
-            return row?.Body ?? throw Failure.NoTable(name);
+            return await ReadWithoutCopiesAsync(name);
         }
         catch (FailureException failure) when (failure.Code is FailureCode.Unavailable)
         {
@@ -30,6 +29,12 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
 
             return newest;
         }
+    }
+
+    public async Task<Table> ReadWithoutCopiesAsync(string name)
+    {
+        var row = await ReadDecidingAsync(name);
+        return row?.Body ?? throw Failure.NoTable(name);
     }
 
     /// <summary>A definition no older than the last one that was published to this shard.</summary>

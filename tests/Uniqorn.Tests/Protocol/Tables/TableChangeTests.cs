@@ -107,6 +107,23 @@ public sealed class TableChangeTests
         Assert.Throws<UnavailableException>(() => stage.Run(() => silo.Tables.DefineAsync(withKey, default)));
     }
 
+    [Theory, InlineData(nameof(Chore.AddKey)), InlineData(nameof(Chore.AddIndex))]
+    public void A_silo_that_cannot_ask_whether_a_key_or_an_index_has_been_added_does_not_say_not_found(string change)
+    {
+        var stage = new Stage(Menu.Start("no key, and A has x"));
+        var stale = stage.JoinWithDefinition();
+
+        // A silo needs all shards for its first index, to learn their format.
+        var changer = stage.Join();
+        stage.Run(Call.Do(Chore.AddIndex, Chore.DropIndex), changer);
+        stage.Simulation.DownShard = Shards.OfB;
+        Assert.Null(stage.Run(Call.Do(Enum.Parse<Chore>(change)), changer).Error);
+        stage.Simulation.DownShard = Shards.OfDefinition;
+
+        var ask = change is nameof(Chore.AddKey) ? Find("x") : Query("x");
+        Assert.Equal("unavailable", stage.Run(ask, stale).Error);
+    }
+
     [Fact]
     public void A_copy_that_has_missed_a_change_catches_up_when_a_silo_that_knows_better_reads_it()
     {
