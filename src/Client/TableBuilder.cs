@@ -94,14 +94,15 @@ public sealed class TableBuilder<T>
             Matches = match.Length == 0 ? [KeyMatch.Exact] : match,
             Where = where is null ? null : JsonOf(label, where),
         };
-        if (orderBy is null)
+        if (orderBy is not null)
         {
-            return Index(index);
+            var field = Translate(label, () => OrderLambda.FieldOf(orderBy, json.Contracts));
+            var kind = orderAs ?? Translate(label, () => OrderLambda.KindOf(field));
+            index = index with { OrderBy = field.Path, OrderAs = kind };
         }
 
-        var field = Translate(label, () => OrderLambda.FieldOf(orderBy, json.Contracts));
-        var kind = orderAs ?? Translate(label, () => OrderLambda.KindOf(field));
-        return Index(index with { OrderBy = field.Path, OrderAs = kind });
+        RequireWritten(index);
+        return Index(index);
     }
 
     /// <summary>Declares an index by the names in the JSON, for values that have no class of their own.</summary>
@@ -125,6 +126,21 @@ public sealed class TableBuilder<T>
         new(name, [.. keys]) { OnIndexOutage = onIndexOutage, Indexes = indexes.Count == 0 ? null : [.. indexes] };
 
     private KeyDefinition KeyOf(string name, LambdaExpression fields) => new(name, PathsOf($"Key '{name}'", fields));
+
+    /// <summary>A query would silently miss the records whose 0 or false is not in their JSON.</summary>
+    private void RequireWritten(IndexDefinition index)
+    {
+        foreach (var path in index.Fields.Append(index.OrderBy).OfType<string>())
+        {
+            if (Field.Find(path, typeof(T), json.Contracts).Member is { OmitsDefault: true } member)
+            {
+                throw new InvalidRequestException(
+                    $"Index '{index.Name}' of {typeof(T).Name} cannot be declared. The JSON leaves '{member.CodeName}' "
+                        + "out when it has its default. Give it [JsonIgnore(Condition = JsonIgnoreCondition.Never)]."
+                );
+            }
+        }
+    }
 
     private string[] PathsOf(string label, LambdaExpression fields)
     {

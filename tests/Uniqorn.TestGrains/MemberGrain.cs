@@ -1,3 +1,5 @@
+using Orleans.Placement;
+
 namespace Uniqorn.TestGrains;
 
 [GenerateSerializer]
@@ -114,6 +116,8 @@ public abstract class MemberBase(
     }
 }
 
+// By default, a silo prefers itself.
+[RandomPlacement]
 public sealed class MemberGrain(
     [PersistentState("member", MemberSilo.Storage)] IPersistentState<Member> member,
     [PersistentState("draft", MemberSilo.Storage)] IPersistentState<Member> draft,

@@ -54,6 +54,17 @@ internal sealed class Member
         }
     }
 
+    /// <summary>Whether the JSON lacks it when it is 0, false or the like.</summary>
+    public bool OmitsDefault
+    {
+        get
+        {
+            var own = (property.AttributeProvider as MemberInfo)?.GetCustomAttribute<JsonIgnoreAttribute>();
+            var condition = own?.Condition ?? owner.Options.DefaultIgnoreCondition;
+            return condition is JsonIgnoreCondition.WhenWritingDefault && Default is not null;
+        }
+    }
+
     /// <summary>Whether it keeps a value that reading its JSON may not restore, as with a private setter.</summary>
     public bool MayNotComeBack
     {

@@ -34,6 +34,11 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
             return new KeyLookup(key.Whole(), [new KeyValue(text.Whole())]);
         }
 
+        if (value is IAddressable grain)
+        {
+            return new KeyLookup(key.Whole(), [Spell(grain, field: null)]);
+        }
+
         Field[] fields = [];
         if (HasNames(value) || contracts.Survey(typeof(T)).HasOwnSpellings)
         {
@@ -180,6 +185,12 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
         if (part is string text)
         {
             return new KeyValue(text.Whole());
+        }
+
+        // As a grain's state stores it.
+        if (part is IAddressable grain)
+        {
+            return new KeyValue(grain.GetGrainId().ToString());
         }
 
         if (part is not null && field?.Member is { } member && member.Takes(part))

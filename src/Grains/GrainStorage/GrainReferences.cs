@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 
@@ -20,5 +21,17 @@ internal sealed class GrainReferences(IGrainFactory grains) : JsonConverterFacto
 
         public override void Write(Utf8JsonWriter writer, TGrain value, JsonSerializerOptions options) =>
             writer.WriteStringValue(value.GetGrainId().ToString());
+
+        public override TGrain ReadAsPropertyName(
+            ref Utf8JsonReader reader,
+            Type typeToConvert,
+            JsonSerializerOptions options
+        ) => Read(ref reader, typeToConvert, options);
+
+        public override void WriteAsPropertyName(
+            Utf8JsonWriter writer,
+            [DisallowNull] TGrain value,
+            JsonSerializerOptions options
+        ) => writer.WritePropertyName(value.GetGrainId().ToString());
     }
 }

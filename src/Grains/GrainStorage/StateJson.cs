@@ -1,5 +1,4 @@
-using System.Collections.Concurrent;
-using System.Collections.Immutable;
+using System.Reflection;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
@@ -12,86 +11,35 @@ namespace Uniqorn.Grains.GrainStorage;
 /// </summary>
 internal static class StateJson
 {
-    // The serializer reads these back upside down.
-    private static readonly Type[] Stacks =
-    [
-        typeof(Stack<>),
-        typeof(ConcurrentStack<>),
-        typeof(ImmutableStack<>),
-        typeof(IImmutableStack<>),
-    ];
-
     /// <summary>The names and converters stay the application's, so that its lookups spell values alike.</summary>
-    public static JsonSerializerOptions OptionsLike(JsonSerializerOptions application, IGrainFactory grains)
-    {
-        var resolver = new DefaultJsonTypeInfoResolver { Modifiers = { StateMembers.Complete, RefuseLosses } };
-        return new JsonSerializerOptions(application)
+    public static JsonSerializerOptions OptionsLike(JsonSerializerOptions application, IGrainFactory grains) =>
+        new(application)
         {
-            TypeInfoResolver = resolver,
+            TypeInfoResolver = new DefaultJsonTypeInfoResolver { Modifiers = { StateMembers.Complete } },
             IncludeFields = true,
             IgnoreReadOnlyFields = false,
             IgnoreReadOnlyProperties = false,
             DefaultIgnoreCondition = JsonIgnoreCondition.Never,
             NumberHandling = application.NumberHandling | JsonNumberHandling.AllowNamedFloatingPointLiterals,
-            Converters = { new GrainReferences(grains), new UntypedMembers() },
+            Converters = { new GrainReferences(grains) },
         };
-    }
 
-    private static void RefuseLosses(JsonTypeInfo contract)
+    public static byte[] ToJson<T>(T state, JsonSerializerOptions options)
     {
-        var declared = contract.Type;
-        if (contract.Kind is JsonTypeInfoKind.Enumerable && declared.IsGenericType)
+        try
         {
-            RefuseStack(declared);
+            var json = JsonSerializer.SerializeToUtf8Bytes(state, options);
+            var copy = JsonSerializer.Deserialize<T>(json, options);
+            new StateComparison(options).RequireSame(state, copy, typeof(T), typeof(T).Name);
+            return json;
         }
-
-        if (contract.Kind is JsonTypeInfoKind.Object && !declared.IsSealed)
+        catch (Exception error) when (error is JsonException or NotSupportedException or TargetInvocationException)
         {
-            var own = contract.OnSerializing;
-            contract.OnSerializing = value =>
-            {
-                RefuseUndeclared(declared, value.GetType());
-                own?.Invoke(value);
-            };
-        }
-    }
-
-    private static void RefuseStack(Type collection)
-    {
-        if (Stacks.Contains(collection.GetGenericTypeDefinition()))
-        {
-            throw new InvalidRequestException("A stack in a grain's state would be read back reversed. Use a list.");
-        }
-    }
-
-    private static void RefuseUndeclared(Type declared, Type actual)
-    {
-        if (actual != declared)
-        {
+            // The serializer's message names the type and the member.
             throw new InvalidRequestException(
-                $"A {actual.Name} in a grain's state would be read back as a {declared.Name}, so nothing was stored. "
-                    + $"Give {declared.Name} a [JsonDerivedType] for it, with a name."
+                $"A {typeof(T).Name} cannot be kept as JSON, so nothing was stored. Give the member another type or a "
+                    + $"JsonConverter, or leave it out with [JsonIgnore] or [NonSerialized]. {error.Message}"
             );
-        }
-    }
-
-    /// <summary>A member of the type object is read back as a JsonElement, so it may hold only that.</summary>
-    private sealed class UntypedMembers : JsonConverter<object>
-    {
-        public override object Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
-            JsonElement.ParseValue(ref reader);
-
-        public override void Write(Utf8JsonWriter writer, object value, JsonSerializerOptions options)
-        {
-            if (value is not JsonElement element)
-            {
-                throw new InvalidRequestException(
-                    $"A {value.GetType().Name} that a grain's state holds as an object would be read back as a "
-                        + "JsonElement, so nothing was stored. Give the member its type, or a JsonConverter."
-                );
-            }
-
-            element.WriteTo(writer);
         }
     }
 }

@@ -5,7 +5,10 @@ using System.Text.Json.Serialization.Metadata;
 
 namespace Uniqorn.Grains.GrainStorage;
 
-/// <summary>Makes the JSON of a state's type keep each member that is public or has Orleans' <c>[Id]</c>.</summary>
+/// <summary>
+/// Makes the JSON of a state's type keep all its fields, public or not. Reading puts them back as they were, whatever
+/// its constructors and setters would make of them. Public properties are written too, for keys and for people.
+/// </summary>
 internal static class StateMembers
 {
     private const BindingFlags Own =
@@ -13,103 +16,159 @@ internal static class StateMembers
 
     public static void Complete(JsonTypeInfo contract)
     {
-        if (contract.Kind is not JsonTypeInfoKind.Object)
+        var type = contract.Type;
+        if (contract.Kind is not JsonTypeInfoKind.Object || Nullable.GetUnderlyingType(type) is not null)
         {
             return;
         }
 
-        foreach (var member in HiddenMembersOf(contract).ToList())
+        if (IsOfDotNet(type))
         {
-            contract.Properties.Add(PropertyFor(member, contract));
+            RequirePlain(type);
+            return;
         }
 
-        // One that is ignored has no getter.
-        foreach (var property in contract.Properties.Where(property => property is { Get: not null, Set: null }))
+        var runsConstructor = ChooseCreation(contract);
+        var unstored = FieldsOf(type).ToList();
+        foreach (var property in contract.Properties.Where(property => property.Get is not null))
         {
-            property.Set = SetterOf(property.AttributeProvider);
-        }
-
-        var hasNoPublicConstructor = contract is { CreateObject: null, ConstructorAttributeProvider: null };
-        if (hasNoPublicConstructor && contract.Type.GetConstructor(Own, Type.EmptyTypes) is { } constructor)
-        {
-            contract.CreateObject = () => constructor.Invoke(parameters: null);
-        }
-    }
-
-    /// <summary>Those with an <c>[Id]</c> that the serializer has passed over, because they are not public.</summary>
-    private static IEnumerable<MemberInfo> HiddenMembersOf(JsonTypeInfo contract)
-    {
-        var known = contract
-            .Properties.Select(property => (property.AttributeProvider as MemberInfo)?.Name)
-            .ToHashSet();
-        for (var type = contract.Type; type is not null; type = type.BaseType)
-        {
-            MemberInfo[] members = [.. type.GetFields(Own), .. type.GetProperties(Own)];
-            foreach (var member in members.Where(member => IsKept(member) && !known.Contains(member.Name)))
+            if (FieldOf(property) is { } field)
             {
-                yield return member;
+                unstored.RemoveAll(field.HasSameMetadataDefinitionAs);
+                property.Set = SetterOf(field);
+                continue;
+            }
+
+            // Its setter is for a record from before it had a field of its own, so the fields must come after it.
+            property.Order = int.MinValue;
+            if (!runsConstructor)
+            {
+                property.Set = null;
             }
         }
+
+        foreach (var field in unstored)
+        {
+            contract.Properties.Add(PropertyFor(field, contract));
+        }
     }
 
-    private static bool IsKept(MemberInfo member)
+    public static bool IsOfDotNet(Type type) => type.Namespace?.Split('.')[0] is "System";
+
+    /// <summary>The fields that hold an object's state, those of its base types first.</summary>
+    public static IEnumerable<FieldInfo> FieldsOf(Type? type)
     {
-        // The field behind a property is stored as that property.
-        if (member is FieldInfo && member.IsDefined(typeof(CompilerGeneratedAttribute)))
+        if (type is null || IsOfDotNet(type))
+        {
+            return [];
+        }
+
+        return FieldsOf(type.BaseType).Concat(type.GetFields(Own).Where(HoldsState));
+    }
+
+    /// <summary>The field that a member of the JSON stands for; null for a property that has code of its own.</summary>
+    public static FieldInfo? FieldOf(JsonPropertyInfo member)
+    {
+        if (member.AttributeProvider is not PropertyInfo property)
+        {
+            return member.AttributeProvider as FieldInfo;
+        }
+
+        var accessors = property.GetAccessors(nonPublic: true);
+        var hasCode = !Array.TrueForAll(accessors, accessor => accessor.IsDefined(typeof(CompilerGeneratedAttribute)));
+        return hasCode ? null : property.DeclaringType?.GetField($"<{property.Name}>k__BackingField", Own);
+    }
+
+    /// <summary>The private fields of .NET's own types change with its version, so they cannot be stored.</summary>
+    private static void RequirePlain(Type type)
+    {
+        var isPair = type.IsGenericType && type.GetGenericTypeDefinition() == typeof(KeyValuePair<,>);
+        var hasOnlyPublicFields = type.IsValueType && Array.TrueForAll(type.GetFields(Own), field => field.IsPublic);
+        if (!isPair && !hasOnlyPublicFields && !type.IsAssignableTo(typeof(ITuple)))
+        {
+            throw new InvalidRequestException(
+                $"A grain's state cannot keep a {type.Name}. Give it a JsonConverter, on the member or in the options "
+                    + "of AddUniqornClient, or leave the member out with [JsonIgnore] or [NonSerialized]."
+            );
+        }
+    }
+
+    /// <returns>False if the object is made without any constructor, as Orleans makes one.</returns>
+    private static bool ChooseCreation(JsonTypeInfo contract)
+    {
+        var type = contract.Type;
+        var isChosen = contract.ConstructorAttributeProvider?.IsDefined(
+            typeof(JsonConstructorAttribute),
+            inherit: false
+        );
+        if (type.IsAbstract || isChosen is true || contract.CreateObject is not null)
+        {
+            return true;
+        }
+
+        if (type.GetConstructor(Own, Type.EmptyTypes) is { } constructor)
+        {
+            contract.CreateObject = () => constructor.Invoke(parameters: null);
+            return true;
+        }
+
+        contract.CreateObject = () => RuntimeHelpers.GetUninitializedObject(type);
+        return false;
+    }
+
+    private static bool HoldsState(FieldInfo field)
+    {
+        if (field.FieldType.IsAssignableTo(typeof(Delegate)) || field.IsDefined(typeof(NonSerializedAttribute)))
         {
             return false;
         }
 
-        var hasId =
-            member.IsDefined(typeof(IdAttribute)) || FieldBehind(member)?.IsDefined(typeof(IdAttribute)) == true;
-        return hasId && !member.IsDefined(typeof(JsonIgnoreAttribute));
+        var isBehindProperty = field.Name.EndsWith("BackingField", StringComparison.Ordinal);
+        var property = isBehindProperty ? field.DeclaringType!.GetProperty(NameInCode(field), Own) : null;
+        return !IsIgnored(field) && (property is null || !IsIgnored(property));
     }
 
-    private static JsonPropertyInfo PropertyFor(MemberInfo member, JsonTypeInfo contract)
+    /// <summary>Newtonsoft's attribute counts too, because Orleans' providers use that serializer by default.</summary>
+    private static bool IsIgnored(MemberInfo member) =>
+        member
+            .GetCustomAttributes()
+            .Any(attribute =>
+                attribute is JsonIgnoreAttribute { Condition: JsonIgnoreCondition.Always }
+                || attribute.GetType().FullName is "Newtonsoft.Json.JsonIgnoreAttribute"
+            );
+
+    /// <summary>The compiler puts the name of a property or a parameter in angle brackets.</summary>
+    private static string NameInCode(FieldInfo field) => field.Name.TrimStart('<').Split('>')[0];
+
+    private static JsonPropertyInfo PropertyFor(FieldInfo field, JsonTypeInfo contract)
     {
-        var field = member as FieldInfo;
-        var declared = member as PropertyInfo;
-        var property = contract.CreateJsonPropertyInfo(
-            field?.FieldType ?? declared!.PropertyType,
-            NameOf(member, contract)
-        );
-        property.AttributeProvider = member;
-        property.Get = field is null ? declared!.GetValue : field.GetValue;
+        var property = contract.CreateJsonPropertyInfo(field.FieldType, NameOf(field, contract));
+        property.AttributeProvider = field;
+        property.Get = field.GetValue;
+        property.Set = SetterOf(field);
+        property.CustomConverter = ConverterOf(field);
         return property;
     }
 
-    /// <summary>
-    /// The field "name" often stands behind a property "Name", and the two must not share a name in the JSON.
-    /// </summary>
-    private static string NameOf(MemberInfo member, JsonTypeInfo contract)
+    /// <summary>The field "name" often stands behind a property "Name", so it is stored as "_name".</summary>
+    private static string NameOf(FieldInfo field, JsonTypeInfo contract)
     {
-        if (member.GetCustomAttribute<JsonPropertyNameAttribute>() is { } given)
+        if (field.GetCustomAttribute<JsonPropertyNameAttribute>() is { } given)
         {
             return given.Name;
         }
 
-        if (member is FieldInfo)
-        {
-            return "_" + member.Name.TrimStart('_');
-        }
-
-        return contract.Options.PropertyNamingPolicy?.ConvertName(member.Name) ?? member.Name;
+        var name = "_" + NameInCode(field).TrimStart('_');
+        var isTaken = contract.Properties.Any(other => other.Name.Equals(name, StringComparison.OrdinalIgnoreCase));
+        return isTaken ? $"{name}_{field.DeclaringType!.Name}" : name;
     }
 
-    /// <returns>Null for a property that is computed.</returns>
-    private static Action<object, object?>? SetterOf(ICustomAttributeProvider? member)
+    private static JsonConverter? ConverterOf(FieldInfo field)
     {
-        if (member is PropertyInfo { SetMethod: not null } settable)
-        {
-            return settable.SetValue;
-        }
-
-        var field = member as FieldInfo ?? FieldBehind(member);
-        return field is null ? null : field.SetValue;
+        var named = field.GetCustomAttribute<JsonConverterAttribute>()?.ConverterType;
+        return named is null ? null : (JsonConverter?)Activator.CreateInstance(named);
     }
 
-    private static FieldInfo? FieldBehind(ICustomAttributeProvider? member) =>
-        member is PropertyInfo property
-            ? property.DeclaringType?.GetField($"<{property.Name}>k__BackingField", Own)
-            : null;
+    private static Action<object, object?> SetterOf(FieldInfo field) =>
+        (owner, read) => field.SetValue(owner, StateCollections.LikeInitial(field.GetValue(owner), read));
 }

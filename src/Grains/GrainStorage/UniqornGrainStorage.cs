@@ -10,6 +10,7 @@ internal sealed class UniqornGrainStorage : IGrainStorage
     private readonly Dictionary<(Type Type, string? StateName), StateTable> tables = [];
     private readonly StateTable longIds;
     private readonly IActivatorProvider activators;
+    private readonly UniqornClient db;
     private readonly string name;
 
     /// <param name="name">The provider's name.</param>
@@ -24,6 +25,7 @@ internal sealed class UniqornGrainStorage : IGrainStorage
     )
     {
         this.name = name;
+        this.db = db;
         this.activators = activators;
         longIds = new StateTable(db, new TableDefinition(StateAddress.LongIdTable, Keys: []));
         foreach (var state in states)
@@ -72,6 +74,7 @@ internal sealed class UniqornGrainStorage : IGrainStorage
     {
         var table = await OpenAsync<T>(stateName, cancellationToken);
         var address = new StateAddress(grainId, stateName);
+        var write = WriteOf(table.Name, address.RecordId, grainState);
         if (address.IsLong)
         {
             await StoreLongIdAsync(address, cancellationToken);
@@ -79,8 +82,8 @@ internal sealed class UniqornGrainStorage : IGrainStorage
 
         try
         {
-            var record = await StoreAsync(table, address.RecordId, grainState, cancellationToken);
-            grainState.ETag = record.ETag;
+            var record = await db.Connection.WriteAsync(write, idempotencyKey: null, cancellationToken);
+            grainState.ETag = record!.ETag;
             grainState.RecordExists = true;
         }
         catch (DuplicateKeyException taken)
@@ -122,23 +125,6 @@ internal sealed class UniqornGrainStorage : IGrainStorage
         Reset(grainState);
     }
 
-    private static Task<Record<T>> StoreAsync<T>(
-        Table<T> table,
-        string id,
-        IGrainState<T> grainState,
-        CancellationToken cancellation
-    )
-    {
-        // A state may be null, and is stored as that.
-        var value = grainState.State!;
-        if (string.IsNullOrEmpty(grainState.ETag))
-        {
-            return table.CreateAsync(id, value, cancellationToken: cancellation);
-        }
-
-        return table.ReplaceAsync(id, value, grainState.ETag, cancellationToken: cancellation);
-    }
-
     private static InconsistentStateException Outdated(
         string stateName,
         GrainId grain,
@@ -151,6 +137,17 @@ internal sealed class UniqornGrainStorage : IGrainStorage
             currentEtag: eTag,
             cause
         );
+
+    private RecordOperation WriteOf<T>(string table, string id, IGrainState<T> grainState)
+    {
+        var value = StateJson.ToJson(grainState.State, db.JsonOptions);
+        if (string.IsNullOrEmpty(grainState.ETag))
+        {
+            return new RecordOperation(RecordOperationKind.Create, table, id, value);
+        }
+
+        return new RecordOperation(RecordOperationKind.Replace, table, id, value, grainState.ETag);
+    }
 
     private ValueTask<Table<T>> OpenAsync<T>(string stateName, CancellationToken cancellation)
     {

@@ -45,7 +45,14 @@ internal sealed record KeyRule
         IsIndex = isIndex;
         Label = isIndex ? $"Index '{name}'" : $"Key '{name}'";
         CheckCounts(fields?.Count ?? 0, matches.Count);
-        Fields = [.. fields!];
+        if (fields!.Count == 0 && matches.Any(match => match is not FieldMatch.Exact))
+        {
+            throw Failure.Invalid(
+                $"{Label} has no fields, and a match does not change its order. Leave the match out."
+            );
+        }
+
+        Fields = [.. fields];
         Matches = matches.Count == 1 ? [.. Enumerable.Repeat(matches[0], Fields.Count)] : [.. matches];
         Filter = KeyFilter.Parse(where);
         Order = order;

@@ -53,6 +53,12 @@ public sealed class QueryTests
             t => t.Index("i", parcel => parcel.Town).Unique("i", parcel => parcel.Town),
             "own name"
         );
+        await AssertRefusedAsync(
+            t => t.Index("i", orderBy: parcel => parcel.Town, match: KeyMatch.IgnoreCase),
+            "no fields"
+        );
+        await AssertRefusedAsync(t => t.Index("i", parcel => parcel.Tries), "leaves 'Tries' out");
+        await AssertRefusedAsync(t => t.Index("i", orderBy: parcel => parcel.Tries), "leaves 'Tries' out");
 
         async Task AssertRefusedAsync(Action<TableBuilder<Parcel>> declare, string advice)
         {
@@ -235,5 +241,8 @@ public sealed class QueryTests
         public Size NamedSize { get; init; }
 
         public TimeSpan Took { get; init; }
+
+        [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+        public int Tries { get; init; }
     }
 }
