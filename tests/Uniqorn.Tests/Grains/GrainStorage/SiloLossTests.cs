@@ -48,11 +48,12 @@ public sealed class SiloLossTests : IAsyncLifetime
         {
             Assert.Equal("started", await doomed.StandardOutput.ReadLineAsync());
             var grains = GrainsOf(survivor);
-            await SpreadAsync(grains, doomed.Id);
+            await SpreadAsync(survivor, grains, doomed.Id);
 
             var raced = 0;
             var lostCalls = 0;
             await Task.WhenAll(grains.Select(RaceAsync));
+            await Task.WhenAll(grains.Select(TakeAnyNameAsync));
             Assert.True(lostCalls > 0, "The kill met no call.");
             await AssertOneGrainForEachNameAsync(survivor.Services.GetRequiredService<UniqornClient>(), grains);
 
@@ -68,8 +69,11 @@ public sealed class SiloLossTests : IAsyncLifetime
                         doomed.Kill();
                     }
                 }
+            }
 
-                // A name may have been freed after all its last rivals had tried.
+            // A name may have been freed after all its last rivals had tried.
+            async Task TakeAnyNameAsync(IMemberGrain grain)
+            {
                 for (var next = 0; next < Names && await NameOfAsync(grain) is null; next++)
                 {
                     await RepeatUntilAnsweredAsync(() => grain.TrySetAsync($"name {next}"));
@@ -113,24 +117,19 @@ public sealed class SiloLossTests : IAsyncLifetime
         return [.. Enumerable.Range(0, 100).Select(number => factory.GetGrain<IMemberGrain>(number))];
     }
 
-    /// <summary>Moves every second grain to the other silo, and the rest away from it.</summary>
-    private static Task SpreadAsync(IMemberGrain[] grains, int otherProcess)
+    /// <summary>
+    /// A grain comes back where it was, so none of the racers may be placed before both silos take some.
+    /// </summary>
+    private static async Task SpreadAsync(IHost silo, IMemberGrain[] grains, int otherProcess)
     {
-        return Task.WhenAll(
-            grains.Select((grain, number) => Machine.WaitUntilAsync(() => TryPlaceAsync(grain, number), "placed"))
+        var factory = silo.Services.GetRequiredService<IGrainFactory>();
+        await Machine.WaitUntilAsync(
+            async () => await factory.GetGrain<IMemberGrain>(Guid.NewGuid()).GetProcessIdAsync() == otherProcess,
+            "the other silo takes grains"
         );
 
-        async Task<bool> TryPlaceAsync(IMemberGrain grain, int number)
-        {
-            var isThere = await grain.GetProcessIdAsync() == otherProcess;
-            if (isThere == (number % 2 == 0))
-            {
-                return true;
-            }
-
-            await grain.DeactivateAsync();
-            return false;
-        }
+        var processes = await Task.WhenAll(grains.Select(grain => grain.GetProcessIdAsync()));
+        Assert.InRange(processes.Count(process => process == otherProcess), 20, 80);
     }
 
     private static async Task AssertOneGrainForEachNameAsync(UniqornClient db, IMemberGrain[] grains)
