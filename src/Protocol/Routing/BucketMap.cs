@@ -70,14 +70,14 @@ internal sealed record BucketMap(string[] Shards, int[] Buckets)
     public static BucketMap Read(RowReader reader)
     {
         var shards = reader.Texts();
-        var buckets = reader.List(static list => list.Int32());
+        var buckets = reader.Int32s();
         return new BucketMap(shards, buckets);
     }
 
     public void Write(RowWriter writer)
     {
         writer.Texts(Shards);
-        writer.List(Buckets, static (position, list) => list.Int32(position));
+        writer.Int32s(Buckets);
     }
 
     /// <summary>

@@ -30,6 +30,21 @@ internal sealed class RowReader(ReadOnlyMemory<byte> bytes)
 
     public string[] Texts() => List(static reader => reader.Text());
 
+    /// <summary>A list of numbers in one step. A layout has thousands, and each check of a shard reads it.</summary>
+    public int[] Int32s()
+    {
+        var count = Int32();
+        Require(count);
+        var stored = Take(count * sizeof(int)).Span;
+        var numbers = new int[count];
+        for (var i = 0; i < count; i++)
+        {
+            numbers[i] = BinaryPrimitives.ReadInt32BigEndian(stored[(i * sizeof(int))..]);
+        }
+
+        return numbers;
+    }
+
     public T[] List<T>(Func<RowReader, T> read)
     {
         var count = Int32();

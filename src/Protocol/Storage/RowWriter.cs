@@ -50,6 +50,17 @@ internal readonly struct RowWriter
 
     public void Texts(IReadOnlyList<string> texts) => List(texts, static (text, writer) => writer.Text(text));
 
+    /// <summary>A list of numbers in one step.</summary>
+    public void Int32s(int[] numbers)
+    {
+        Int32(numbers.Length);
+        var room = Take(numbers.Length * sizeof(int));
+        for (var i = 0; i < numbers.Length; i++)
+        {
+            BinaryPrimitives.WriteInt32BigEndian(room[(i * sizeof(int))..], numbers[i]);
+        }
+    }
+
     public void List<T>(IReadOnlyList<T> items, Action<T, RowWriter> write)
     {
         Int32(items.Count);
