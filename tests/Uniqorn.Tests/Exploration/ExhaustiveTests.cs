@@ -182,7 +182,7 @@ public sealed class ExhaustiveMixedTests(ITestOutputHelper output) : ExhaustiveT
                 _ => others,
                 (transaction, other) => new[] { transaction with { CommitsTwice = true }, other }
             ),
-            mostInterruptions: FewInterruptions
+            mostInterruptions: Thorough ? null : 2
         );
     }
 }

@@ -74,7 +74,7 @@ public sealed class SeededTests(ITestOutputHelper output)
                 .. Menu.Jobs,
             ],
             ["crash", "duplicate-key"],
-            share: 0.15
+            share: 0.2
         );
 
     [Fact]
@@ -107,7 +107,7 @@ public sealed class SeededTests(ITestOutputHelper output)
         Assert.Equal(first, second);
     }
 
-    private void Check(Start[] starts, Call[] menu, string[] expectedEvents, double share = 0.4)
+    private void Check(Start[] starts, Call[] menu, string[] expectedEvents, double share = 0.25)
     {
         var rows = Array.ConvertAll(starts, start => start.Rows());
         Run(output, share, expectedEvents, (seed, counts) => SeededRun.Check(seed, rows, menu, counts));
