@@ -53,6 +53,21 @@ public sealed class GrainStorageTests(MemberCluster cluster)
     }
 
     [Fact]
+    public async Task The_default_storage_gives_keys_to_a_grain_that_inherits_its_state()
+    {
+        var guest = cluster.Grains.GetGrain<IGuestGrain>(name);
+        var rival = cluster.Grains.GetGrain<IGuestGrain>($"rival of {name}");
+
+        await guest.RenameAsync(name);
+        await guest.DeactivateAsync();
+
+        Assert.Equal(name, await guest.GetNameAsync());
+        await Assert.ThrowsAsync<DuplicateStateKeyException>(() => rival.RenameAsync(name));
+        var found = await cluster.Db.FindGrainAsync<IGuestGrain>(MemberCluster.Guests, "name", name);
+        Assert.Equal(guest.GetGrainId(), found?.GetGrainId());
+    }
+
+    [Fact]
     public async Task A_write_or_a_clear_from_an_activation_that_has_missed_a_change_is_inconsistent()
     {
         var id = NewGrain().GetGrainId();

@@ -8,6 +8,8 @@ namespace Uniqorn.Tests.Grains.GrainStorage;
 /// <summary>Two silos with the test grains, for tests that each keep to names of their own.</summary>
 public sealed class MemberCluster : IAsyncLifetime
 {
+    public const string Guests = "guests";
+
     private InProcessTestCluster cluster = null!;
 
     public IClusterClient Grains => cluster.Client;
@@ -29,6 +31,10 @@ public sealed class MemberCluster : IAsyncLifetime
                 {
                     MemberSilo.Declare(storage);
                     StateShapeTests.Declare(storage);
+                });
+                silo.AddUniqornGrainStorage("Default", storage =>
+                {
+                    storage.State<Member>(Guests, table => table.Unique("name", member => member.Name));
                 });
                 silo.AddUniqorn(uniqorn => uniqorn.UseInMemory());
             }
