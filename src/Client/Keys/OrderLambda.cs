@@ -17,7 +17,8 @@ internal static class OrderLambda
         if (orderBy.Body is NewExpression or UnaryExpression { Operand: NewExpression })
         {
             throw new InvalidRequestException(
-                "It is ordered by one property, and ties go by id. For more, give the record a property that combines them."
+                "It is ordered by one property, and ties go by id. "
+                    + "For more, give the record a property that combines them."
             );
         }
 

@@ -67,7 +67,8 @@ internal sealed class StateComparison(JsonSerializerOptions options)
             throw Refusal(
                 place,
                 "would be read back as a collection that compares or sorts its items otherwise",
-                "Give the member an initializer that makes such a collection, and its class a constructor without parameters"
+                "Give the member an initializer that makes such a collection, "
+                    + "and its class a constructor without parameters"
             );
         }
 
@@ -119,9 +120,12 @@ internal sealed class StateComparison(JsonSerializerOptions options)
     private static IEnumerable<object?> InOrder(IEnumerable collection)
     {
         var items = collection.Cast<object?>();
-        return StateCollections.IsSet(collection)
-            ? items.OrderBy(item => item?.GetType().Name, StringComparer.Ordinal)
-            : items;
+        if (StateCollections.IsSet(collection))
+        {
+            return items.OrderBy(item => item?.GetType().Name, StringComparer.Ordinal);
+        }
+
+        return items;
     }
 
     private bool HasConverter(Type type) =>
