@@ -50,10 +50,17 @@ internal sealed class Repairer(
     private static bool MustRewrite(RecordView view, Content wanted, RepairDepth depth) =>
         depth is RepairDepth.Claims || !ReferenceEquals(wanted, view.Content);
 
+    /// <summary>
+    /// Whether the row has a mark that the record has not: in an intent, or in the content that one has replaced. If
+    /// that transaction has died, the mark keeps its key violated until the intent is resolved.
+    /// </summary>
+    private static bool HasLeftoverMark(RecordView view, Content wanted) =>
+        view.Intent is not null && view.Row!.Body.MarkedKeys().Any(key => !wanted.Marks(key));
+
     /// <summary>A mark whose key another record holds stays as it is, and is no reason to disturb its record.</summary>
     private async Task<bool> HasWorkAsync(RecordView view, Content? wanted, RepairDepth depth)
     {
-        if (wanted is null || MustRewrite(view, wanted, depth))
+        if (wanted is null || MustRewrite(view, wanted, depth) || HasLeftoverMark(view, wanted))
         {
             return true;
         }

@@ -52,7 +52,7 @@ internal sealed class Stage(Start start)
     /// <summary>Makes a call on a silo that dies once this many of its writes have landed.</summary>
     public void RunAndDie(Call call, int afterWrites)
     {
-        var doomed = Join();
+        var doomed = Join(call.IndexDown);
         var writes = 0;
         Simulation.Apply = (party, step) =>
         {
