@@ -28,15 +28,10 @@ internal sealed class Lookups(JsonContracts contracts, ReadDefinition readAsync)
         CancellationToken cancellation
     )
     {
-        // Text is looked up as it is stored.
-        if (value is string text)
+        // These are spelt alike in every field, so they need no definition.
+        if (value is string or IAddressable)
         {
-            return new KeyLookup(key.Whole(), [new KeyValue(text.Whole())]);
-        }
-
-        if (value is IAddressable grain)
-        {
-            return new KeyLookup(key.Whole(), [Spell(grain, field: null)]);
+            return new KeyLookup(key.Whole(), [Spell(value, field: null)]);
         }
 
         Field[] fields = [];

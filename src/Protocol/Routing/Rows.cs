@@ -40,32 +40,24 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
     /// The first keys between two others of one kind, from all shards. With a term, only those of the rows that have
     /// it.
     /// </summary>
-    public async Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit, long? term = null)
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit, long? term = null)
     {
-        var shards = router[Layout.RoleOf(after)];
-        var pages = await Branches.CollectAsync(shards.Select(ScanShardAsync));
-        var keys = pages.SelectMany(page => page).Distinct();
-        return [.. keys.Order().Take(limit)];
-
-        Task<IReadOnlyList<RowKey>> ScanShardAsync(Shard shard)
+        if (term is null)
         {
-            if (term is null)
-            {
-                return shard.Store.ScanAsync(after, before, limit);
-            }
-
-            return shard.Store.FindAsync(term.Value, after, before, limit);
+            return ScanAsync(new RowRange(after, before), limit, isBackwards: false);
         }
+
+        var shards = router[Layout.RoleOf(after)];
+        var scans = shards.Select(shard => shard.Store.FindAsync(term.Value, after, before, limit));
+        return MergeAsync(scans, limit, isBackwards: false);
     }
 
     /// <summary>The first keys of a range or, backwards, the last, from all shards.</summary>
-    public async Task<IReadOnlyList<RowKey>> ScanAsync(RowRange range, int limit, bool isBackwards)
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowRange range, int limit, bool isBackwards)
     {
         var shards = router[Layout.RoleOf(range.After)];
-        var pages = await Branches.CollectAsync(shards.Select(shard => ScanAsync(shard, range, limit, isBackwards)));
-        var keys = pages.SelectMany(page => page).Distinct();
-        var inOrder = isBackwards ? keys.OrderDescending() : keys.Order();
-        return [.. inOrder.Take(limit)];
+        var scans = shards.Select(shard => ScanAsync(shard, range, limit, isBackwards));
+        return MergeAsync(scans, limit, isBackwards);
     }
 
     /// <summary>The same for a range whose rows all share the bucket of this key. It asks one shard.</summary>
@@ -160,6 +152,18 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
         }
 
         return outcome is WriteOutcome.Applied ? write : null;
+    }
+
+    private static async Task<IReadOnlyList<RowKey>> MergeAsync(
+        IEnumerable<Task<IReadOnlyList<RowKey>>> scans,
+        int limit,
+        bool isBackwards
+    )
+    {
+        var pages = await Branches.CollectAsync(scans);
+        var keys = pages.SelectMany(page => page).Distinct();
+        var inOrder = isBackwards ? keys.OrderDescending() : keys.Order();
+        return [.. inOrder.Take(limit)];
     }
 
     private static Task<IReadOnlyList<RowKey>> ScanAsync(Shard shard, RowRange range, int limit, bool isBackwards)

@@ -160,13 +160,10 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
     public bool EndsAcceptingOf(Table earlier) => earlier.AcceptsOutage && !AcceptsOutage;
 
     /// <summary>
-    /// Like <see cref="Become"/>, but keeps the keys and indexes that are not mentioned: an older program must not drop
-    /// a newer one's.
+    /// Like <see cref="Become"/>, but keeps the keys and indexes that are not mentioned, unless it is told to drop
+    /// them: an older program must not drop a newer one's.
     /// </summary>
-    public Table Include(Table wanted) => Include(wanted, dropsKeys: false, dropsIndexes: false);
-
-    /// <summary>The same, except that it keeps no key, or no index, that is not mentioned.</summary>
-    public Table Include(Table wanted, bool dropsKeys, bool dropsIndexes)
+    public Table Include(Table wanted, bool dropsKeys = false, bool dropsIndexes = false)
     {
         var kept = Rules.Where(rule => rule.IsIndex ? !dropsIndexes : !dropsKeys).ToList();
         foreach (var rule in kept)
