@@ -90,6 +90,22 @@ public sealed class QueryCostTests
     }
 
     [Fact]
+    public void A_write_that_adds_only_an_entry_takes_the_round_trips_of_one_that_adds_only_a_key()
+    {
+        Call[] writes = [Ask.Create("C", "z"), Ask.Replace("A", "z")];
+
+        Assert.Equal([4, 3], RoundsAfter(Chore.Define));
+        Assert.Equal([4, 4], RoundsAfter(Chore.Define, Chore.AddKey, Chore.Build));
+        Assert.Equal([4, 4], RoundsAfter(Chore.Define, Chore.AddIndex, Chore.Build));
+
+        int[] RoundsAfter(params Chore[] chores)
+        {
+            var start = new Start("A has x", (Call.Do(chores), null), (Ask.Create("A", "x"), null));
+            return Array.ConvertAll(writes, write => RoundTripsOf(write, start).Rounds);
+        }
+    }
+
+    [Fact]
     public async Task After_much_garbage_a_page_ends_short_with_a_cursor_and_hands_the_garbage_to_cleanup()
     {
         var engine = new InlineEngine(clock);
