@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Logging;
+using Orleans.Placement;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Maintenance;
@@ -9,10 +10,14 @@ namespace Uniqorn.Grains.Maintenance;
 /// <summary>
 /// Takes one step after another, and stores the job after each. It holds no lock: two activations only repeat steps.
 /// </summary>
-[GrainType("uniqorn.job")]
+/// <remarks>
+/// Immovable, or Orleans would look for another silo whenever a tick is waiting at a stop, and log an error on the last.
+/// </remarks>
+[Immovable, GrainType("uniqorn.job")]
 internal sealed partial class JobGrain(
     [PersistentState("run", JobStorage.Name)] IPersistentState<JobRun> run,
     NodeLifetime lifetime,
+    JobKeeper keeper,
     ILoggerFactory loggers
 ) : Grain, IJobGrain
 {
@@ -78,12 +83,12 @@ internal sealed partial class JobGrain(
     {
         try
         {
-            if (!run.State.IsRunning)
+            if (!run.State.IsRunning && !keeper.IsStopping)
             {
                 await BeginIfDueAsync();
             }
 
-            while (run.State.IsRunning)
+            while (run.State.IsRunning && !keeper.IsStopping)
             {
                 await StepAsync(run.State.Job, cancellation);
             }
@@ -106,7 +111,7 @@ internal sealed partial class JobGrain(
 
         var before = run.State;
         var due = await FindDueAsync();
-        if (due is not null && IsUnchanged(before))
+        if (due is not null && MayStoreAfter(before))
         {
             await BeginAsync(due);
         }
@@ -141,15 +146,15 @@ internal sealed partial class JobGrain(
         var next = await step.WaitAsync(cancellation);
         waitsFor = null;
 
-        if (IsUnchanged(before))
+        if (MayStoreAfter(before))
         {
             DateTimeOffset? ended = next.IsDone ? DateTimeOffset.UtcNow : null;
             await SaveAsync(before with { Job = next, Ended = ended });
         }
     }
 
-    /// <summary>A start or a cancel may come in whenever a tick waits, and then it wins.</summary>
-    private bool IsUnchanged(JobRun before) => ReferenceEquals(before, run.State);
+    /// <summary>A start, a cancel or the silo's stop may come whenever a tick waits, and then it wins.</summary>
+    private bool MayStoreAfter(JobRun before) => ReferenceEquals(before, run.State) && !keeper.IsStopping;
 
     /// <summary>Shows the job as waiting. A cause is logged when it is new, and not at every tick.</summary>
     private void NoteFailure(Exception error)
@@ -171,6 +176,7 @@ internal sealed partial class JobGrain(
     {
         run.State = state;
         saving = WriteAfterAsync(saving);
+        keeper.NoteSave(Kind, saving);
         return saving;
     }
 

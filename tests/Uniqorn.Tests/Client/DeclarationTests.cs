@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Diagnostics.HealthChecks;
 using Microsoft.Extensions.Hosting;
@@ -12,7 +11,7 @@ namespace Uniqorn.Tests.Client;
 public sealed class DeclarationTests : IDisposable
 {
     private readonly int gatewayPort = Machine.FreePort();
-    private readonly Warnings warnings = new();
+    private readonly LogLines warnings = new(LogLevel.Warning);
 
     public void Dispose() => warnings.Dispose();
 
@@ -139,31 +138,5 @@ public sealed class DeclarationTests : IDisposable
         public Task StopAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
         public sealed record Named(string Name);
-    }
-
-    private sealed class Warnings : ConcurrentQueue<string>, ILoggerProvider, ILogger
-    {
-        public ILogger CreateLogger(string categoryName) => this;
-
-        public IDisposable? BeginScope<TState>(TState state)
-            where TState : notnull => null;
-
-        public bool IsEnabled(LogLevel logLevel) => logLevel is LogLevel.Warning;
-
-        public void Log<TState>(
-            LogLevel logLevel,
-            EventId eventId,
-            TState state,
-            Exception? exception,
-            Func<TState, Exception?, string> formatter
-        )
-        {
-            if (IsEnabled(logLevel))
-            {
-                Enqueue(formatter(state, exception));
-            }
-        }
-
-        public void Dispose() { }
     }
 }
