@@ -68,7 +68,7 @@ internal static class ScaleSimulation
         var servers = Enumerable.Range(0, shards).Select(_ => new SimulatedServer(clock)).ToList();
         await using var bench = await Workbench.StartAsync(servers.Select(server => server.CreateDatabase()));
         var workload = await Workload.LoadAsync("simulation", bench.Records, shards * RecordsPerShard);
-        var rows = await Task.WhenAll(bench.Engine.Router[ShardRole.Data].Select(CountRowsAsync));
+        var rows = await Task.WhenAll(bench.Engine.Router.Current[ShardRole.Data].Select(CountRowsAsync));
 
         foreach (var server in servers)
         {

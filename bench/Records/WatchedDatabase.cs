@@ -13,23 +13,23 @@ internal sealed class WatchedDatabase(IDatabase inner, BeforeBatch beforeAsync) 
 
     public Task OpenAsync() => inner.OpenAsync();
 
-    public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys)
+    public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys, Guard[] guards)
     {
         await beforeAsync(keys.Length, isFlushed: false);
-        return await inner.ReadAsync(keys);
+        return await inner.ReadAsync(keys, guards);
     }
 
-    public async Task<HashSet<RowKey>> WriteAsync(Write[] writes)
+    public async Task<HashSet<RowKey>> WriteAsync(Write[] writes, Guard[] guards)
     {
         var isFlushed = Array.Exists(writes, write => write.Flush);
         await beforeAsync(writes.Length, isFlushed);
-        return await inner.WriteAsync(writes);
+        return await inner.WriteAsync(writes, guards);
     }
 
-    public Task<List<RowKey>[]> ScanAsync(Scan[] scans) => inner.ScanAsync(scans);
+    public Task<List<RowKey>[]> ScanAsync(Scan[] scans, Guard[] guards) => inner.ScanAsync(scans, guards);
 
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
-        inner.FindAsync(term, after, before, limit);
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit, Guard[] guards) =>
+        inner.FindAsync(term, after, before, limit, guards);
 
     public ValueTask DisposeAsync() => inner.DisposeAsync();
 }

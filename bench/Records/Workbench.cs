@@ -68,6 +68,9 @@ internal sealed class Workbench(BatchingStore[] stores, SpreadCleanup cleanup, E
 
         var deployment = new Deployment(shards, localIndex: false, new RandomTagSource());
         var layout = await deployment.OpenAsync();
-        return new ShardRouter(shards).Open(layout);
+        var check = new IdentityCheck(new RandomTagSource());
+        return Routers
+            .Guarded((role, name) => shards.Single(one => one.Role == role && one.Name == name), check)
+            .Open(layout);
     }
 }

@@ -5,6 +5,7 @@ using Uniqorn.Grains.Configuration;
 using Uniqorn.Grains.GrainStorage;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Grains.Maintenance;
+using Uniqorn.Grains.Resharding;
 
 namespace Uniqorn;
 
@@ -27,6 +28,8 @@ public static class UniqornSiloBuilderExtensions
         silo.Services.AddSingleton(options);
         silo.Services.AddTransient(services => services.GetRequiredService<NodeLifetime>().Node.Boundary);
         silo.Services.AddSingleton<IGrainDirectoryResolver, WorkerDirectory>();
+        silo.Services.AddSingleton<SiloProbes>();
+        silo.Services.AddSingleton<MoveStarter>();
         silo.Services.AddParticipant<NodeLifetime>();
         silo.Services.AddParticipant<JobKeeper>();
         silo.Services.AddParticipant<DeclaredAtStart>();
@@ -35,9 +38,18 @@ public static class UniqornSiloBuilderExtensions
 
     /// <summary>
     /// Does the same with the options in a configuration's <c>Uniqorn</c> section. A misspelt setting is an error.
+    /// The silo follows later changes of its shards, if the configuration reloads.
     /// </summary>
-    public static ISiloBuilder AddUniqorn(this ISiloBuilder silo, IConfiguration section) =>
-        silo.AddUniqorn(options => options.Read(section));
+    public static ISiloBuilder AddUniqorn(this ISiloBuilder silo, IConfiguration section)
+    {
+        return silo.AddUniqorn(Configure);
+
+        void Configure(UniqornOptions options)
+        {
+            options.Read(section);
+            options.ReadAgain = () => new UniqornOptions().Read(section);
+        }
+    }
 
     /// <summary>
     /// Adds a grain storage provider whose states have unique keys and indexes. The grains need no change, and callers

@@ -8,10 +8,12 @@ namespace Uniqorn.Stores;
 /// A database that is opened when it first answers, and again after each failure: it may have come back with other
 /// settings.
 /// </summary>
-internal sealed class OpenDatabase(BatchingStore store)
+internal sealed class OpenDatabase(DatabaseAddress address, BatchingStore store)
 {
     private readonly Lock gate = new();
     private Opening? opening;
+
+    public DatabaseAddress Address => address;
 
     public BatchingStore Store => store;
 

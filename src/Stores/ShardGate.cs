@@ -1,33 +1,43 @@
-using System.Collections.Concurrent;
-using System.Diagnostics;
 using System.Diagnostics.CodeAnalysis;
 using Microsoft.Extensions.Logging;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Routing;
-using Uniqorn.Protocol.Storage;
 using Uniqorn.Stores.Batching;
-using Uniqorn.Stores.Databases;
 
 namespace Uniqorn.Stores;
 
 /// <summary>
-/// Lets calls through to a shard only while it is known to be itself. After any failure they fail at once, so a hung
-/// shard costs no more than a dead one, until a check finds the server durable and the identity unchanged.
+/// Says whether calls may go to a shard. After any failure they fail at once, so a hung shard costs no more than a dead
+/// one, until a check finds the server durable and the identity sound.
 /// </summary>
-internal sealed partial class ShardGate(
-    Shard shard,
-    OpenDatabase database,
-    ConcurrentDictionary<string, int> rebuilds,
-    ILogger logger
-) : IStore
+internal sealed partial class ShardGate
 {
-    private volatile Verdict verdict = new(After: null, Problem: "It has not answered yet.", State: null);
+    // That of a shard outside the layout. When a move brings it in, calls must not fail for want of a check: they open
+    // its database themselves, and their guards see to the identity.
+    private static readonly Verdict Unchecked = new(After: null, Problem: null, State: null);
+
+    private readonly OpenDatabase database;
+    private readonly ILogger logger;
+    private volatile Verdict verdict = Unchecked;
     private string? reported;
 
-    public string Name => shard.Name;
+    public ShardGate(string name, ShardRole role, OpenDatabase database, ILogger logger)
+    {
+        this.database = database;
+        this.logger = logger;
+        Ungated = new Shard(name, role, database.Store);
+        Gated = Ungated with { Store = new GatedStore(this, database.Store) };
+    }
+
+    public string Name => Ungated.Name;
+
+    public DatabaseAddress Address => database.Address;
+
+    /// <summary>The shard as calls use it.</summary>
+    public Shard Gated { get; }
 
     /// <summary>The shard without the gate, for the checks themselves.</summary>
-    public Shard Ungated => shard;
+    public Shard Ungated { get; }
 
     /// <summary>
     /// Whether the last check found an index shard that is sound, and only waits for its rebuild to end.
@@ -36,6 +46,8 @@ internal sealed partial class ShardGate(
 
     /// <summary>The stored format that the last check to reach the shard found; null if none has.</summary>
     public int? Format { get; private set; }
+
+    public bool IsUnchecked => ReferenceEquals(verdict, Unchecked);
 
     public bool IsDown => Problem is not null;
 
@@ -50,40 +62,64 @@ internal sealed partial class ShardGate(
         }
     }
 
-    public Task<Row?> GetAsync(RowKey key) => PassAsync("get", key, () => shard.Store.GetAsync(key));
+    public bool IsIn(Layout layout) => layout.MembersOf(Ungated.Role).Contains(Name);
 
-    public Task<WriteOutcome> WriteAsync(Write write) =>
-        PassAsync(OperationOf(write), write.Key, () => shard.Store.WriteAsync(write));
+    /// <summary>Refuses calls until the next check.</summary>
+    public void Close(string problem) => verdict = new Verdict(database.Store.LastFault, problem, State: null);
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        PassAsync("scan", after, () => shard.Store.ScanAsync(after, before, limit));
+    /// <summary>For a shard outside the layout, which nobody checks.</summary>
+    public void ForgetChecks() => verdict = Unchecked;
 
-    public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
-        PassAsync("scan", after, () => shard.Store.ScanBackwardsAsync(after, before, limit));
-
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
-        PassAsync("find", after, () => shard.Store.FindAsync(term, after, before, limit));
-
-    public async Task CheckAsync(Layout layout)
+    /// <summary>Opens the database.</summary>
+    /// <returns>The shard without the gate or, if it cannot be used, one whose every call fails with the cause.</returns>
+    public async Task<Shard> OpenAsync()
     {
-        // Noted before the check, so that a failure during it outdates its verdict.
-        var after = database.Store.LastFault;
-        if (reported is null && verdict.IsOutdatedBy(after))
-        {
-            Report(after.Reason);
-        }
-
         try
         {
             await database.EnsureOpenAsync();
-            var stored = await Deployment.VerifyAsync(shard, layout);
-            var identity = stored.Body;
-            LearnRebuilds(identity);
-            ThrowIfReplaced(identity);
-            Format = identity.Format;
+            return Ungated;
+        }
+        catch (Exception error) when (error is FailureException or DeploymentException)
+        {
+            return Ungated with { Store = new UnreachableStore(Name, () => error) };
+        }
+    }
 
-            var problem = identity.State is ShardState.Rebuilding ? "It is being rebuilt." : null;
-            verdict = new Verdict(after, problem, identity.State);
+    /// <summary>Opens the database for a call, which fails if that does.</summary>
+    public async Task OpenOrCloseAsync()
+    {
+        try
+        {
+            await database.EnsureOpenAsync();
+        }
+        catch (Exception error) when (error is FailureException or DeploymentException)
+        {
+            Close(error.Message);
+            throw Ungated.OutOfUse();
+        }
+    }
+
+    /// <summary>Like <see cref="CheckQuietlyAsync"/>, and logs a problem, or its end, once.</summary>
+    public async Task CheckAsync(ShardRouter router, IdentityCheck check)
+    {
+        if (reported is null && Problem is { } problem && problem != ShardSet.NotAnsweredYet)
+        {
+            Report(problem);
+        }
+
+        await CheckQuietlyAsync(router, check);
+        Report(verdict.Problem);
+    }
+
+    /// <summary>Opens or closes the gate. Of the router and the shard, the one at the earlier epoch catches up.</summary>
+    public async Task CheckQuietlyAsync(ShardRouter router, IdentityCheck check)
+    {
+        // Noted before the check, so that a failure during it outdates its verdict.
+        var after = database.Store.LastFault;
+        try
+        {
+            await database.EnsureOpenAsync();
+            verdict = await router.RunAsync(routes => JudgeAsync(routes.Layout, check, after));
         }
         catch (Exception error) when (KeepsGateClosed(error))
         {
@@ -93,95 +129,25 @@ internal sealed partial class ShardGate(
         {
             // It is only overloaded.
         }
-
-        Report(verdict.Problem);
     }
 
-    private static string OperationOf(Write write)
+    private async Task<Verdict> JudgeAsync(Layout layout, IdentityCheck check, Fault? after)
     {
-        if (write.IsAppend)
+        if (!IsIn(layout))
         {
-            return "append";
+            return Unchecked;
         }
 
-        if (write.IsInsert())
-        {
-            return "insert";
-        }
-
-        return write.IsDelete() ? "delete" : "replace";
-    }
-
-    private void LearnRebuilds(ShardIdentity identity)
-    {
-        foreach (var (name, count) in identity.Rebuilds)
-        {
-            rebuilds.AddOrUpdate(name, count, (_, known) => Math.Max(known, count));
-        }
-    }
-
-    /// <summary>An index shard must count as many rebuilds of itself as any other shard does.</summary>
-    private void ThrowIfReplaced(ShardIdentity identity)
-    {
-        if (shard.Role is ShardRole.Data)
-        {
-            return;
-        }
-
-        if (identity.Rebuilds.GetValueOrDefault(Name) != rebuilds.GetValueOrDefault(Name))
-        {
-            throw new DeploymentException(
-                "It has been rebuilt in another database since, or restored from before a rebuild. "
-                    + "Check its connection string, or rebuild it again."
-            );
-        }
+        var stored = await check.VerifyAsync(Ungated, layout);
+        var identity = stored.Body;
+        Format = identity.Format;
+        var problem = identity.State is ShardState.Rebuilding ? EpochStore.BeingRebuilt : null;
+        return new Verdict(after, problem, identity.State);
     }
 
     private bool KeepsGateClosed(Exception error) =>
-        error is DeploymentException || (error is FailureException && IsDown);
+        error is DeploymentException || (error is FailureException && (IsDown || IsUnchecked));
 
-    private Task<T> PassAsync<T>(string operation, RowKey key, Func<Task<T>> callAsync)
-    {
-        if (IsDown)
-        {
-            // The cause may name hosts and users, so it goes to the log and not to the caller.
-            var failure = Failure.Unavailable($"The {shard} is down or out of use; the silo's log says why.");
-            return Task.FromException<T>(failure);
-        }
-
-        if (Activity.Current is { Recorded: true, IsStopped: false })
-        {
-            return TraceAsync(operation, key, callAsync);
-        }
-
-        return callAsync();
-    }
-
-    private async Task<T> TraceAsync<T>(string operation, RowKey key, Func<Task<T>> callAsync)
-    {
-        using var span = Tracing.Source.StartActivity($"{operation} {key.Kind}", ActivityKind.Client);
-        span?.SetTag("db.operation.name", operation);
-        span?.SetTag("uniqorn.shard", Name);
-
-        var call = callAsync();
-        var status = ActivityStatusCode.Error;
-        try
-        {
-            var result = await call;
-            if (result is not WriteOutcome.Unknown)
-            {
-                status = ActivityStatusCode.Unset;
-            }
-
-            return result;
-        }
-        finally
-        {
-            span?.SetStatus(status);
-        }
-    }
-
-    /// <summary>Logs a problem, or its end, once.</summary>
     private void Report(string? problem)
     {
         if (problem == reported)
@@ -189,13 +155,13 @@ internal sealed partial class ShardGate(
             return;
         }
 
-        if (problem is null)
+        if (problem is not null)
         {
-            LogBack(logger, shard);
+            LogDown(logger, Ungated, problem);
         }
-        else
+        else if (!IsUnchecked)
         {
-            LogDown(logger, shard, problem);
+            LogBack(logger, Ungated);
         }
 
         reported = problem;
@@ -210,6 +176,7 @@ internal sealed partial class ShardGate(
     /// <summary>A check's result. It holds only until the database fails again.</summary>
     private sealed record Verdict(Fault? After, string? Problem, ShardState? State)
     {
-        public bool IsOutdatedBy([NotNullWhen(true)] Fault? latest) => latest is not null && latest != After;
+        public bool IsOutdatedBy([NotNullWhen(true)] Fault? latest) =>
+            latest is not null && latest != After && !ReferenceEquals(this, Unchecked);
     }
 }

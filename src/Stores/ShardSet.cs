@@ -12,32 +12,37 @@ using Uniqorn.Stores.Sqlite;
 
 namespace Uniqorn.Stores;
 
-/// <summary>The databases of a deployment. Shards that reach a database in the same way share their batches.</summary>
-internal sealed class ShardSet : IAsyncDisposable
+/// <summary>
+/// The shards that a process knows, each with its gate. Those that reach a database in the same way share their batches.
+/// </summary>
+internal sealed class ShardSet(TimeSpan timeout, ILogger logger) : IAsyncDisposable
 {
-    private readonly Dictionary<DatabaseKey, OpenDatabase> databases = [];
-    private readonly List<Member> members = [];
+    public const string NotAnsweredYet = "It has not answered yet.";
 
-    // What any gate has learnt of the rebuilds of index shards.
-    private readonly ConcurrentDictionary<string, int> rebuilds = [];
+    private readonly Dictionary<DatabaseAddress, OpenDatabase> databases = [];
+    private readonly ConcurrentDictionary<(ShardRole Role, string Name), ShardGate> gates = [];
 
-    public IEnumerable<ShardGate> Gates => members.Select(member => member.Gate);
+    /// <summary>The shards as the configuration last gave them.</summary>
+    public IReadOnlyList<ShardAddress> Addresses { get; set; } = [];
 
-    /// <summary>The shards as calls use them.</summary>
-    public Shard[] Gated => [.. Gates.Select(gate => gate.Ungated with { Store = gate })];
+    public TimeSpan Timeout => timeout;
+
+    public ICollection<ShardGate> Gates => gates.Values;
 
     public static async Task<ShardSet> ConnectAsync(
-        IEnumerable<ShardAddress> addresses,
+        IReadOnlyList<ShardAddress> addresses,
         TimeSpan timeout,
         ILogger logger
     )
     {
-        var set = new ShardSet();
+        var set = new ShardSet(timeout, logger) { Addresses = addresses };
         try
         {
             foreach (var address in addresses)
             {
-                set.Add(address, timeout, logger);
+                var gate = set.NewGate(address);
+                gate.Close(NotAnsweredYet);
+                set.Put(gate);
             }
 
             return set;
@@ -65,31 +70,62 @@ internal sealed class ShardSet : IAsyncDisposable
             _ => throw new DeploymentException($"There is no provider '{provider}'."),
         };
 
-    /// <summary>
-    /// Opens every database. A shard that cannot be reached is replaced by one that fails with the cause.
-    /// </summary>
-    /// <returns>The shards without their gates.</returns>
-    public Task<Shard[]> OpenAsync() => Branches.CollectAsync(members.Select(OpenMemberAsync));
+    /// <summary>If the configuration lacks the shard, its gate says so and never opens.</summary>
+    public ShardGate GateOf(ShardRole role, string name) =>
+        gates.GetOrAdd((role, name), _ => new ShardGate(name, role, NewUnknownDatabase(name), logger));
+
+    public ShardGate? Find(ShardRole role, string name) => gates.GetValueOrDefault((role, name));
+
+    /// <summary>A gate that nothing uses until it is put in.</summary>
+    public ShardGate NewGate(ShardAddress address)
+    {
+        try
+        {
+            return new ShardGate(address.Name, address.Role, DatabaseAt(address), logger);
+        }
+        catch (Exception error) when (IsBadConnectionString(error))
+        {
+            // The driver's message quotes the part that it could not read, which may be the password.
+            throw new DeploymentException(
+                $"The connection string of shard '{address.Name}' "
+                    + $"is not one that the {address.Provider} provider accepts."
+            );
+        }
+    }
+
+    public void Put(ShardGate gate) => gates[(gate.Ungated.Role, gate.Name)] = gate;
+
+    public void Remove(ShardGate gate) => gates.TryRemove((gate.Ungated.Role, gate.Name), out _);
+
+    /// <summary>Opens the databases of the shards that are listed in their role.</summary>
+    /// <returns><inheritdoc cref="ShardGate.OpenAsync" path="/returns"/></returns>
+    public Task<Shard[]> OpenListedAsync() => OpenAsync(Addresses.Where(address => !address.IsSpare));
+
+    /// <summary>The same for all others.</summary>
+    public Task<Shard[]> OpenSparesAsync() => OpenAsync(Addresses.Where(address => address.IsSpare));
+
+    /// <summary>Takes out the databases that neither a gate nor the configuration has any more.</summary>
+    /// <returns>Their stores, for the caller to dispose of once the calls under way have ended.</returns>
+    public List<BatchingStore> TakeUnused()
+    {
+        HashSet<DatabaseAddress> used =
+        [
+            .. Gates.Select(gate => gate.Address),
+            .. Addresses.Select(one => one.Database),
+        ];
+        lock (databases)
+        {
+            var unused = databases.Values.Where(database => !used.Contains(database.Address)).ToList();
+            unused.ForEach(database => databases.Remove(database.Address));
+            return unused.ConvertAll(database => database.Store);
+        }
+    }
 
     public async ValueTask DisposeAsync()
     {
         foreach (var database in databases.Values)
         {
             await database.Store.DisposeAsync();
-        }
-    }
-
-    private static async Task<Shard> OpenMemberAsync(Member member)
-    {
-        var shard = member.Gate.Ungated;
-        try
-        {
-            await member.Database.EnsureOpenAsync();
-            return shard;
-        }
-        catch (FailureException failure)
-        {
-            return shard with { Store = new UnreachableStore(shard.Name, () => failure) };
         }
     }
 
@@ -102,41 +138,26 @@ internal sealed class ShardSet : IAsyncDisposable
                 or InvalidOperationException
                 or NotSupportedException;
 
-    private void Add(ShardAddress address, TimeSpan timeout, ILogger logger)
+    private Task<Shard[]> OpenAsync(IEnumerable<ShardAddress> addresses) =>
+        Branches.CollectAsync(addresses.Select(address => GateOf(address.Role, address.Name).OpenAsync()));
+
+    private OpenDatabase NewUnknownDatabase(string name) =>
+        new(DatabaseAddress.Unknown, new BatchingStore(name, new UnknownDatabase(), timeout, logger));
+
+    private OpenDatabase DatabaseAt(ShardAddress address)
     {
-        try
+        lock (databases)
         {
-            var database = DatabaseAt(address, timeout, logger);
-            var shard = new Shard(address.Name, address.Role, database.Store);
-            var gate = new ShardGate(shard, database, rebuilds, logger);
-            members.Add(new Member(gate, database));
-        }
-        catch (Exception error) when (IsBadConnectionString(error))
-        {
-            // The driver's message quotes the part that it could not read, which may be the password.
-            throw new DeploymentException(
-                $"The connection string of shard '{address.Name}' "
-                    + $"is not one that the {address.Provider} provider accepts."
-            );
+            if (databases.TryGetValue(address.Database, out var shared))
+            {
+                return shared;
+            }
+
+            var driver = Connect(address.Provider, address.ConnectionString, timeout, address.Access);
+            var store = new BatchingStore(address.Name, driver, timeout, logger);
+            var database = new OpenDatabase(address.Database, store);
+            databases[address.Database] = database;
+            return database;
         }
     }
-
-    private OpenDatabase DatabaseAt(ShardAddress address, TimeSpan timeout, ILogger logger)
-    {
-        var key = new DatabaseKey(address.Provider, address.ConnectionString, address.Access);
-        if (databases.TryGetValue(key, out var shared))
-        {
-            return shared;
-        }
-
-        var driver = Connect(address.Provider, address.ConnectionString, timeout, address.Access);
-        var store = new BatchingStore(address.Name, driver, timeout, logger);
-        var database = new OpenDatabase(store);
-        databases[key] = database;
-        return database;
-    }
-
-    private sealed record DatabaseKey(string Provider, string ConnectionString, PostgreSqlAccess Access);
-
-    private sealed record Member(ShardGate Gate, OpenDatabase Database);
 }

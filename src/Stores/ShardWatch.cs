@@ -3,15 +3,16 @@ using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Wiring;
 
 namespace Uniqorn.Stores;
 
 /// <summary>
 /// Learns the layout from the shards, and keeps checking each of them so that its gate opens and closes by itself.
 /// </summary>
-internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogger logger) : IAsyncDisposable
+internal sealed partial class ShardWatch : IAsyncDisposable
 {
-    /// <summary>How often a shard that is in use is checked.</summary>
+    /// <summary>How often a shard that is in use is checked, and the configuration is read.</summary>
     public static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
 
     private static readonly TimeSpan IntervalWhileDown = Interval / 4;
@@ -19,14 +20,53 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
     // A shard that has failed is looked at this soon, so that one dropped connection closes it only briefly.
     private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(50);
 
+    private readonly ShardSet shards;
+    private readonly bool localIndex;
+    private readonly ILogger logger;
+    private readonly IdentityCheck check = new(new RandomTagSource());
     private readonly CancellationTokenSource stop = new();
     private Task watching = Task.CompletedTask;
+    private string? advised;
 
-    public ShardRouter Router { get; } = new(shards.Gated);
+    /// <param name="shards">The shards as they were configured at the start.</param>
+    /// <param name="localIndex">What the configuration says of the local indexes.</param>
+    /// <param name="read">Reads the configured shards as they are now.</param>
+    /// <param name="logger">The log.</param>
+    public ShardWatch(ShardSet shards, bool localIndex, Func<IReadOnlyList<ShardAddress>> read, ILogger logger)
+    {
+        this.shards = shards;
+        this.localIndex = localIndex;
+        this.logger = logger;
+        Router = Routers.Guarded(GatedShard, check);
+        Updates = new ShardUpdates(shards, Router, check, read, logger);
+    }
 
-    public IEnumerable<ShardGate> Gates => shards.Gates;
+    public ShardRouter Router { get; }
 
-    public bool CanServe => Router.IsOpen && Array.Exists(Router[ShardRole.Data], shard => !shard.Store.IsDown);
+    public ShardUpdates Updates { get; }
+
+    /// <summary>All shards that the silo knows, in the layout or not.</summary>
+    public ShardSet Known => shards;
+
+    /// <summary>Those of the layout or, until that is known, those that the configuration lists.</summary>
+    public IEnumerable<ShardGate> Gates
+    {
+        get
+        {
+            if (Router.IsOpen)
+            {
+                return Router.Current.Members.Select(shard => shards.GateOf(shard.Role, shard.Name));
+            }
+
+            var listed = shards.Addresses.Where(address => !address.IsSpare);
+            return listed.Select(address => shards.GateOf(address.Role, address.Name));
+        }
+    }
+
+    public bool CanServe => Router.IsOpen && Array.Exists(Router.Current[ShardRole.Data], shard => !shard.Store.IsDown);
+
+    /// <inheritdoc cref="Tidying.AdviceFor"/>
+    public string? Advice => Router.IsOpen ? Tidying.AdviceFor(shards.Addresses, Router.Layout) : null;
 
     /// <summary>Throws if a shard that answers is not the one that is configured.</summary>
     public async Task StartAsync(bool mayWait, bool toRebuild)
@@ -34,6 +74,7 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
         try
         {
             await OpenAsync(toRebuild);
+            Advise();
         }
         catch (FailureException failure) when (mayWait)
         {
@@ -43,21 +84,28 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
         watching = Task.Run(WatchAsync);
     }
 
+    public Task CheckAllAsync() => Task.WhenAll(Gates.Select(CheckAsync));
+
     /// <summary>Takes a step of a rebuild, which alone may go past its shard's gate.</summary>
     public async Task<Job> RebuildAsync(Job job, Func<ShardRouter, Task<Job>> stepAsync)
     {
-        var gate = Gates.Single(gate => gate.Ungated.Role is ShardRole.Index && gate.Name == job.RebuildIndex);
+        var gate = Gates.SingleOrDefault(gate => gate.Ungated.Role is ShardRole.Index && gate.Name == job.RebuildIndex);
+        if (gate is null)
+        {
+            throw new DeploymentException($"The layout has no index shard '{job.RebuildIndex}'. Cancel the repair.");
+        }
+
         var rebuild = new IndexRebuild(gate.Ungated, Router, new RandomTagSource());
-        await gate.CheckAsync(Router.Layout);
+        await CheckAsync(gate);
         if (job.Rebuild is not { } number)
         {
             var begun = await rebuild.BeginAsync();
             return job with { Rebuild = begun };
         }
 
-        var advanced = await stepAsync(RouterPast(gate));
+        var advanced = await stepAsync(Routers.Guarded(GatedShard, check, gate.Ungated).Open(Router.Layout));
         await rebuild.ContinueAsync(number, advanced.IsDone);
-        await gate.CheckAsync(Router.Layout);
+        await CheckAsync(gate);
         return advanced;
     }
 
@@ -65,45 +113,41 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
     {
         await stop.CancelAsync();
         await watching.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await Updates.DisposeAsync();
         await shards.DisposeAsync();
         stop.Dispose();
     }
 
-    /// <summary>A router that reaches one shard without its gate, and all others through theirs.</summary>
-    private ShardRouter RouterPast(ShardGate gate)
+    private Shard GatedShard(ShardRole role, string name) => shards.GateOf(role, name).Gated;
+
+    private Task CheckAsync(ShardGate gate) => gate.CheckAsync(Router, check);
+
+    private async Task<OpenedShards> OpenDatabasesAsync()
     {
-        var reached = Array.ConvertAll(shards.Gated, shard => shard.Store == gate ? gate.Ungated : shard);
-        return new ShardRouter(reached).Open(Router.Layout);
+        var opened = await Task.WhenAll(shards.OpenListedAsync(), shards.OpenSparesAsync());
+        return new OpenedShards(Listed: opened[0], Spares: opened[1]);
     }
+
+    private Deployment DeploymentOf(OpenedShards opened) =>
+        new(opened.Listed, localIndex, new RandomTagSource()) { Spares = opened.Spares };
 
     private async Task OpenAsync(bool toRebuild)
     {
-        var opened = await shards.OpenAsync();
-        var deployment = new Deployment(opened, localIndex, new RandomTagSource());
-        var layout = await deployment.OpenAsync(toRebuild);
+        var opened = await OpenDatabasesAsync();
+        Router.Open(await DeploymentOf(opened).OpenAsync(toRebuild));
 
         // The data shards first: they know whether an index shard has been replaced.
         foreach (var role in Enum.GetValues<ShardRole>())
         {
-            List<Task> checks = [];
-            foreach (var (gate, shard) in Gates.Zip(opened))
-            {
-                if (shard.Role == role && !shard.Store.IsDown)
-                {
-                    checks.Add(gate.CheckAsync(layout));
-                }
-            }
-
-            await Task.WhenAll(checks);
+            var reached = opened.Listed.Concat(opened.Spares).Where(shard => shard.Role == role && !shard.Store.IsDown);
+            await Task.WhenAll(reached.Select(shard => CheckAsync(shards.GateOf(role, shard.Name))));
         }
-
-        Router.Open(layout);
     }
 
     private async Task WatchAsync()
     {
         await KeepTryingToOpenAsync();
-        await Task.WhenAll(Gates.Select(KeepCheckingAsync));
+        await Task.WhenAll(KeepCheckingAllAsync(), KeepUpToDateAsync());
     }
 
     private async Task KeepTryingToOpenAsync()
@@ -114,6 +158,7 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
             await Task.Delay(Interval, stop.Token);
             try
             {
+                await Updates.ApplyAsync();
                 await OpenAsync(toRebuild: false).WaitAsync(stop.Token);
             }
             catch (Exception error) when (error is FailureException or DeploymentException)
@@ -127,11 +172,73 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
         }
     }
 
-    private async Task KeepCheckingAsync(ShardGate gate)
+    private async Task KeepUpToDateAsync()
     {
         while (true)
         {
-            await gate.CheckAsync(Router.Layout).WaitAsync(stop.Token);
+            await Task.Delay(Interval, stop.Token);
+            await Updates.ApplyAsync();
+            await LookForLaterLayoutAsync().WaitAsync(stop.Token);
+            Advise();
+        }
+    }
+
+    /// <summary>
+    /// Any shard of the layout tells of a later one. But after a move that this silo has missed, they may all be gone.
+    /// </summary>
+    private async Task LookForLaterLayoutAsync()
+    {
+        var hasOthers = shards.Gates.Any(gate => !gate.IsIn(Router.Layout));
+        if (!hasOthers || Gates.Any(gate => !gate.IsDown))
+        {
+            return;
+        }
+
+        var newest = await DeploymentOf(await OpenDatabasesAsync()).FindMovedAsync();
+        if (newest?.Id == Router.Layout.Id)
+        {
+            Router.Open(newest);
+        }
+    }
+
+    private void Advise()
+    {
+        var advice = Advice;
+        if (advice is not null && advice != advised)
+        {
+            LogAdvice(logger, advice);
+        }
+
+        advised = advice;
+    }
+
+    /// <summary>Each gate has a loop of its own for as long as it is in the layout, so that none waits for another.</summary>
+    private async Task KeepCheckingAllAsync()
+    {
+        Dictionary<ShardGate, Task> loops = [];
+        while (true)
+        {
+            HashSet<ShardGate> members = [.. Gates];
+            foreach (var outsider in shards.Gates.Except(members))
+            {
+                outsider.ForgetChecks();
+            }
+
+            loops = loops.Where(loop => !loop.Value.IsCompleted).ToDictionary();
+            foreach (var gate in members.Except(loops.Keys).ToList())
+            {
+                loops[gate] = KeepCheckingAsync(gate);
+            }
+
+            await Task.Delay(IntervalWhileDown, stop.Token);
+        }
+    }
+
+    private async Task KeepCheckingAsync(ShardGate gate)
+    {
+        while (Gates.Contains(gate))
+        {
+            await CheckAsync(gate).WaitAsync(stop.Token);
             await WaitForNextCheckAsync(gate);
         }
     }
@@ -151,4 +258,9 @@ internal sealed partial class ShardWatch(ShardSet shards, bool localIndex, ILogg
 
     [LoggerMessage(LogLevel.Warning, "The silo cannot serve yet, and keeps trying: {Reason}")]
     private static partial void LogWaiting(ILogger logger, string reason);
+
+    [LoggerMessage(LogLevel.Information, "The shards have moved, and the configuration can be tidied. {Advice}")]
+    private static partial void LogAdvice(ILogger logger, string advice);
+
+    private sealed record OpenedShards(Shard[] Listed, Shard[] Spares);
 }

@@ -1,14 +1,15 @@
-using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Stores;
 
-/// <summary>Stands in for a shard that cannot be reached: every call fails with the cause.</summary>
-internal sealed class UnreachableStore(string name, Func<FailureException> cause) : IStore
+/// <summary>Stands in for a shard that cannot be reached, or must not be used: every call fails with the cause.</summary>
+internal sealed class UnreachableStore(string name, Func<Exception> cause) : IStore
 {
     public string Name => name;
 
     public bool IsDown => true;
+
+    public IStore Under(Guard guard) => this;
 
     public Task<Row?> GetAsync(RowKey key) => FailAsync<Row?>();
 

@@ -15,6 +15,8 @@ public sealed class Relay : IDisposable
     private volatile bool isCut;
     private volatile bool isSilent;
     private int cutsToMake;
+    private int roundTrips;
+    private volatile bool hasAnswered = true;
 
     /// <summary>Starts to listen.</summary>
     public Relay(int target)
@@ -29,6 +31,12 @@ public sealed class Relay : IDisposable
 
     /// <summary>How long bytes take in each direction.</summary>
     public TimeSpan Delay { get; init; }
+
+    /// <summary>
+    /// How often a request has come after an answer. It is exact for one caller, if <see cref="Delay"/> is long enough
+    /// for a request to come whole before its answer begins.
+    /// </summary>
+    public int RoundTrips => Volatile.Read(ref roundTrips);
 
     /// <summary>While set, every connection is dropped.</summary>
     public bool IsCut
@@ -109,6 +117,12 @@ public sealed class Relay : IDisposable
             && !(isAnswer && cutsToMake > 0 && Interlocked.Decrement(ref cutsToMake) >= 0)
         )
         {
+            if (!isAnswer && hasAnswered)
+            {
+                hasAnswered = false;
+                Interlocked.Increment(ref roundTrips);
+            }
+
             sending = SendAsync(sending, Task.Delay(Delay), buffer[..read]);
             await (Delay == TimeSpan.Zero ? sending : Task.CompletedTask);
         }
@@ -119,6 +133,7 @@ public sealed class Relay : IDisposable
         {
             await Task.WhenAll(earlier, delay);
             await WaitOutSilenceAsync();
+            hasAnswered |= isAnswer;
             await to.SendAsync(bytes);
         }
     }

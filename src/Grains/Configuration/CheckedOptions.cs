@@ -15,6 +15,7 @@ internal static class CheckedOptions
     private static readonly TimeSpan LongestShardTimeout = TimeSpan.FromMinutes(1);
     private static readonly TimeSpan LongestRetention = TimeSpan.FromDays(3650);
 
+    /// <summary>Every shard in both roles: a move may give any of them a role in which it is not listed.</summary>
     public static IReadOnlyList<ShardAddress> Addresses(this UniqornOptions options, string clusterId)
     {
         Require(
@@ -30,7 +31,20 @@ internal static class CheckedOptions
         var indexShards = options.IndexShards.Count > 0 ? options.IndexShards : options.DataShards;
         var data = AddressesOf(options.DataShards, nameof(options.DataShards), ShardRole.Data, clusterId);
         var index = AddressesOf(indexShards, nameof(options.IndexShards), ShardRole.Index, clusterId);
-        return [.. data, .. index];
+        var spares = AddressesOf(options.Spares.Snapshot, nameof(options.SpareShards), ShardRole.Data, clusterId);
+
+        ShardAddress[] listed = [.. data, .. index];
+        foreach (var spare in spares)
+        {
+            Require(
+                !Array.Exists(listed, other => other.Name == spare.Name && other.Database != spare.Database),
+                $"SpareShards has '{spare.Name}', which is the name of another database. Give it a name of its own."
+            );
+        }
+
+        var dataSpares = AsSpares([.. spares, .. index], data, ShardRole.Data);
+        var indexSpares = AsSpares([.. spares, .. data], index, ShardRole.Index);
+        return [.. listed, .. dataSpares, .. indexSpares];
     }
 
     public static Topology Topology(this UniqornOptions options)
@@ -69,28 +83,7 @@ internal static class CheckedOptions
         return new Timing { ReceiptRetention = options.IdempotencyRetention };
     }
 
-    private static List<ShardAddress> AddressesOf(
-        IList<ShardOptions> shards,
-        string list,
-        ShardRole role,
-        string clusterId
-    )
-    {
-        Require(shards.Count <= BucketMap.BucketCount, $"{list} may list at most {BucketMap.BucketCount} shards.");
-
-        List<ShardAddress> addresses = [];
-        foreach (var (position, shard) in shards.Index())
-        {
-            Require(!string.IsNullOrWhiteSpace(shard.Name), $"{list}:{position} has no Name.");
-            var timesListed = shards.Count(other => other.Name == shard.Name);
-            Require(timesListed == 1, $"{list} lists '{shard.Name}' twice. Give each shard its own name.");
-            addresses.Add(AddressOf(shard, role, clusterId));
-        }
-
-        return addresses;
-    }
-
-    private static ShardAddress AddressOf(ShardOptions shard, ShardRole role, string clusterId)
+    public static ShardAddress AddressOf(ShardOptions shard, ShardRole role, string clusterId)
     {
         Require(
             shard.Provider is not null && Enum.IsDefined(shard.Provider.Value),
@@ -116,6 +109,32 @@ internal static class CheckedOptions
 
         RequireConnectionString(shard);
         return new ShardAddress(shard.Name, role, provider.ToString(), shard.ConnectionString);
+    }
+
+    private static IEnumerable<ShardAddress> AsSpares(ShardAddress[] others, List<ShardAddress> listed, ShardRole role)
+    {
+        var unlisted = others.ExceptBy(listed.Select(address => address.Name), address => address.Name);
+        return unlisted.Select(address => address with { Role = role, IsSpare = true });
+    }
+
+    private static List<ShardAddress> AddressesOf(
+        IEnumerable<ShardOptions> shards,
+        string list,
+        ShardRole role,
+        string clusterId
+    )
+    {
+        List<ShardAddress> addresses = [];
+        HashSet<string> names = [];
+        foreach (var (position, shard) in shards.Index())
+        {
+            Require(!string.IsNullOrWhiteSpace(shard.Name), $"{list}:{position} has no Name.");
+            Require(position < BucketMap.BucketCount, $"{list} may list at most {BucketMap.BucketCount} shards.");
+            Require(names.Add(shard.Name), $"{list} lists '{shard.Name}' twice. Give each shard its own name.");
+            addresses.Add(AddressOf(shard, role, clusterId));
+        }
+
+        return addresses;
     }
 
     private static PostgreSqlAccess AccessOf(ShardOptions shard)

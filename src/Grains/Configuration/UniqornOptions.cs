@@ -1,5 +1,6 @@
 using Microsoft.Data.Sqlite;
 using Npgsql;
+using Uniqorn.Grains.Configuration;
 
 namespace Uniqorn;
 
@@ -14,6 +15,13 @@ public sealed class UniqornOptions
     /// <summary>The shards that hold index rows. If there are none, the data shards do.</summary>
     public IList<ShardOptions> IndexShards { get; } = [];
 
+    /// <summary>
+    /// Shards that the silo can reach and that need not be in the layout, for a move under traffic to use in either
+    /// role. They may be changed while the silo runs: in its configuration if the options were read from one, and
+    /// otherwise in this list, which the silo's services provide.
+    /// </summary>
+    public IList<ShardOptions> SpareShards => Spares;
+
     /// <summary>How long a shard may take over one call before it counts as down.</summary>
     public TimeSpan ShardTimeout { get; set; } = TimeSpan.FromSeconds(5);
 
@@ -22,7 +30,7 @@ public sealed class UniqornOptions
 
     /// <summary>
     /// Whether the data shards index their records by key, so that lookups and deletes by key go on while an index
-    /// shard is down. Turning it off makes writes cheaper. It is stored in the shards, and only a reshard changes it.
+    /// shard is down. Turning it off makes writes cheaper. It is stored in the shards, and only a reshard with the silos stopped changes it.
     /// </summary>
     public bool LocalIndex { get; set; } = true;
 
@@ -32,7 +40,7 @@ public sealed class UniqornOptions
     /// <summary>How long after one sweep the next begins. Zero turns the schedule off.</summary>
     public TimeSpan SweepInterval { get; set; } = TimeSpan.FromHours(24);
 
-    /// <summary>How many rows a second an audit, a repair, a sweep or the build of a key visits at most.</summary>
+    /// <summary>How many rows a second an audit, a repair, a sweep, a build or a reshard visits at most.</summary>
     public int MaintenanceRowsPerSecond { get; set; } = 5000;
 
     /// <summary>
@@ -54,6 +62,11 @@ public sealed class UniqornOptions
     /// For every region, this one included, the address of its HTTP API. All regions list the same names.
     /// </summary>
     public IDictionary<string, string> Regions { get; } = new Dictionary<string, string>();
+
+    internal SpareList Spares { get; } = [];
+
+    /// <summary>Reads the configuration that these options came from again; null if they were set in code.</summary>
+    internal Func<UniqornOptions>? ReadAgain { get; set; }
 
     /// <summary>Adds one PostgreSQL data shard for each connection string, named d0, d1 and so on.</summary>
     public UniqornOptions UsePostgreSql(params IEnumerable<string> connectionStrings) =>

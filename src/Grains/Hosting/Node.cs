@@ -79,7 +79,7 @@ internal sealed class Node : IAsyncDisposable
 
         var wiring = new CounterWiring(topology, RouteToCounters(grains));
         var connected = await ShardSet.ConnectAsync(addresses, options.ShardTimeout, logger);
-        var shards = new ShardWatch(connected, options.LocalIndex, logger);
+        var shards = new ShardWatch(connected, options.LocalIndex, ReadAddresses, logger);
         try
         {
             await shards.StartAsync(mayWait: grains is not null, toRebuild);
@@ -90,6 +90,8 @@ internal sealed class Node : IAsyncDisposable
             await shards.DisposeAsync();
             throw;
         }
+
+        IReadOnlyList<ShardAddress> ReadAddresses() => (options.ReadAgain?.Invoke() ?? options).Addresses(clusterId);
     }
 
     /// <summary>Exchanging counters takes grains, so it runs only while the silo is active.</summary>

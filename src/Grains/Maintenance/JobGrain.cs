@@ -55,6 +55,12 @@ internal sealed partial class JobGrain(
         }
 
         var job = node.Plan(Kind, rowsPerSecond, rebuildIndex);
+        if (run.State.IsRunning && run.State.Job.Move is { } progress)
+        {
+            // A reshard only gets another throttle. Its progress names its epoch, so it misleads no later move.
+            job = job with { Move = progress };
+        }
+
         await BeginAsync(job);
 
         // The first step need not wait for the next tick.

@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace Uniqorn.Grains.Maintenance;
 
 /// <summary>A job as the admin routes show it.</summary>
@@ -15,6 +17,16 @@ internal sealed record JobReport(
     /// <summary>The address of the silo that has the job now.</summary>
     [Id(7)]
     public string? Silo { get; init; }
+
+    /// <summary>For a reshard that runs and has counted its rows: how much of its work is done, from 0 to 1.</summary>
+    [Id(8)]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public double? Share { get; init; }
+
+    /// <summary>For the same: an estimate, from its pace so far.</summary>
+    [Id(9)]
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public long? SecondsLeft { get; init; }
 
     public const string Idle = "idle";
     public const string Running = "running";

@@ -33,7 +33,12 @@ internal sealed record JobRun
         }
 
         var state = StateOf(Job, waitsFor);
-        return new JobReport(kind, state, Job.Rows, Job.Counts, Started, Ended, IsRunning ? waitsFor : null);
+        var move = IsRunning ? Job.Move : null;
+        return new JobReport(kind, state, Job.Rows, Job.Counts, Started, Ended, IsRunning ? waitsFor : null)
+        {
+            Share = move?.Share,
+            SecondsLeft = (long?)move?.SecondsLeft,
+        };
     }
 
     private string StateOf(Job job, string? waitsFor)

@@ -27,7 +27,7 @@ internal static class JobSchedule
     public static bool LooksForWork(JobKind kind, JobRun last, DateTimeOffset now) =>
         kind switch
         {
-            JobKind.Build => true,
+            JobKind.Build or JobKind.Reshard => true,
             JobKind.Mend => !IsMendResting(last, now),
             _ => false,
         };

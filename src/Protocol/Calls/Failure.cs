@@ -85,6 +85,13 @@ internal static class Failure
     public static FailureException Conflict() =>
         new(FailureCode.Conflict, "A concurrent call was using the same record or key. Nothing changed; try again.");
 
+    /// <param name="shards">Where the other leads, in words.</param>
+    public static FailureException OtherMove(string shards) =>
+        new(
+            FailureCode.Conflict,
+            $"A move to {shards} is under way. It can only be finished, and then reversed by another."
+        );
+
     public static FailureException Unavailable(string cause) => new(FailureCode.Unavailable, cause + NothingChanged);
 
     /// <summary>For a message that gives its own advice, because to try again shortly may not help.</summary>

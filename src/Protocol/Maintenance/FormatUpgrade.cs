@@ -18,7 +18,7 @@ internal sealed class FormatUpgrade(ShardRouter router, ITagSource tags)
     public async Task<UpgradeSummary> RunAsync()
     {
         // Nothing begins unless every shard answers.
-        Shard[] shards = [.. router[ShardRole.Data], .. router[ShardRole.Index]];
+        var shards = router.Current.Members;
         var identities = await Branches.CollectAsync(shards.Select(VerifyAsync));
         var from = identities.Min(identity => identity.Body.Format);
 

@@ -12,34 +12,7 @@ internal sealed class IndexRebuild(Shard index, ShardRouter router, ITagSource t
 {
     /// <summary>Takes the shard out of use, or adopts an empty database in its place.</summary>
     /// <returns>The number of this rebuild.</returns>
-    public async Task<int> BeginAsync()
-    {
-        var layout = router.Layout;
-        var dataShards = router[ShardRole.Data];
-        var dataIdentities = await Branches.CollectAsync(
-            dataShards.Select(shard => Deployment.VerifyAsync(shard, layout))
-        );
-
-        var old = await ShardIdentity.ReadAsync(index);
-        var format = dataIdentities.Max(stored => stored.Body.Format);
-        var identity = old?.Body
-            ?? new ShardIdentity(index.Name, tags.Next(), ShardState.Rebuilding, layout) { Format = format };
-        DeploymentCheck.CheckShard(index, identity, layout);
-
-        var known = dataIdentities.Select(stored => stored.Body).Append(identity);
-        var number = known.Max(RebuildsKnownTo) + 1;
-        var rebuilding = identity with
-        {
-            State = ShardState.Rebuilding,
-            Format = Math.Max(format, identity.Format),
-            Rebuilds = new() { [index.Name] = number },
-        };
-        await ReplaceAsync(index, old?.Tag, rebuilding);
-
-        var notes = dataShards.Zip(dataIdentities, (shard, stored) => NoteRebuildAsync(shard, stored, number));
-        await Branches.JoinAsync([.. notes]);
-        return number;
-    }
+    public Task<int> BeginAsync() => router.RunAsync(BeginAsync);
 
     /// <summary>
     /// Throws unless the shard is still the database that this rebuild began to fill. At the end, puts it back into
@@ -59,6 +32,38 @@ internal sealed class IndexRebuild(Shard index, ShardRouter router, ITagSource t
         {
             await ReplaceAsync(index, identity.Tag, identity.Body with { State = ShardState.Serving });
         }
+    }
+
+    private async Task<int> BeginAsync(Routes routes)
+    {
+        var layout = routes.Layout;
+        var dataShards = routes[ShardRole.Data];
+        var check = new IdentityCheck(tags);
+        var dataIdentities = await Branches.CollectAsync(dataShards.Select(shard => check.VerifyAsync(shard, layout)));
+
+        var old = await ShardIdentity.ReadAsync(index);
+        var format = dataIdentities.Max(stored => stored.Body.Format);
+        var identity = old?.Body
+            ?? new ShardIdentity(index.Name, tags.Next(), ShardState.Rebuilding, layout) { Format = format };
+        DeploymentCheck.CheckShard(index, identity, layout);
+        if (IdentityCheck.IsFromBackup(identity, layout))
+        {
+            throw IdentityCheck.FromBackup(index);
+        }
+
+        var known = dataIdentities.Select(stored => stored.Body).Append(identity);
+        var number = known.Max(RebuildsKnownTo) + 1;
+        var rebuilding = identity with
+        {
+            State = ShardState.Rebuilding,
+            Format = Math.Max(format, identity.Format),
+            Rebuilds = new() { [index.Name] = number },
+        };
+        await ReplaceAsync(index, old?.Tag, rebuilding);
+
+        var notes = dataShards.Zip(dataIdentities, (shard, stored) => NoteRebuildAsync(shard, stored, number));
+        await Branches.JoinAsync([.. notes]);
+        return number;
     }
 
     private int RebuildsKnownTo(ShardIdentity identity) => identity.Rebuilds.GetValueOrDefault(index.Name);

@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+using Uniqorn.Protocol.Resharding;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Maintenance;
@@ -13,6 +15,9 @@ internal enum JobKind
 
     /// <summary>Repairs the marked records. It starts by itself.</summary>
     Mend,
+
+    /// <summary>Finishes the move to other shards that the layout has. It starts by itself.</summary>
+    Reshard,
 }
 
 /// <summary>
@@ -47,6 +52,10 @@ internal sealed record Job(JobKind Kind, int RowsPerSecond)
 
     /// <summary>The rows to look at again after a grace.</summary>
     public YoungRow[] Young { get; init; } = [];
+
+    /// <summary>For a reshard, which keeps none of the above.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
+    public MoveProgress? Move { get; init; }
 
     public long Rows { get; init; }
 

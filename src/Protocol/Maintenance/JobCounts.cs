@@ -1,3 +1,5 @@
+using Uniqorn.Protocol.Resharding;
+
 namespace Uniqorn.Protocol.Maintenance;
 
 /// <summary>The names of what the jobs count. They are stored with a job, and shown to operators.</summary>
@@ -15,6 +17,9 @@ internal static class JobCounts
     public const string KeysClaimed = "keysClaimed";
     public const string Removed = "removed";
     public const string DamagedRows = "damagedRows";
+    public const string RowsToMove = "rowsToMove";
+    public const string Copied = "copied";
+    public const string Checked = "checked";
 
     private static readonly string[] OfAudit =
     [
@@ -29,6 +34,15 @@ internal static class JobCounts
         StaleReservations,
         DamagedRows,
     ];
+
+    public static Dictionary<string, long> Of(MoveProgress move) =>
+        new()
+        {
+            [RowsToMove] = move.RowsToMove,
+            [Copied] = move.Copied,
+            [Checked] = move.Checked,
+            [Removed] = move.Removed,
+        };
 
     /// <summary>All counts of a job that begins.</summary>
     public static Dictionary<string, long> Zeros(Job job)

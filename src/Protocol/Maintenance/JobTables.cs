@@ -82,7 +82,7 @@ internal sealed class JobTables(TableRows definitions, TableCatalog tables, Viol
     /// </summary>
     private async Task RecoverAsync()
     {
-        await foreach (var copy in definitions.ReadAllCopiesAsync())
+        foreach (var copy in await definitions.ReadAllCopiesAsync())
         {
             await tables.ChangeAsync(copy.Name, deciding => deciding?.Revision >= copy.Revision ? deciding : copy);
         }

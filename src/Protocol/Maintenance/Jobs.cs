@@ -1,5 +1,6 @@
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Locking;
+using Uniqorn.Protocol.Resharding;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 
@@ -11,6 +12,7 @@ internal sealed class Jobs(
     StatusRows statuses,
     JobTables tables,
     RowVisitor visitor,
+    MoveJob move,
     TimeProvider clock,
     Timing timing
 )
@@ -20,9 +22,14 @@ internal sealed class Jobs(
     // They are part of the stored job, which this keeps to about 200 KB.
     private const int MostYoungRows = 2048;
 
-    /// <summary>A build or a mend, if there is work for one.</summary>
+    /// <summary>A build, a mend or a reshard, if there is work for one.</summary>
     public async Task<Job?> FindDueAsync(JobKind kind, int rowsPerSecond)
     {
+        if (kind is JobKind.Reshard)
+        {
+            return move.IsDue ? new Job(kind, rowsPerSecond) : null;
+        }
+
         var unfinished = await tables.ListUnfinishedAsync();
         if (kind is JobKind.Build)
         {
@@ -44,6 +51,11 @@ internal sealed class Jobs(
     /// </summary>
     public async Task<Job> StepAsync(Job job, CancellationToken cancellation)
     {
+        if (job.Kind is JobKind.Reshard)
+        {
+            return await StepMoveAsync(job, cancellation);
+        }
+
         if (job.Published is null)
         {
             var published = await tables.PublishAsync(job);
@@ -98,6 +110,18 @@ internal sealed class Jobs(
                 yield return new YoungRow(key.Bytes, tag.ToGuid());
             }
         }
+    }
+
+    private async Task<Job> StepMoveAsync(Job job, CancellationToken cancellation)
+    {
+        var progress = await move.StepAsync(job.Move ?? new MoveProgress(), job.RowsPerSecond, cancellation);
+        return job with
+        {
+            Move = progress,
+            Rows = progress.Copied + progress.Checked + progress.Removed,
+            Counts = JobCounts.Of(progress),
+            IsDone = progress.IsDone,
+        };
     }
 
     private async Task FinishAsync(Job job, Dictionary<string, int> published)

@@ -72,7 +72,7 @@ internal sealed class RepairPlanner(ShardRouter router, KeyIndex index, TableCat
     public bool IsLeftOut(RecordAddress record, Key key, RepairDepth depth)
     {
         var isRebuild = depth is RepairDepth.Claims;
-        return isRebuild && router.StoreOf(new KeyAddress(record, key).ToRowKey()).IsDown;
+        return isRebuild && router.IsDown(new KeyAddress(record, key).ToRowKey());
     }
 
     /// <returns>Those of the record's keys that a lookup would not lead to it.</returns>

@@ -15,21 +15,22 @@ internal sealed class LocalIndex(ShardRouter router, RecordRows records)
     public bool StandsIn(KeyAddress key, FailureException failure)
     {
         var isOutage = failure.Code is FailureCode.Unavailable && router.AnyIndexDown;
-        return isOutage && router.Layout.LocalIndex && router.StoreOf(key.ToRowKey()).IsDown;
+        return isOutage && router.Layout.LocalIndex && router.IsDown(key.ToRowKey());
     }
 
     /// <summary>
     /// A transaction may move the key from a record that a pass has yet to read to one that it has read, so a miss
     /// takes two.
     /// </summary>
-    public async Task<RecordView?> LookUpAsync(KeyAddress key) => await PassAsync(key) ?? await PassAsync(key);
+    public async Task<RecordView?> LookUpAsync(KeyAddress key) =>
+        await router.RunAsync(key, PassAsync) ?? await router.RunAsync(key, PassAsync);
 
     /// <returns>
     /// The record that holds the key or, failing that, the one with the lowest id that has it marked.
     /// </returns>
-    private async Task<RecordView?> PassAsync(KeyAddress key)
+    private async Task<RecordView?> PassAsync(Routes routes, KeyAddress key)
     {
-        var asked = Array.ConvertAll(router[ShardRole.Data], shard => FindCandidatesAsync(shard, key));
+        var asked = Array.ConvertAll(routes[ShardRole.Data], shard => FindCandidatesAsync(shard, key));
         List<Task<RecordView[]>> waiting = [.. asked];
         List<RecordView> marked = [];
         while (waiting.Count > 0)
@@ -54,6 +55,8 @@ internal sealed class LocalIndex(ShardRouter router, RecordRows records)
 
         if (marked.Count > 0)
         {
+            // A shard that is down is done without, but not one that is at another epoch.
+            await Branches.TryAsync(Branches.JoinAsync(asked));
             return marked.MinBy(view => view.Address.Id, StringComparer.Ordinal);
         }
 

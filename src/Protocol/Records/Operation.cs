@@ -159,8 +159,8 @@ internal sealed class Operation
             return false;
         }
 
-        var indexShard = router.StoreOf(new KeyAddress(Address, key).ToRowKey());
-        if (!indexShard.IsDown)
+        var indexShard = router.Current.DownHolderOf(new KeyAddress(Address, key).ToRowKey());
+        if (indexShard is null)
         {
             return false;
         }

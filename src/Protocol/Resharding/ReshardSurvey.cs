@@ -20,7 +20,8 @@ internal sealed class ReshardSurvey
     /// <summary>
     /// The identity of a shard that is in the middle of a reshard, which has the plan; null if none is.
     /// </summary>
-    public ShardIdentity? Begun => identities.Values.FirstOrDefault(identity => identity is { IsMoving: true });
+    public ShardIdentity? Begun =>
+        identities.Values.FirstOrDefault(identity => identity is { IsInStoppedReshard: true });
 
     /// <summary>Whether every copy has been verified. From then on there is no way back.</summary>
     public bool HasCopied => identities.Values.Any(identity => identity?.State is ShardState.Pruning);
@@ -69,7 +70,7 @@ internal sealed class ReshardSurvey
     public bool ShowsFinished(bool localIndex)
     {
         var layout = this[targets[0]]?.Layout;
-        if (layout is null || layout.LocalIndex != localIndex || !layout.Names(targets))
+        if (layout is not { Move: null } || layout.LocalIndex != localIndex || !layout.Names(targets))
         {
             return false;
         }
@@ -135,7 +136,8 @@ internal sealed class ReshardSurvey
         }
 
         var lacksRows = identity.State is ShardState.Rebuilding or ShardState.Filling;
-        return !lacksRows && (identity.Layout.Id == old.Id || BelongsTo(identity, next));
+        var hasOldLayout = identity.Layout.Id == old.Id && !IdentityCheck.IsFromBackup(identity, old);
+        return !lacksRows && (hasOldLayout || BelongsTo(identity, next));
     }
 
     private bool FitsAsTarget(Shard target, Layout next)

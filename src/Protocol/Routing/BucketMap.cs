@@ -67,6 +67,8 @@ internal sealed record BucketMap(string[] Shards, int[] Buckets)
         return new BucketMap(names, buckets);
     }
 
+    public string ShardOf(int bucket) => Shards[Buckets[bucket]];
+
     public static BucketMap Read(RowReader reader)
     {
         var shards = reader.Texts();

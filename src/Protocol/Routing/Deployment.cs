@@ -16,6 +16,9 @@ internal sealed class Deployment(IReadOnlyList<Shard> configured, bool localInde
     ];
     private readonly DeploymentCheck check = new(configured, localIndex);
 
+    /// <summary>The shards that the configuration does not list in their role, and that a move may have put there.</summary>
+    public IReadOnlyList<Shard> Spares { get; init; } = [];
+
     /// <summary>Throws unless the shard answers and still is what the layout says.</summary>
     public static async Task<Stored<ShardIdentity>> VerifyAsync(Shard shard, Layout layout)
     {
@@ -31,7 +34,14 @@ internal sealed class Deployment(IReadOnlyList<Shard> configured, bool localInde
     /// <param name="toRebuild">Whether index shards may be empty, because they are about to be rebuilt.</param>
     public async Task<Layout> OpenAsync(bool toRebuild = false)
     {
-        var survey = await ReadAllAsync(toRebuild);
+        var survey = await ShardSurvey.ReadAsync(shards, toRebuild);
+        if (await FindMovedAsync(survey) is { } moved)
+        {
+            await CheckMovedAsync(moved, toRebuild);
+            return moved;
+        }
+
+        survey.RequireNoneUnfit();
         if (!survey.AnyHasServed)
         {
             var proposed = check.AgreedLayout(survey.Found, mayBeNew: true) ?? NewLayout();
@@ -51,6 +61,29 @@ internal sealed class Deployment(IReadOnlyList<Shard> configured, bool localInde
         var layout = check.AgreedLayout(survey.Found, mayBeNew: false) ?? throw survey.FirstFailure!;
         await Branches.JoinAsync([.. survey.Found.Select(BeginServingAsync)]);
         return layout;
+    }
+
+    /// <summary>The newest layout, unchecked; null if the deployment has never been moved under traffic.</summary>
+    public async Task<Layout?> FindMovedAsync() => await FindMovedAsync(await ShardSurvey.ReadAsync(shards));
+
+    private async Task<Layout?> FindMovedAsync(ShardSurvey listed)
+    {
+        var spares = await ShardSurvey.ReadAsync(Spares);
+        return DeploymentCheck.NewestAfterMove(listed.Found, spares.Found);
+    }
+
+    /// <summary>Only the shards that calls need count. One that the configuration lacks is down until it has it.</summary>
+    private async Task CheckMovedAsync(Layout layout, bool toRebuild)
+    {
+        check.CheckLocalIndex(layout);
+
+        // They are read again, because one may have joined since the first reading.
+        Shard[] inUse = [.. shards.Concat(Spares).Where(shard => layout.InUse(shard.Role).Contains(shard.Name))];
+        var survey = await ShardSurvey.ReadAsync(inUse, toRebuild);
+        foreach (var (shard, identity) in survey.RequireNoneUnfit().Found)
+        {
+            DeploymentCheck.CheckShard(shard, identity?.Body, layout);
+        }
     }
 
     private Layout NewLayout()
@@ -87,44 +120,9 @@ internal sealed class Deployment(IReadOnlyList<Shard> configured, bool localInde
         }
     }
 
-    private async Task<Survey> ReadAllAsync(bool toRebuild)
+    private async Task<ShardSurvey> ReadAllAsync(bool toRebuild)
     {
-        var reads = Array.ConvertAll(shards, ShardIdentity.ReadAsync);
-        List<FoundShard> found = [];
-        FailureException? firstFailure = null;
-        foreach (var (shard, read) in shards.Zip(reads))
-        {
-            try
-            {
-                var identity = await read;
-                var awaitsRebuild = toRebuild && identity is null && shard.Role is ShardRole.Index;
-                if (!awaitsRebuild)
-                {
-                    found.Add(new FoundShard(shard, identity));
-                }
-            }
-            catch (FailureException failure)
-            {
-                firstFailure ??= failure;
-            }
-        }
-
-        return new Survey(found, firstFailure);
-    }
-
-    /// <summary>The shards that answered, and why the first of the others did not.</summary>
-    private sealed record Survey(List<FoundShard> Found, FailureException? FirstFailure)
-    {
-        public bool AnyHasServed => Found.Exists(shard => shard.Identity is { Body.State: not ShardState.Joining });
-
-        public bool AnyIsEmpty => Found.Exists(shard => shard.Identity is null);
-
-        public void RequireAllAnswered()
-        {
-            if (FirstFailure is not null)
-            {
-                throw FirstFailure;
-            }
-        }
+        var survey = await ShardSurvey.ReadAsync(shards, toRebuild);
+        return survey.RequireNoneUnfit();
     }
 }

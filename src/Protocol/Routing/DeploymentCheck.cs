@@ -3,9 +3,6 @@ namespace Uniqorn.Protocol.Routing;
 /// <summary>The shards, or their configuration, are not fit to serve from. The message says what to do.</summary>
 internal sealed class DeploymentException(string message) : Exception(message);
 
-/// <summary>A shard that answered, and its identity; null if it is empty.</summary>
-internal sealed record FoundShard(Shard Shard, Stored<ShardIdentity>? Identity);
-
 /// <summary>
 /// Judges what the shards say of themselves. A swapped or emptied shard would silently end uniqueness.
 /// </summary>
@@ -17,10 +14,7 @@ internal sealed class DeploymentCheck(IReadOnlyList<Shard> configured, bool loca
         CheckNotInReshard(shard, identity);
         if (identity is null)
         {
-            var remedy =
-                shard.Role is ShardRole.Data
-                    ? "restore that from a backup"
-                    : $"run 'uniqorn repair --rebuild-index {shard.Name}'";
+            var remedy = RemedyForLoss(shard, layout);
             throw new DeploymentException(
                 $"The {shard} is empty, but the other shards have been in use. Point it at its database, or {remedy}."
             );
@@ -70,15 +64,57 @@ internal sealed class DeploymentCheck(IReadOnlyList<Shard> configured, bool loca
             }
         }
 
+        CheckLocalIndex(layout);
+        return layout;
+    }
+
+    /// <summary>
+    /// The newest layout of a deployment that has been moved under traffic; null if this one has not. The lists of the
+    /// configuration may be older than that, so a spare shard that it names can tell it too.
+    /// </summary>
+    public static Layout? NewestAfterMove(IReadOnlyList<FoundShard> listed, IReadOnlyList<FoundShard> spares)
+    {
+        FoundShard[] membersAmongSpares = [.. spares.Where(IsMemberAfterMove)];
+        var known = CommonestLayout(listed) ?? CommonestLayout(membersAmongSpares);
+        var layouts = listed.Concat(spares).Select(shard => shard.Identity?.Body.Layout).OfType<Layout>();
+        var newest = layouts.Where(layout => layout.Id == known?.Id).MaxBy(layout => layout.Epoch);
+        return newest is { Epoch: > 0 } ? newest : null;
+    }
+
+    public void CheckLocalIndex(Layout layout)
+    {
         if (layout.LocalIndex != localIndex)
         {
             throw new DeploymentException(
                 $"This deployment has LocalIndex set to {layout.LocalIndex}, and the configuration has not. "
-                    + "To change it, run 'uniqorn reshard'."
+                    + "To change it, run 'uniqorn reshard' with the silos stopped."
             );
         }
+    }
 
-        return layout;
+    private static bool IsMemberAfterMove(FoundShard spare)
+    {
+        if (spare.Identity?.Body is not { Layout.Epoch: > 0 } identity)
+        {
+            return false;
+        }
+
+        return identity.Name == spare.Shard.Name && identity.Layout.MembersOf(spare.Shard.Role).Contains(identity.Name);
+    }
+
+    private static string RemedyForLoss(Shard shard, Layout layout)
+    {
+        if (shard.Role is ShardRole.Index)
+        {
+            return $"run 'uniqorn repair --rebuild-index {shard.Name}'";
+        }
+
+        if (layout.Move is null)
+        {
+            return "restore that from a backup";
+        }
+
+        return $"restore that from a backup, or run 'uniqorn reshard --accept {shard.Name}' to do without its rows";
     }
 
     /// <summary>The layout that most shards belong to, so that the stranger gets the blame.</summary>
@@ -98,7 +134,7 @@ internal sealed class DeploymentCheck(IReadOnlyList<Shard> configured, bool loca
             );
         }
 
-        if (identity is { IsMoving: true })
+        if (identity is { IsInStoppedReshard: true })
         {
             throw new DeploymentException(
                 $"The {shard} is half-way through a reshard. Run the same 'uniqorn reshard' again to finish it."
@@ -120,7 +156,7 @@ internal sealed class DeploymentCheck(IReadOnlyList<Shard> configured, bool loca
         throw new DeploymentException(
             $"This deployment's {Shard.WordFor(role)} shards are {string.Join(", ", stored)}, "
                 + $"but in the configuration {string.Join(" and ", missing.Concat(strangers))}. "
-                + "List exactly those shards. To change them, run 'uniqorn reshard'."
+                + "List exactly those shards, and any others under SpareShards. To change them, run 'uniqorn reshard'."
         );
     }
 }

@@ -29,10 +29,19 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
     /// </summary>
     public const int MostRounds = 32;
 
+    private Routes? Epoch { get; init; }
+
+    /// <summary>
+    /// Makes several steps within one epoch, with rows that are bound to it. If the epoch ends before the last, they
+    /// are all made again.
+    /// </summary>
+    public Task<T> InOneEpochAsync<T>(Func<Routes, Rows, Task<T>> stepsAsync) =>
+        router.RunAsync(routes => stepsAsync(routes, new Rows(router, tags) { Epoch = routes }));
+
     public async Task<Stored<T>?> ReadAsync<T>(RowKey key)
         where T : IRowBody<T>
     {
-        var row = await router.StoreOf(key).GetAsync(key);
+        var row = await RunAsync(key, static (routes, key) => routes.GetAsync(key));
         return row is null ? null : new Stored<T>(row.Tag, T.Decode(row.Body));
     }
 
@@ -47,22 +56,28 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
             return ScanAsync(new RowRange(after, before), limit, isBackwards: false);
         }
 
-        var shards = router[Layout.RoleOf(after)];
-        var scans = shards.Select(shard => shard.Store.FindAsync(term.Value, after, before, limit));
-        return MergeAsync(scans, limit, isBackwards: false);
+        return RunAsync(term.Value, FindAsync);
+
+        Task<IReadOnlyList<RowKey>> FindAsync(Routes routes, long sought)
+        {
+            var shards = routes[Layout.RoleOf(after)];
+            var scans = shards.Select(shard => shard.Store.FindAsync(sought, after, before, limit));
+            return MergeAsync(scans, limit, isBackwards: false);
+        }
     }
 
-    /// <summary>The first keys of a range or, backwards, the last, from all shards.</summary>
-    public Task<IReadOnlyList<RowKey>> ScanAsync(RowRange range, int limit, bool isBackwards)
-    {
-        var shards = router[Layout.RoleOf(range.After)];
-        var scans = shards.Select(shard => ScanAsync(shard, range, limit, isBackwards));
-        return MergeAsync(scans, limit, isBackwards);
-    }
+    /// <summary>
+    /// The first keys of a range or, backwards, the last, from all shards. During a move, they may include keys of rows
+    /// that have been deleted since it began.
+    /// </summary>
+    public Task<IReadOnlyList<RowKey>> ScanAsync(RowRange range, int limit, bool isBackwards) =>
+        RunAsync(Layout.RoleOf(range.After), (routes, role) => ScanAsync(routes[role], range, limit, isBackwards));
 
-    /// <summary>The same for a range whose rows all share the bucket of this key. It asks one shard.</summary>
+    /// <summary>
+    /// The same for a range whose rows all share the bucket of this key. It asks one shard, or two while that moves.
+    /// </summary>
     public Task<IReadOnlyList<RowKey>> ScanBucketAsync(RowKey bucket, RowRange range, int limit, bool isBackwards) =>
-        ScanAsync(router.ShardOf(bucket), range, limit, isBackwards);
+        RunAsync(bucket, (routes, key) => ScanAsync(routes.HoldersOf(key), range, limit, isBackwards));
 
     /// <summary>All keys of a range, in pages. No page is empty.</summary>
     public async IAsyncEnumerable<IReadOnlyList<RowKey>> ScanAllAsync(RowRange range, long? term = null)
@@ -99,7 +114,7 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
         where T : IRowBody<T>
     {
         var write = WriteOf(key, expected, body, flush);
-        var outcome = await router.StoreOf(key).WriteAsync(write);
+        var outcome = await WriteAsync(write);
         if (outcome is WriteOutcome.Unknown)
         {
             throw Failure.Unavailable(NotConfirmed(key));
@@ -112,7 +127,7 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
     /// <returns>False if the row was not as expected.</returns>
     public async Task<bool> DeleteAsync(RowKey key, Tag expected)
     {
-        var outcome = await router.StoreOf(key).WriteAsync(new Write(key, expected, Next: null));
+        var outcome = await WriteAsync(new Write(key, expected, Next: null));
         if (outcome is WriteOutcome.Unknown)
         {
             throw Failure.Unavailable(NotConfirmed(key));
@@ -127,7 +142,7 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
     /// <returns>False if there is no such row.</returns>
     public async Task<bool> AppendAsync(RowKey key, byte[] bytes)
     {
-        var outcome = await router.StoreOf(key).WriteAsync(Write.Append(key, tags.NextFor(key), bytes));
+        var outcome = await WriteAsync(Write.Append(key, tags.NextFor(key), bytes));
         if (outcome is WriteOutcome.Unknown)
         {
             throw Failure.Unavailable(NotConfirmed(key));
@@ -145,7 +160,7 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
         where T : class, IRowBody<T>
     {
         var write = body is null ? new Write(key, expected, Next: null) : WriteOf(key, expected, body, flush: true);
-        var outcome = await router.StoreOf(key).WriteAsync(write);
+        var outcome = await WriteAsync(write);
         if (outcome is WriteOutcome.Unknown)
         {
             throw Failure.OutcomeUnknown(NotConfirmed(key));
@@ -166,6 +181,17 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
         return [.. inOrder.Take(limit)];
     }
 
+    private static Task<IReadOnlyList<RowKey>> ScanAsync(Shard[] shards, RowRange range, int limit, bool isBackwards)
+    {
+        if (shards is [var only])
+        {
+            return ScanAsync(only, range, limit, isBackwards);
+        }
+
+        var scans = shards.Select(shard => ScanAsync(shard, range, limit, isBackwards));
+        return MergeAsync(scans, limit, isBackwards);
+    }
+
     private static Task<IReadOnlyList<RowKey>> ScanAsync(Shard shard, RowRange range, int limit, bool isBackwards)
     {
         if (isBackwards)
@@ -176,6 +202,12 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
         return shard.Store.ScanAsync(range.After, range.Before, limit);
     }
 
+    private Task<T> RunAsync<TRequest, T>(TRequest request, Func<Routes, TRequest, Task<T>> callAsync) =>
+        Epoch is null ? router.RunAsync(request, callAsync) : callAsync(Epoch, request);
+
+    private Task<WriteOutcome> WriteAsync(Write write) =>
+        RunAsync((write, tags), static (routes, call) => routes.WriteAsync(call.write, call.tags));
+
     private Write WriteOf<T>(RowKey key, Tag? expected, T body, bool flush)
         where T : IRowBody<T>
     {
@@ -184,5 +216,6 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
         return new Write(key, expected, next, flush) { Terms = terms };
     }
 
-    private string NotConfirmed(RowKey key) => $"Shard '{router.StoreOf(key).Name}' did not confirm a write.";
+    private string NotConfirmed(RowKey key) =>
+        $"Shard '{(Epoch ?? router.Current).ShardOf(key).Store.Name}' did not confirm a write.";
 }

@@ -1,3 +1,4 @@
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Routing;
@@ -20,6 +21,10 @@ internal sealed record Shard(string Name, ShardRole Role, IStore Store)
         var names = shards.Where(shard => shard.Role == role).Select(shard => shard.Name);
         return [.. names.Order(StringComparer.Ordinal)];
     }
+
+    /// <summary>The cause may name hosts and users, so it goes to the log and not to the caller.</summary>
+    public FailureException OutOfUse() =>
+        Failure.Unavailable($"The {this} is down or out of use; the silo's log says why.");
 
     public override string ToString() => $"{WordFor(Role)} shard '{Name}'";
 }

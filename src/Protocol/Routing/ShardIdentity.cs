@@ -3,7 +3,7 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Routing;
 
-/// <summary>Stored by number.</summary>
+/// <summary>Stored by number. The last four are those of a reshard with the silos stopped.</summary>
 internal enum ShardState
 {
     /// <summary>
@@ -35,7 +35,7 @@ internal enum ShardState
 /// <param name="Instance">Tells this database from one that has the same name in another layout.</param>
 /// <param name="State">What it may be used for.</param>
 /// <param name="Layout">The layout that it belongs to, or that a reshard started from.</param>
-/// <param name="Next">The layout that a reshard leads to.</param>
+/// <param name="Next">The layout that a reshard with the silos stopped leads to.</param>
 internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State, Layout Layout, Layout? Next = null)
 {
     public const int FirstFormat = 1;
@@ -55,10 +55,29 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
     /// </summary>
     public Dictionary<string, int> Rebuilds { get; init; } = [];
 
-    /// <summary>Whether a reshard has begun here and not ended.</summary>
-    public bool IsMoving => State is ShardState.Copying or ShardState.Filling or ShardState.Pruning;
+    /// <summary>Whether a reshard with the silos stopped has begun here and not ended.</summary>
+    public bool IsInStoppedReshard => State is ShardState.Copying or ShardState.Filling or ShardState.Pruning;
 
     public static RowKey KeyOf(ShardRole role) => RowKey.Of(RowKind.Identity, Shard.WordFor(role));
+
+    /// <summary>For an empty database that joins a deployment of format 2, whose shards have the known identities.</summary>
+    public static ShardIdentity OfNewcomer(
+        Shard shard,
+        Layout layout,
+        IEnumerable<ShardIdentity> known,
+        ITagSource tags
+    )
+    {
+        // An index shard of the same name may have been rebuilt, and this one must not seem older than that.
+        var counts = known.SelectMany(identity => identity.Rebuilds);
+        var relevant = counts.Where(count => shard.Role is ShardRole.Data || count.Key == shard.Name);
+        var highest = relevant.AggregateBy(count => count.Key, seed: 0, (most, count) => Math.Max(most, count.Value));
+        return new ShardIdentity(shard.Name, tags.Next(), ShardState.Serving, layout)
+        {
+            Format = LatestFormat,
+            Rebuilds = highest.ToDictionary(),
+        };
+    }
 
     public static async Task<Stored<ShardIdentity>?> ReadAsync(Shard shard)
     {
@@ -104,6 +123,13 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
         var layout = Layout.Read(reader);
         var next = reader.Optional(Layout.Read);
         var rebuilds = reader.List(ReadRebuildCount);
+        if (reader.Has(Trailer.Epoch))
+        {
+            var epoch = reader.Int32();
+            var move = reader.Optional(Move.Read);
+            layout = layout with { Epoch = epoch, Move = move };
+        }
+
         return new ShardIdentity(name, instance, state, layout, next)
         {
             Format = version,
@@ -134,6 +160,13 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
         Layout.Write(Layout, writer);
         writer.Optional(Next, Layout.Write);
         writer.List([.. Rebuilds], WriteRebuildCount);
+        if (Layout.Epoch > 0)
+        {
+            writer.Trailer(Trailer.Epoch);
+            writer.Int32(Layout.Epoch);
+            writer.Optional(Layout.Move, Move.Write);
+        }
+
         return writer.Finish();
     }
 }

@@ -3,54 +3,81 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Routing;
 
-/// <summary>Says which shard holds a row. Until it has a layout, every call is unavailable.</summary>
-internal sealed class ShardRouter(IReadOnlyList<Shard> shards)
+/// <summary>
+/// Keeps the routes of the newest layout that this process has seen. Until it has one, every call is unavailable.
+/// </summary>
+internal sealed class ShardRouter(Func<Layout, Routes> routesOf)
 {
+    private readonly Lock gate = new();
     private volatile Routes? routes;
 
     public bool IsOpen => routes is not null;
 
     public Layout Layout => Current.Layout;
 
-    public bool AnyIndexDown => routes is not null && Array.Exists(routes.Index, shard => shard.Store.IsDown);
+    public bool AnyIndexDown =>
+        routes is { } known && Array.Exists(known[ShardRole.Index], shard => shard.Store.IsDown);
 
-    private Routes Current =>
+    public Routes Current =>
         routes ?? throw Failure.Unavailable("The silo has not yet reached the shards that tell it their layout.");
 
-    /// <summary>The shards of one role, in the layout's order.</summary>
-    public Shard[] this[ShardRole role] => role is ShardRole.Data ? Current.Data : Current.Index;
-
+    /// <summary>Puts a layout into use, unless a later one is.</summary>
     public ShardRouter Open(Layout layout)
     {
-        var data = Array.ConvertAll(layout.Data.Shards, name => Named(ShardRole.Data, name));
-        var index = Array.ConvertAll(layout.Index.Shards, name => Named(ShardRole.Index, name));
-        routes = new Routes(layout, data, index);
+        lock (gate)
+        {
+            if (routes is null || routes.Layout.Epoch < layout.Epoch)
+            {
+                routes = routesOf(layout);
+            }
+        }
+
         return this;
     }
 
-    public Shard ShardOf(RowKey key)
+    /// <summary>Finds the layout's shards anew, after one of them has got another address.</summary>
+    public void Refresh()
     {
-        var role = Layout.RoleOf(key);
-        var position = PositionOf(key, Layout[role]);
-        return this[role][position];
+        lock (gate)
+        {
+            if (routes is not null)
+            {
+                routes = routesOf(routes.Layout);
+            }
+        }
     }
 
-    public IStore StoreOf(RowKey key) => ShardOf(key).Store;
+    /// <summary>Whether calls on the row are known to fail for now.</summary>
+    public bool IsDown(RowKey key) => Current.DownHolderOf(key) is not null;
 
-    private static int PositionOf(RowKey key, BucketMap map)
+    /// <summary>
+    /// Makes a call within one epoch. If a shard turns out to be at another, or its identity has changed, the step that
+    /// met it has done nothing, and the call is made again from its start.
+    /// </summary>
+    public Task<T> RunAsync<T>(Func<Routes, Task<T>> callAsync) =>
+        RunAsync(callAsync, static (current, call) => call(current));
+
+    /// <inheritdoc cref="RunAsync{T}"/>
+    public async Task<T> RunAsync<TRequest, T>(TRequest request, Func<Routes, TRequest, Task<T>> callAsync)
     {
-        // A copy of a table's definition names its shard.
-        if (key.Kind is RowKind.TableCopy)
+        // Each repeat means that an identity has changed, and a call that needs all shards may meet that on each.
+        for (var round = 0; round < Rows.MostRounds + Current.Members.Length; round++)
         {
-            var name = Limits.StrictUtf8.GetString(key.Rest);
-            return Array.BinarySearch(map.Shards, name, StringComparer.Ordinal);
+            var used = Current;
+            try
+            {
+                return await callAsync(used, request);
+            }
+            catch (GuardException refused)
+            {
+                used.Forget(refused.Guard);
+            }
+            catch (NewerLayoutException newer)
+            {
+                Open(newer.Layout);
+            }
         }
 
-        return map.Buckets[BucketMap.BucketOf(key)];
+        throw Failure.Unavailable("The layout of the shards keeps changing.");
     }
-
-    private Shard Named(ShardRole role, string name) =>
-        shards.Single(shard => shard.Role == role && shard.Name == name);
-
-    private sealed record Routes(Layout Layout, Shard[] Data, Shard[] Index);
 }

@@ -13,12 +13,13 @@ internal sealed class StoredFormat(ShardRouter router)
     /// <param name="feature">What needs it, as the start of a sentence.</param>
     public async Task Require2Async(string feature)
     {
-        if (isRaised)
+        // Only format 2 has epochs.
+        if (isRaised || router.Layout.Epoch > 0)
         {
             return;
         }
 
-        Shard[] shards = [.. router[ShardRole.Data], .. router[ShardRole.Index]];
+        var shards = router.Current.Members;
         var identities = await Branches.CollectAsync(shards.Select(ShardIdentity.ReadAsync));
         if (Array.Exists(identities, identity => identity?.Body.Format is ShardIdentity.FirstFormat))
         {

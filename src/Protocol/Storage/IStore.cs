@@ -13,6 +13,12 @@ internal interface IStore
     /// <summary>Whether calls are known to fail for now.</summary>
     bool IsDown => false;
 
+    /// <summary>Makes calls fail until the shard has been checked again, because it is not what it should be.</summary>
+    void Close(string problem) { }
+
+    /// <summary>The same store, whose every call throws <see cref="GuardException"/> unless this guard holds.</summary>
+    IStore Under(Guard guard);
+
     /// <summary>
     /// Reads the row as it is at some moment during the call. It never shows a write that asked for a flush and that a
     /// crash could still undo, because a write on another shard may come to rest on it.
@@ -74,6 +80,9 @@ internal static class Term
 
     /// <summary>The status row of a pending attempt that has found a key free.</summary>
     public const long RestsOnAbsence = 2;
+
+    /// <summary>What a delete leaves of a row while that moves to another shard.</summary>
+    public const long Tombstone = 3;
 }
 
 internal enum WriteOutcome

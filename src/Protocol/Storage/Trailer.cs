@@ -20,6 +20,9 @@ internal enum Trailer : byte
     /// </summary>
     Dropped = (byte)'d',
 
+    /// <summary>On an identity, in format 2. Its layout's epoch follows it, and the move that is under way.</summary>
+    Epoch = (byte)'e',
+
     /// <summary>On a status row, where it is only ever appended. Nothing follows it.</summary>
     Hush = (byte)'h',
 

@@ -178,7 +178,7 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
         // A new repair mark rests on the table's policy, so that is looked up too.
         if (isCreate || recordIsNewer || after.AwaitsRepair)
         {
-            await ConfirmAtAsync(used, router.ShardOf(address.ToRowKey()));
+            await ConfirmAtAsync(used, routes => routes.ShardOf(address.ToRowKey()));
         }
 
         if (after.AwaitsRepair && used.AcceptsOutage)
@@ -226,7 +226,7 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
             throw Failure.StillBuilding(used.Name, rule.Name);
         }
 
-        await ConfirmAtAsync(used, AnyDataShard(key));
+        await ConfirmAtAsync(used, routes => AnyDataShard(routes, key));
         await ConfirmOpenAsync(used);
     }
 
@@ -263,8 +263,8 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
 
     private async Task LookForDropAsync(Table used, RecordAddress record)
     {
-        var shard = router.ShardOf(record.ToRowKey());
-        var newest = await known.LearnAsync(() => stored.ReadAtAsync(shard, used));
+        var row = record.ToRowKey();
+        var newest = await known.LearnAsync(() => stored.ReadAtAsync(routes => routes.ShardOf(row), used));
 
         // A drop whose silo died may have left no other sign here.
         if (newest.IsClosed)
@@ -284,9 +284,9 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
     /// <summary>
     /// Any copy will do, so the key picks one, which spreads the reads. One that is down is passed over.
     /// </summary>
-    private Shard AnyDataShard(KeyAddress key)
+    private static Shard AnyDataShard(Routes routes, KeyAddress key)
     {
-        var shards = router[ShardRole.Data];
+        var shards = routes.HomesOf(ShardRole.Data);
         var first = (int)(key.Key.Low % (uint)shards.Length);
         for (var offset = 0; offset < shards.Length; offset++)
         {
@@ -303,9 +303,9 @@ internal sealed class TableCatalog(TableRows stored, TableChanges changes, Known
     /// <summary>
     /// Reads the shard's copy, and throws "conflict" if the definition that was used is not the newest.
     /// </summary>
-    private async Task ConfirmAtAsync(Table used, Shard shard)
+    private async Task ConfirmAtAsync(Table used, Func<Routes, Shard> choose)
     {
-        var newest = await known.LearnAsync(() => stored.ReadAtAsync(shard, used));
+        var newest = await known.LearnAsync(() => stored.ReadAtAsync(choose, used));
         if (newest.Revision > used.Revision)
         {
             throw Failure.Conflict();

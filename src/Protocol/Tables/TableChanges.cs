@@ -232,7 +232,7 @@ internal sealed class TableChanges(
 
     private void RequireAllDataShards()
     {
-        var down = Array.Find(router[ShardRole.Data], shard => shard.Store.IsDown);
+        var down = Array.Find(router.Current[ShardRole.Data], shard => shard.Store.IsDown);
         if (down is not null)
         {
             throw Failure.Unavailable(

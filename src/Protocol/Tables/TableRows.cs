@@ -37,35 +37,18 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
         return row?.Body ?? throw Failure.NoTable(name);
     }
 
-    /// <summary>A definition no older than the last one that was published to this shard.</summary>
-    public async Task<Table> ReadAtAsync(Shard shard, Table known)
-    {
-        var key = CopyOf(known.Name, shard);
-        var copy = await shard.Store.GetAsync(key);
-        if (copy is not null)
-        {
-            var revision = Table.RevisionOf(copy.Body);
-            if (revision < known.Revision)
-            {
-                // The shard was down during a change, or that one's silo died.
-                await Branches.TryAsync(rows.PutAsync(key, copy.Tag, known));
-            }
-
-            return revision > known.Revision ? Table.Decode(copy.Body) : known;
-        }
-
-        // The shard was down when the table was defined, or came with a reshard.
-        var table = await ReadAsync(known.Name);
-        await Branches.TryAsync(rows.PutAsync(key, expected: null, table));
-        return table;
-    }
+    /// <summary>A definition no older than the last one that was published.</summary>
+    /// <param name="choose">Picks the data shard whose copy is read. It must be one that stays.</param>
+    /// <param name="known">The definition that the caller has.</param>
+    public Task<Table> ReadAtAsync(Func<Routes, Shard> choose, Table known) =>
+        rows.InOneEpochAsync((routes, copies) => ReadAtAsync(copies, choose(routes), known));
 
     /// <summary>
     /// Whether the deciding row is out of reach, and the copies show that the change would leave the table as it is.
     /// </summary>
     public async Task<bool> CopiesShowNoChangeAsync(string name, Func<Table, Table> change)
     {
-        if (!router.StoreOf(KeyOf(name)).IsDown)
+        if (!router.IsDown(KeyOf(name)))
         {
             return false;
         }
@@ -97,22 +80,17 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
     /// <summary>Returns once every data shard has this definition or a later one.</summary>
     public Task PublishAsync(Table table)
     {
-        var writes = Array.ConvertAll(router[ShardRole.Data], shard => PublishToAsync(shard, table));
-        return Branches.JoinAsync(writes);
+        return rows.InOneEpochAsync(PublishToAllAsync);
+
+        async Task<bool> PublishToAllAsync(Routes routes, Rows copies)
+        {
+            await Branches.JoinAsync([.. routes[ShardRole.Data].Select(shard => PublishToAsync(copies, shard, table))]);
+            return true;
+        }
     }
 
     /// <summary>Every shard's copy of every definition.</summary>
-    public async IAsyncEnumerable<Table> ReadAllCopiesAsync()
-    {
-        await foreach (var page in rows.ScanAllAsync(RowRange.Of(RowKind.TableCopy)))
-        {
-            foreach (var key in page)
-            {
-                var row = await rows.ReadAsync<Table>(key);
-                yield return row!.Body;
-            }
-        }
-    }
+    public Task<List<Table>> ReadAllCopiesAsync() => rows.InOneEpochAsync((_, copies) => ReadAllAsync(copies));
 
     /// <summary>The definitions, those of dropped tables included.</summary>
     public async Task<List<Table>> ListAsync(bool onlyUnfinished)
@@ -132,29 +110,88 @@ internal sealed class TableRows(Rows rows, ShardRouter router)
     private static RowKey CopyOf(string name, Shard shard) =>
         RowKey.Of(RowKind.TableCopy, name, Limits.StrictUtf8.GetBytes(shard.Name));
 
-    private async Task<Table?> ReadNewestCopyAsync(string name)
+    private static async Task<List<Table>> ReadAllAsync(Rows copies)
     {
-        var reads = Array.ConvertAll(router[ShardRole.Data], shard => rows.ReadAsync<Table>(CopyOf(name, shard)));
-        var copies = await Branches.CollectAnswersAsync(reads);
-        return copies.Select(copy => copy?.Body).MaxBy(table => table?.Revision);
+        List<Table> all = [];
+        await foreach (var page in copies.ScanAllAsync(RowRange.Of(RowKind.TableCopy)))
+        {
+            foreach (var key in page)
+            {
+                var row = await copies.ReadAsync<Table>(key);
+                all.Add(row!.Body);
+            }
+        }
+
+        return all;
     }
 
-    private async Task PublishToAsync(Shard shard, Table table)
+    private async Task<Table> ReadAtAsync(Rows copies, Shard shard, Table known)
+    {
+        var key = CopyOf(known.Name, shard);
+        var copy = await shard.Store.GetAsync(key);
+        if (copy is not null)
+        {
+            var revision = Table.RevisionOf(copy.Body);
+            if (revision < known.Revision)
+            {
+                // The shard was down during a change, or that one's silo died.
+                await Branches.TryAsync(copies.PutAsync(key, copy.Tag, known));
+            }
+
+            return revision > known.Revision ? Table.Decode(copy.Body) : known;
+        }
+
+        // The shard was down when the table was defined, or came with a reshard.
+        var table = await ReadAsync(known.Name);
+        await Branches.TryAsync(copies.PutAsync(key, expected: null, table));
+        return table;
+    }
+
+    private async Task<Table?> ReadNewestCopyAsync(string name)
+    {
+        var found = await rows.InOneEpochAsync(ReadCopiesAsync);
+        return found.Select(copy => copy?.Body).MaxBy(table => table?.Revision);
+
+        Task<Stored<Table>?[]> ReadCopiesAsync(Routes routes, Rows copies)
+        {
+            var reads = Array.ConvertAll(routes[ShardRole.Data], shard => copies.ReadAsync<Table>(CopyOf(name, shard)));
+            return Branches.CollectAnswersAsync(reads);
+        }
+    }
+
+    private async Task PublishToAsync(Rows copies, Shard shard, Table table)
     {
         var key = CopyOf(table.Name, shard);
         while (true)
         {
-            var copy = await rows.ReadAsync<Table>(key);
+            var copy = await copies.ReadAsync<Table>(key);
             if (copy is not null && copy.Body.Revision >= table.Revision)
             {
                 return;
             }
 
-            var written = await rows.PutAsync(key, copy?.Tag, table);
+            var next = copy is null ? await FirstCopyAsync(table) : table;
+            var written = await copies.PutAsync(key, copy?.Tag, next);
             if (written is not null)
             {
                 return;
             }
         }
+    }
+
+    /// <summary>
+    /// A shard may have joined after a later definition was published, while the publisher of this one stalled. So a
+    /// first copy comes from a read in the epoch in which it is written.
+    /// </summary>
+    private async Task<Table> FirstCopyAsync(Table table)
+    {
+        var hasMoved = router.Layout.Epoch > 0;
+        if (!hasMoved)
+        {
+            return table;
+        }
+
+        var current = await ReadAsync(table.Name);
+        return current.Revision > table.Revision ? current : table;
     }
 }

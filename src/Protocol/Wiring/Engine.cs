@@ -4,6 +4,7 @@ using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Queries;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Resharding;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
@@ -68,6 +69,11 @@ internal sealed class Engine
         Transactions = new TransactionCoordinator(Statuses, ReaderFor, receipts, arbiter, tags, seniority);
         Committer = new Committer(Statuses, preparer, finisher, releaser, Tables, arbiter, tags);
 
+        // Resharding.
+        var epochs = new Epochs(router, tags);
+        Moves = new MovePlanner(router, epochs, tags, clock);
+        var move = new MoveJob(router, epochs, Definitions, clock);
+
         // Maintenance.
         var upkeep = new CounterUpkeep(Counters.Topology, Rows, arbiter, Counters.Route);
         var keyCleaner = new KeyCleaner(index, arbiter);
@@ -82,7 +88,7 @@ internal sealed class Engine
         var holds = new RecordHolds(Transactions, Committer, records, locker, arbiter, clock, timing);
         var repairer = new Repairer(records, planner, claimer, Tables, holds, arbiter, suspects, clock, timing);
         var visitor = new RowVisitor(Auditor, repairer, Cleaner, tags, clock);
-        Jobs = new Jobs(Rows, Statuses, new JobTables(Definitions, Tables, Violations), visitor, clock, timing);
+        Jobs = new Jobs(Rows, Statuses, new JobTables(Definitions, Tables, Violations), visitor, move, clock, timing);
 
         AttemptReader ReaderFor(Attempt attempt, Contender contender) =>
             new(attempt, contender, records, locker, keyLocker, Tables);
@@ -119,6 +125,8 @@ internal sealed class Engine
     public Violations Violations { get; }
 
     public Jobs Jobs { get; }
+
+    public MovePlanner Moves { get; }
 
     public FormatUpgrade Upgrade { get; }
 }

@@ -1,22 +1,15 @@
 using System.CommandLine;
-using Microsoft.Extensions.Logging.Abstractions;
-using Uniqorn.Grains.Configuration;
-using Uniqorn.Protocol.Resharding;
-using Uniqorn.Protocol.Storage;
 using Uniqorn.Silo.Hosting;
 using Uniqorn.Silo.Shell;
-using Uniqorn.Stores;
-using static System.FormattableString;
+using Uniqorn.Silo.Targets;
 
 namespace Uniqorn.Silo.Commands;
 
 internal sealed class ReshardCommand(Terminal terminal)
 {
     private const string Description =
-        "Move to a new list of shards. Stop the silos first. If it is interrupted, run it again.";
-
-    // By then, any silo that was left running has seen that its shards are out of use.
-    private static readonly TimeSpan QuietTime = ShardWatch.Interval * 2;
+        "Move to a new list of shards: under traffic with --url, or else with the silos stopped. "
+        + "If it is interrupted, run it again.";
 
     private readonly StoreFlags store = new();
 
@@ -26,85 +19,109 @@ internal sealed class ReshardCommand(Terminal terminal)
         HelpName = "file",
     };
 
+    private readonly Option<bool> dryRun = new("--dry-run") { Description = "Check, and say what would move" };
+
+    private readonly Option<int?> rate = new("--rows-per-second")
+    {
+        Description = "With --url, the throttle. Default: the setting MaintenanceRowsPerSecond",
+        HelpName = "n",
+    };
+
     private readonly Option<bool> undo = new("--undo")
     {
-        Description = "Give up a reshard that is still copying, and go back to the old shards",
+        Description = "With the silos stopped: give up a reshard that is still copying, and go back to the old shards",
+    };
+
+    private readonly Option<string> accept = new("--accept")
+    {
+        Description = "Use a data shard that was lost around a move as it is now: empty, or from too old a backup",
+        HelpName = "shard",
     };
 
     public Command Build()
     {
-        var command = new Command("reshard", Description) { to, undo, store.Json, store.Data, store.Config };
+        var command = new Command("reshard", Description) { to, dryRun, rate, undo, accept };
+        Option[] common = [store.Json, store.Url, store.Data, store.Config];
+        Array.ForEach(common, command.Add);
         command.SetAction(RunAsync);
         return command;
     }
 
     private async Task<int> RunAsync(ParseResult parsed, CancellationToken cancellation)
     {
-        var current = store.Read(parsed).Options(WhenNew.Refuse);
-        await using var sources = await ConnectAsync(current);
-        if (parsed.GetValue(undo))
+        var printer = new ResultPrinter(terminal, parsed.GetValue(store.Json));
+        if (store.UrlOf(parsed) is { } url)
         {
-            await UndoAsync(sources, current.LocalIndex, cancellation);
-            terminal.Tell("The old shards are in use again. Empty the new ones before another reshard.");
-            return ExitCode.Done;
-        }
-
-        var file = parsed.GetValue(to) ?? throw new UsageException("Give the new configuration with --to FILE.");
-        var wanted = Settings.OfFileAlone(file);
-        await using var targets = await ConnectAsync(wanted);
-        var summary = await MoveAsync(sources, targets, wanted.LocalIndex, cancellation);
-        if (parsed.GetValue(store.Json))
-        {
-            terminal.PrintJson(summary);
+            await RunUnderTrafficAsync(parsed, url, printer, cancellation);
         }
         else
         {
-            terminal.Print(Describe(summary));
+            await RunOnShardsAsync(parsed, printer, cancellation);
         }
 
         return ExitCode.Done;
     }
 
-    private async Task<ReshardSummary> MoveAsync(
-        ShardSet sources,
-        ShardSet targets,
-        bool localIndex,
+    private async Task RunUnderTrafficAsync(
+        ParseResult parsed,
+        string url,
+        ResultPrinter printer,
         CancellationToken cancellation
     )
     {
-        var oldShards = await sources.OpenAsync();
-        var newShards = await targets.OpenAsync();
-        var mover = new RowMover { Cancellation = cancellation };
-        var reshard = new Reshard(oldShards, newShards, localIndex, mover, new RandomTagSource());
-
-        var moving = reshard.RunAsync(() => Task.Delay(QuietTime, cancellation));
-        await ProgressBar.ShowAsync(terminal, moving, () => ProgressOf(mover));
-        return await moving;
-    }
-
-    private static async Task UndoAsync(ShardSet sources, bool localIndex, CancellationToken cancellation)
-    {
-        var oldShards = await sources.OpenAsync();
-        var mover = new RowMover { Cancellation = cancellation };
-        var reshard = new Reshard(oldShards, [], localIndex, mover, new RandomTagSource());
-        await reshard.UndoAsync();
-    }
-
-    private static Task<ShardSet> ConnectAsync(UniqornOptions options)
-    {
-        var shards = options.DataShards.Concat(options.IndexShards);
-        if (shards.Any(shard => shard.Provider is ShardProvider.InMemory))
+        if (parsed.GetValue(undo))
         {
-            throw new UsageException("A shard in memory ends with this command, so it cannot take part in a reshard.");
+            throw new UsageException("A move under traffic cannot be undone. Finish it, and reverse it with another.");
         }
 
-        return ShardSet.ConnectAsync(options.Addresses(""), options.ShardTimeout, NullLogger.Instance);
+        if (parsed.GetValue(accept) is not null)
+        {
+            throw new UsageException("--accept works on the shards themselves. Give --config, and no --url.");
+        }
+
+        using var silo = SiloApi.At(url);
+        var reshard = new LiveReshard(silo, FileOf(parsed), terminal, printer);
+        if (parsed.GetValue(dryRun))
+        {
+            await reshard.DryRunAsync(cancellation);
+        }
+        else
+        {
+            await reshard.RunAsync(parsed.GetValue(rate), cancellation);
+        }
     }
 
-    private static JobProgress ProgressOf(RowMover mover) =>
-        new($"{mover.Copied:N0} rows copied, {mover.Verified:N0} verified, {mover.Pruned:N0} pruned");
+    private async Task RunOnShardsAsync(ParseResult parsed, ResultPrinter printer, CancellationToken cancellation)
+    {
+        var lost = parsed.GetValue(accept);
+        if (parsed.GetValue(rate) is not null)
+        {
+            throw new UsageException(
+                "--rows-per-second goes with --url. With the silos stopped, there is no throttle."
+            );
+        }
 
-    private static string Describe(ReshardSummary summary) =>
-        Invariant($"Moved {summary.BucketsMoved:N0} buckets, and verified {summary.RowsVerified:N0} copied rows.")
-        + " Start the silos with the new configuration.";
+        bool[] modes = [parsed.GetValue(undo), parsed.GetValue(dryRun), lost is not null];
+        if (modes.Count(isGiven => isGiven) > 1)
+        {
+            throw new UsageException("Give only one of --undo, --dry-run and --accept.");
+        }
+
+        var reshard = new DirectReshard(store.Read(parsed).Options(WhenNew.Refuse), terminal, printer);
+        if (lost is not null)
+        {
+            await reshard.AcceptAsync(lost, cancellation);
+        }
+        else if (parsed.GetValue(undo))
+        {
+            await reshard.UndoAsync(cancellation);
+        }
+        else
+        {
+            await reshard.RunAsync(FileOf(parsed), parsed.GetValue(dryRun), cancellation);
+        }
+    }
+
+    private string FileOf(ParseResult parsed) =>
+        parsed.GetValue(to) ?? throw new UsageException("Give the new configuration with --to FILE.");
 }

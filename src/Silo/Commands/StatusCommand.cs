@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text.Json;
 using Uniqorn.Silo.Hosting;
+using Uniqorn.Silo.Json;
 using Uniqorn.Silo.Shell;
 using Uniqorn.Silo.Targets;
 
@@ -89,6 +90,16 @@ internal sealed class StatusCommand(Terminal terminal)
         if (status.TryGetProperty("format", out var format) && format.ValueKind is JsonValueKind.Number)
         {
             lines.Add($"stored format: {format}");
+        }
+
+        if (status.OptionalText("move") is { } phase)
+        {
+            lines.Add($"a move is under way: {phase}");
+        }
+
+        if (status.OptionalText("advice") is { } advice)
+        {
+            lines.Add($"the configuration can be tidied: {advice}");
         }
 
         return lines;

@@ -27,25 +27,32 @@ internal sealed class StoreFlags
 
     public Settings Read(ParseResult parsed) => new(parsed.GetValue(Config), parsed.GetValue(Data) ?? DefaultFolder);
 
-    /// <param name="parsed">The arguments.</param>
-    /// <param name="whenNew">What to do if the folder has no shards yet.</param>
-    /// <param name="toRebuild">Whether index shards may be empty, because they are about to be rebuilt.</param>
-    public async Task<ITarget> OpenAsync(ParseResult parsed, WhenNew whenNew, bool toRebuild = false)
+    /// <returns>Null if the command is to work on the shards themselves.</returns>
+    public string? UrlOf(ParseResult parsed)
     {
         var url = parsed.GetValue(Url);
-        if (url is null)
-        {
-            var options = Read(parsed).Options(whenNew);
-            return await LocalTarget.OpenAsync(options, toRebuild);
-        }
-
-        if (parsed.GetValue(Data) is not null || parsed.GetValue(Config) is not null)
+        var namesShards = parsed.GetValue(Data) is not null || parsed.GetValue(Config) is not null;
+        if (url is not null && namesShards)
         {
             throw new UsageException(
                 "--url names a running silo, so it cannot go with --data or --config. Give one or the other."
             );
         }
 
-        return new HttpTarget(SiloApi.At(url));
+        return url;
+    }
+
+    /// <param name="parsed">The arguments.</param>
+    /// <param name="whenNew">What to do if the folder has no shards yet.</param>
+    /// <param name="toRebuild">Whether index shards may be empty, because they are about to be rebuilt.</param>
+    public async Task<ITarget> OpenAsync(ParseResult parsed, WhenNew whenNew, bool toRebuild = false)
+    {
+        if (UrlOf(parsed) is { } url)
+        {
+            return new HttpTarget(SiloApi.At(url));
+        }
+
+        var options = Read(parsed).Options(whenNew);
+        return await LocalTarget.OpenAsync(options, toRebuild);
     }
 }

@@ -5,6 +5,7 @@ using Microsoft.AspNetCore.Server.Kestrel.Core;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Uniqorn.Grains.Hosting;
+using Uniqorn.Grains.Resharding;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Silo.Http;
 
@@ -29,7 +30,7 @@ internal static class Server
         builder.AddTelemetry(settings.Configuration);
         builder.UseOrleans(silo =>
         {
-            silo.AddUniqorn(options => settings.Fill(options, WhenNew.Create));
+            silo.AddUniqorn(options => Configure(options, settings));
             cluster(silo);
         });
 
@@ -53,6 +54,17 @@ internal static class Server
         {
             await app.DisposeAsync();
             throw;
+        }
+    }
+
+    private static void Configure(UniqornOptions options, Settings settings)
+    {
+        settings.Fill(options, WhenNew.Create);
+        if (settings.FileName is { } file)
+        {
+            options.ReadAgain = new ChangingFile(file, options, () =>
+                settings.ReadAgain().Options(WhenNew.Create)
+            ).Read;
         }
     }
 
@@ -85,6 +97,7 @@ internal static class Server
         new RegionRoutes(lifetime).Map(routes);
         new StatusRoutes(lifetime).Map(routes);
         new MaintenanceRoutes(client.Connection, grains).Map(routes);
+        new ReshardRoutes(lifetime, routes.ServiceProvider.GetRequiredService<MoveStarter>(), grains).Map(routes);
         HealthRoutes.Map(routes);
         PageRoutes.Map(routes);
 

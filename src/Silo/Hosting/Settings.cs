@@ -22,6 +22,7 @@ internal sealed class Settings
         }
 
         this.dataFolder = dataFolder;
+        FileName = file;
         Configuration = Load(file, withEnvironment);
 
         // Otherwise a misspelt section would quietly serve from the embedded shards.
@@ -30,6 +31,8 @@ internal sealed class Settings
             throw new UsageException($"The configuration file '{file}' has no \"{Section}\" section.");
         }
     }
+
+    public string? FileName { get; }
 
     public IConfigurationRoot Configuration { get; }
 
@@ -45,11 +48,10 @@ internal sealed class Settings
     }
 
     /// <summary>For the target of a reshard: the environment describes the shards as they are.</summary>
-    public static UniqornOptions OfFileAlone(string file)
-    {
-        var settings = new Settings(file, ".", withEnvironment: false);
-        return new UniqornOptions().Read(settings.Configuration.GetSection(Section));
-    }
+    public static IConfigurationSection SectionOfFileAlone(string file) =>
+        new Settings(file, ".", withEnvironment: false).Configuration.GetSection(Section);
+
+    public Settings ReadAgain() => new(FileName, dataFolder);
 
     /// <summary>Reads the options. If they list no shards, those in the data folder are used.</summary>
     public void Fill(UniqornOptions options, WhenNew whenNew)

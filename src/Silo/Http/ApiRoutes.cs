@@ -1,5 +1,3 @@
-using Uniqorn.Protocol.Maintenance;
-
 namespace Uniqorn.Silo.Http;
 
 /// <summary>
@@ -203,6 +201,21 @@ internal static class ApiRoutes
                 Result = "Upgrade",
                 Errors = ["unavailable", "outcome-unknown"],
             },
+            new("get", "/v1/admin/reshard")
+            {
+                Summary = "Show the layout, the move that is under way, and the latest reshard job",
+                Result = "ReshardStatus",
+                Errors = ["unavailable"],
+            },
+            new("post", "/v1/admin/reshard")
+            {
+                Summary =
+                    "Move to other shards under traffic. A move can only be finished, and then reversed by another",
+                Body = "Reshard",
+                Result = "Layout",
+                Successes = [200, 202],
+                Errors = ["invalid", "too-large", "conflict", "unavailable", "outcome-unknown"],
+            },
             new("get", "/v1/admin/violations")
             {
                 Summary = "List the records that share a key, up to 1,000",
@@ -220,7 +233,7 @@ internal static class ApiRoutes
 
     private static IEnumerable<ApiRoute> Jobs()
     {
-        foreach (var kind in Enum.GetValues<JobKind>())
+        foreach (var kind in MaintenanceRoutes.Kinds)
         {
             var job = kind.ToString().ToLowerInvariant();
             var path = $"/v1/admin/{job}";

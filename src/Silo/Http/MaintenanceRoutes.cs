@@ -11,6 +11,9 @@ namespace Uniqorn.Silo.Http;
 /// <summary>The jobs, and the violations that they find.</summary>
 internal sealed class MaintenanceRoutes(Connection connection, IGrainFactory grains)
 {
+    /// <summary>All but the reshard, which has routes of its own.</summary>
+    public static IEnumerable<JobKind> Kinds => Enum.GetValues<JobKind>().Except([JobKind.Reshard]);
+
     /// <summary>A build or a mend starts by itself, and can only be watched.</summary>
     public static bool IsManual(JobKind kind) => kind is not (JobKind.Build or JobKind.Mend);
 
@@ -18,7 +21,7 @@ internal sealed class MaintenanceRoutes(Connection connection, IGrainFactory gra
     {
         var admin = routes.MapGroup("/v1/admin");
         admin.MapGet("/violations", ListViolationsAsync);
-        foreach (var kind in Enum.GetValues<JobKind>())
+        foreach (var kind in Kinds)
         {
             var job = JobGrain.Of(grains, kind);
             var path = $"/{job.GetPrimaryKeyString()}";

@@ -4,6 +4,7 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
 using Uniqorn.Grains.Hosting;
+using Uniqorn.Grains.Resharding;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Stores;
 
@@ -24,7 +25,7 @@ internal sealed class StatusRoutes(NodeLifetime lifetime)
         var summary = await node.Engine.Upgrade.RunAsync();
 
         // So that the status shows it at once.
-        await Task.WhenAll(node.Shards.Gates.Select(gate => gate.CheckAsync(node.Shards.Router.Layout)));
+        await node.Shards.CheckAllAsync();
         await context.ReplyAsync(StatusCodes.Status200OK, summary);
     }
 
@@ -39,6 +40,8 @@ internal sealed class StatusRoutes(NodeLifetime lifetime)
         var status = new
         {
             format = node.Shards.Gates.Min(gate => gate.Format),
+            move = node.Shards.Router.IsOpen ? MoveReport.PhaseOf(node.Shards.Router.Layout) : null,
+            advice = node.Shards.Advice,
             region = node.Options.Region,
             regions = regions.Select(region => new { name = region.Key, problem = region.Value }),
             shards = node.Shards.Gates.Select(DescribeShard),

@@ -6,10 +6,11 @@ import { counters } from "./counters.js";
 import { jobs } from "./jobs.js";
 import { overview } from "./overview.js";
 import { records } from "./records.js";
+import { reshard } from "./reshard.js";
 import { tables } from "./tables.js";
 import { violations } from "./violations.js";
 
-const pages = { overview, tables, records, counters, jobs, violations };
+const pages = { overview, tables, records, counters, jobs, violations, reshard };
 const main = document.querySelector("main");
 
 // Tells the page that is shown, or is still loading, that it has been left.

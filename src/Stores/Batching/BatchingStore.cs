@@ -37,17 +37,29 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
     /// <inheritdoc cref="IDatabase.OpenAsync"/>
     public Task OpenAsync() => database.OpenAsync().WaitAsync(link.Timeout);
 
-    public Task<Row?> GetAsync(RowKey key) => reads.GetAsync(key);
+    public IStore Under(Guard guard) => new View(this, guard);
 
-    public Task<WriteOutcome> WriteAsync(Write write) => writes.WriteAsync(write);
+    public Task<Row?> GetAsync(RowKey key) => reads.GetAsync(key, guard: null);
+
+    public Task<WriteOutcome> WriteAsync(Write write) => writes.WriteAsync(write, guard: null);
 
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        scans.ScanAsync(new Scan(after, before, limit, IsBackwards: false));
+        scans.ScanAsync(new Scan(after, before, limit, IsBackwards: false), guard: null);
 
     public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
-        scans.ScanAsync(new Scan(after, before, limit, IsBackwards: true));
+        scans.ScanAsync(new Scan(after, before, limit, IsBackwards: true), guard: null);
 
-    public async Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
+        FindAsync(term, after, before, limit, guard: null);
+
+    public async ValueTask DisposeAsync()
+    {
+        await database.DisposeAsync();
+        writes.Dispose();
+        finds.Dispose();
+    }
+
+    private async Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit, Guard? guard)
     {
         var earlier = link.LastFault;
         var isQueueFull = finds.CurrentCount == 0 && Volatile.Read(ref waiting) >= MostWaitingFinds;
@@ -67,8 +79,9 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
                 throw link.Down();
             }
 
-            var (keys, _) = await link.CallAsync(() => database.FindAsync(term, after, before, limit));
-            return keys ?? throw link.Down();
+            Guard[] guards = guard is null ? [] : [guard];
+            var (keys, fault) = await link.CallAsync(() => database.FindAsync(term, after, before, limit, guards));
+            return keys ?? throw link.ErrorOfRead(fault, guard);
         }
         finally
         {
@@ -76,10 +89,24 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
         }
     }
 
-    public async ValueTask DisposeAsync()
+    /// <summary>Its calls share the batches of all others.</summary>
+    private sealed class View(BatchingStore store, Guard guard) : IStore
     {
-        await database.DisposeAsync();
-        writes.Dispose();
-        finds.Dispose();
+        public string Name => store.Name;
+
+        public IStore Under(Guard other) => store.Under(other);
+
+        public Task<Row?> GetAsync(RowKey key) => store.reads.GetAsync(key, guard);
+
+        public Task<WriteOutcome> WriteAsync(Write write) => store.writes.WriteAsync(write, guard);
+
+        public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
+            store.scans.ScanAsync(new Scan(after, before, limit, IsBackwards: false), guard);
+
+        public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
+            store.scans.ScanAsync(new Scan(after, before, limit, IsBackwards: true), guard);
+
+        public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
+            store.FindAsync(term, after, before, limit, guard);
     }
 }

@@ -11,10 +11,10 @@ internal sealed class ReadBatcher(IDatabase database, ShardLink link)
     // both busy.
     private const int CallsToOvertake = 32;
 
-    public Task<Row?> GetAsync(RowKey key) => AddAsync(key, bytes: 0);
+    public Task<Row?> GetAsync(RowKey key, Guard? guard) => AddAsync(key, guard, bytes: 0);
 
-    protected override Task<Dictionary<RowKey, Row>> AskAsync(List<Call<RowKey, Row?>> batch) =>
-        database.ReadAsync(DistinctKeysOf(batch));
+    protected override Task<Dictionary<RowKey, Row>> AskAsync(List<Call<RowKey, Row?>> batch, Guard[] guards) =>
+        database.ReadAsync(DistinctKeysOf(batch), guards);
 
     protected override Row? ResultIn(Dictionary<RowKey, Row> answer, RowKey request, int position) =>
         answer.GetValueOrDefault(request);

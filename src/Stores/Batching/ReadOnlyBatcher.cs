@@ -1,3 +1,6 @@
+using Uniqorn.Protocol.Storage;
+using Uniqorn.Stores.Databases;
+
 namespace Uniqorn.Stores.Batching;
 
 /// <summary>
@@ -25,28 +28,29 @@ internal abstract class ReadOnlyBatcher<TRequest, TResult, TAnswer>
     }
 
     /// <param name="request">What is asked for.</param>
+    /// <param name="guard">What must hold for it to be answered.</param>
     /// <param name="bytes">What it counts as towards a batch's size.</param>
-    protected Task<TResult> AddAsync(TRequest request, int bytes)
+    protected Task<TResult> AddAsync(TRequest request, Guard? guard, int bytes)
     {
         if (!link.TryAdmit(AdmittedBytes))
         {
             return Task.FromException<TResult>(link.Overloaded());
         }
 
-        var call = new Call<TRequest, TResult>(request, bytes);
+        var call = new Call<TRequest, TResult>(request, guard, bytes);
         lane.Add(call);
         return call.Task;
     }
 
-    protected abstract Task<TAnswer> AskAsync(List<Call<TRequest, TResult>> batch);
+    protected abstract Task<TAnswer> AskAsync(List<Call<TRequest, TResult>> batch, Guard[] guards);
 
     /// <summary>The part of the answer that belongs to the request at this position of the batch.</summary>
     protected abstract TResult ResultIn(TAnswer answer, TRequest request, int position);
 
     private async Task SendAsync(List<Call<TRequest, TResult>> batch)
     {
-        var (answer, _) = await link.CallAsync(() => AskAsync(batch));
-        if (answer is null)
+        var (answer, fault) = await TryAskAsync(batch);
+        if (answer is null && fault is not DatabaseFault.GuardFailed)
         {
             // Those who queued behind a failed batch would only wait for the same failure.
             batch.AddRange(lane.TakeAll());
@@ -54,13 +58,33 @@ internal abstract class ReadOnlyBatcher<TRequest, TResult, TAnswer>
 
         // Before the answers, because the callers continue on this thread.
         lane.Release();
+        if (fault is DatabaseFault.GuardFailed && Call<TRequest, TResult>.SplitByGuard(batch) is { Count: > 1 } parts)
+        {
+            parts.ForEach(part => _ = SendApartAsync(part));
+            return;
+        }
+
+        Finish(batch, answer, fault);
+    }
+
+    private async Task SendApartAsync(List<Call<TRequest, TResult>> ofOneGuard)
+    {
+        var (answer, fault) = await TryAskAsync(ofOneGuard);
+        Finish(ofOneGuard, answer, fault);
+    }
+
+    private Task<(TAnswer? Answer, DatabaseFault? Fault)> TryAskAsync(List<Call<TRequest, TResult>> batch) =>
+        link.CallAsync(() => AskAsync(batch, Call<TRequest, TResult>.GuardsOf(batch)));
+
+    private void Finish(List<Call<TRequest, TResult>> batch, TAnswer? answer, DatabaseFault? fault)
+    {
         for (var position = 0; position < batch.Count; position++)
         {
             var call = batch[position];
             link.Dismiss(AdmittedBytes);
             if (answer is null)
             {
-                call.SetException(link.Down());
+                call.SetException(link.ErrorOfRead(fault, call.Guard));
             }
             else
             {

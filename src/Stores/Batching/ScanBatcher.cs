@@ -11,11 +11,11 @@ internal sealed class ScanBatcher(IDatabase database, ShardLink link)
     private const int BytesPerKey = 256;
     private const int MostCountedKeys = 65_536;
 
-    public Task<IReadOnlyList<RowKey>> ScanAsync(Scan scan) =>
-        AddAsync(scan, Math.Min(scan.Limit, MostCountedKeys) * BytesPerKey);
+    public Task<IReadOnlyList<RowKey>> ScanAsync(Scan scan, Guard? guard) =>
+        AddAsync(scan, guard, Math.Min(scan.Limit, MostCountedKeys) * BytesPerKey);
 
-    protected override Task<List<RowKey>[]> AskAsync(List<Call<Scan, IReadOnlyList<RowKey>>> batch) =>
-        database.ScanAsync([.. batch.Select(call => call.Request)]);
+    protected override Task<List<RowKey>[]> AskAsync(List<Call<Scan, IReadOnlyList<RowKey>>> batch, Guard[] guards) =>
+        database.ScanAsync([.. batch.Select(call => call.Request)], guards);
 
     protected override IReadOnlyList<RowKey> ResultIn(List<RowKey>[] answer, Scan request, int position) =>
         answer[position];

@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Logging;
 using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Storage;
 using Uniqorn.Stores.Databases;
 
 namespace Uniqorn.Stores.Batching;
@@ -33,6 +34,17 @@ internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger l
     public Fault? LastFault => Volatile.Read(ref lastFault);
 
     public FailureException Down() => Failure.Unavailable($"Shard '{name}' is down or did not answer in time.");
+
+    /// <summary>What a call that changes nothing throws when its batch has failed.</summary>
+    public Exception ErrorOfRead(DatabaseFault? fault, Guard? guard)
+    {
+        if (fault is DatabaseFault.GuardFailed && guard is not null)
+        {
+            return new GuardException(guard);
+        }
+
+        return Down();
+    }
 
     public FailureException Overloaded() => Failure.Unavailable($"Shard '{name}' is overloaded.");
 
@@ -81,7 +93,7 @@ internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger l
             {
                 WarnOfFullNowAndThen(error.Message);
             }
-            else
+            else if (fault is not DatabaseFault.GuardFailed)
             {
                 Volatile.Write(ref lastFault, new Fault(error.Message));
             }

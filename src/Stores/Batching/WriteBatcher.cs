@@ -27,12 +27,19 @@ internal sealed class WriteBatcher : IDisposable
         lane = new Lane<WriteCall>(database.WriteLanes, call => call.Bytes, batch => _ = SendAsync(batch));
     }
 
-    public Task<WriteOutcome> WriteAsync(Write write)
+    public Task<WriteOutcome> WriteAsync(Write write, Guard? guard)
     {
-        var call = new WriteCall(write, write.Next?.Body.Length ?? 0);
+        var call = new WriteCall(write, guard, write.Next?.Body.Length ?? 0);
         if (!link.TryAdmit(call.Bytes))
         {
             return Task.FromException<WriteOutcome>(link.Overloaded());
+        }
+
+        if (write.ChangesGuard())
+        {
+            // It waits for the guarded batches that are under way, so it cannot be part of one.
+            _ = SendAloneAsync(call);
+            return call.Task;
         }
 
         var isFirstOfRow = LineUp(call);
@@ -52,7 +59,7 @@ internal sealed class WriteBatcher : IDisposable
     {
         // One order for all silos, or their batches would deadlock.
         batch.Sort(static (left, right) => left.Request.Key.CompareTo(right.Request.Key));
-        var (applied, fault) = await link.CallAsync(() => database.WriteAsync(WritesOf(batch)));
+        var (applied, fault) = await TryWriteAsync(batch);
 
         if (fault is DatabaseFault.Down or DatabaseFault.Unknown)
         {
@@ -69,6 +76,26 @@ internal sealed class WriteBatcher : IDisposable
             lane.Release();
         }
 
+        if (fault is DatabaseFault.GuardFailed && WriteCall.SplitByGuard(batch) is { Count: > 1 } parts)
+        {
+            parts.ForEach(part => _ = SendApartAsync(part));
+            return;
+        }
+
+        FinishOrSendAlone(batch, applied, fault);
+    }
+
+    private async Task SendApartAsync(List<WriteCall> ofOneGuard)
+    {
+        var (applied, fault) = await TryWriteAsync(ofOneGuard);
+        FinishOrSendAlone(ofOneGuard, applied, fault);
+    }
+
+    private Task<(HashSet<RowKey>? Applied, DatabaseFault? Fault)> TryWriteAsync(List<WriteCall> batch) =>
+        link.CallAsync(() => database.WriteAsync(WritesOf(batch), WriteCall.GuardsOf(batch)));
+
+    private void FinishOrSendAlone(List<WriteCall> batch, HashSet<RowKey>? applied, DatabaseFault? fault)
+    {
         var mayPassAlone = fault is DatabaseFault.RolledBack || (fault is DatabaseFault.Full && batch.Count > 1);
         foreach (var call in batch)
         {
@@ -104,7 +131,7 @@ internal sealed class WriteBatcher : IDisposable
                 break;
             }
 
-            (applied, fault) = await link.CallAsync(() => database.WriteAsync([call.Request]));
+            (applied, fault) = await TryWriteAsync([call]);
             loneWrites.Release();
             if (fault is not DatabaseFault.RolledBack)
             {
@@ -131,6 +158,12 @@ internal sealed class WriteBatcher : IDisposable
             Advance(call, isSettled: _ => false);
             Fail(call, link.Full());
         }
+        else if (fault is DatabaseFault.GuardFailed && call.Guard is not null)
+        {
+            // A follower may have another guard.
+            Advance(call, isSettled: _ => false);
+            Fail(call, new GuardException(call.Guard));
+        }
         else if (applied is null)
         {
             // The expected tag may still be there, so every follower must ask for itself.
@@ -146,16 +179,20 @@ internal sealed class WriteBatcher : IDisposable
     }
 
     /// <summary>
-    /// Applied or refused, the expected tag is gone for good: a hot row's other writers need not ask.
+    /// Applied or refused, the expected tag is gone for good: a hot row's other writers need not ask. That holds only
+    /// under one guard, because a row keeps its tag when it moves to another shard.
     /// </summary>
     private void AdvancePastExpectedTag(WriteCall done)
     {
         var gone = done.Request.Expected;
-        var doomed = Advance(done, isSettled: follower => gone is not null && follower.Request.Expected == gone);
+        var doomed = Advance(done, isSettled: IsDoomed);
         foreach (var follower in doomed)
         {
             Answer(follower, WriteOutcome.Refused);
         }
+
+        bool IsDoomed(WriteCall follower) =>
+            gone is not null && follower.Request.Expected == gone && follower.Guard == done.Guard;
     }
 
     private void FailWithFollowers(WriteCall call, Func<FailureException> failure)
@@ -169,7 +206,7 @@ internal sealed class WriteBatcher : IDisposable
         Fail(call, failure());
     }
 
-    private void Fail(WriteCall call, FailureException failure)
+    private void Fail(WriteCall call, Exception failure)
     {
         link.Dismiss(call.Bytes);
         call.SetException(failure);

@@ -11,6 +11,9 @@ internal enum DatabaseFault
     /// <summary>Nothing was applied, because some write needs room. Reads and other writes still work.</summary>
     Full,
 
+    /// <summary>Nothing was applied, because a guard did not hold. The database is in order.</summary>
+    GuardFailed,
+
     /// <summary>The batch may have been applied, or may be yet.</summary>
     Unknown,
 }
@@ -18,4 +21,7 @@ internal enum DatabaseFault
 internal sealed class DatabaseException(DatabaseFault fault, Exception cause) : Exception(cause.Message, cause)
 {
     public DatabaseFault Fault => fault;
+
+    public static DatabaseException GuardFailed() =>
+        new(DatabaseFault.GuardFailed, new InvalidOperationException("A guard did not hold."));
 }

@@ -11,6 +11,9 @@ internal static class WriteKinds
 
     public static bool IsDelete(this Write write) => write.Next is null;
 
+    /// <summary>Whether it writes a row that guards look at, and so must be ordered with every guarded batch.</summary>
+    public static bool ChangesGuard(this Write write) => write.Key.Kind is RowKind.Identity;
+
     /// <summary>The row that an insert or a replace stores, or the tag and the bytes of an append.</summary>
     public static Row NextRow(this Write write) =>
         write.Next ?? throw new InvalidOperationException("A delete stores no row.");

@@ -38,11 +38,12 @@ internal sealed class InMemoryDatabase : IDatabase
 
     public Task OpenAsync() => Task.CompletedTask;
 
-    public Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys)
+    public Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys, Guard[] guards)
     {
         Dictionary<RowKey, Row> found = [];
         lock (rows)
         {
+            Check(guards);
             foreach (var key in keys)
             {
                 if (rows.TryGetValue(key, out var row))
@@ -55,11 +56,12 @@ internal sealed class InMemoryDatabase : IDatabase
         return Task.FromResult(found);
     }
 
-    public Task<HashSet<RowKey>> WriteAsync(Write[] writes)
+    public Task<HashSet<RowKey>> WriteAsync(Write[] writes, Guard[] guards)
     {
         HashSet<RowKey> applied = [];
         lock (rows)
         {
+            Check(guards);
             foreach (var write in writes)
             {
                 if (TryApply(write))
@@ -72,18 +74,20 @@ internal sealed class InMemoryDatabase : IDatabase
         return Task.FromResult(applied);
     }
 
-    public Task<List<RowKey>[]> ScanAsync(Scan[] scans)
+    public Task<List<RowKey>[]> ScanAsync(Scan[] scans, Guard[] guards)
     {
         lock (rows)
         {
+            Check(guards);
             return Task.FromResult(Array.ConvertAll(scans, scan => KeysOf(order, scan)));
         }
     }
 
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit, Guard[] guards)
     {
         lock (rows)
         {
+            Check(guards);
             var keys = byTerm.GetValueOrDefault(term) ?? [];
             var found = KeysOf(keys, new Scan(after, before, limit, IsBackwards: false));
             return Task.FromResult<IReadOnlyList<RowKey>>(found);
@@ -115,6 +119,14 @@ internal sealed class InMemoryDatabase : IDatabase
         var inOrder = scan.IsBackwards ? view.Reverse() : view;
         var strictlyBetween = inOrder.Where(key => !key.Equals(scan.After) && !key.Equals(scan.Before));
         return [.. strictlyBetween.Take(scan.Limit)];
+    }
+
+    private void Check(Guard[] guards)
+    {
+        if (Array.Exists(guards, guard => rows.GetValueOrDefault(guard.Key)?.Tag != guard.Tag))
+        {
+            throw DatabaseException.GuardFailed();
+        }
     }
 
     private bool TryApply(Write write)

@@ -50,12 +50,16 @@ internal sealed class MySqlConnections : IAsyncDisposable
             ThrowIfRetired();
             return await useAsync(connection);
         }
+        catch (MySqlException error) when (MySqlGuards.HaveFailedWith(error))
+        {
+            throw DatabaseException.GuardFailed();
+        }
         catch (Exception error) when (error is MySqlException or DeploymentException)
         {
             Retire(error);
             throw new DatabaseException(DatabaseFault.Down, error);
         }
-        catch (Exception error) when (error is not DatabaseException { Fault: DatabaseFault.RolledBack })
+        catch (Exception error) when (!LeavesServerSound(error))
         {
             Retire(error);
             throw;
@@ -82,6 +86,9 @@ internal sealed class MySqlConnections : IAsyncDisposable
 
         return LeaveAsync();
     }
+
+    private static bool LeavesServerSound(Exception error) =>
+        error is DatabaseException { Fault: DatabaseFault.RolledBack or DatabaseFault.GuardFailed };
 
     private void Enter()
     {

@@ -42,22 +42,28 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
         await current.ReplaceAsync(connections);
     }
 
-    public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys)
+    public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys, Guard[] guards)
     {
         const string Select = "SELECT `key`, tag, body FROM uniqorn_rows WHERE `key` IN (";
-        var rows = await SelectAsync(script => script.AddRows(Select, keys.Select(KeyValues), ")"), RowIn);
+        var rows = await SelectAsync(script => script.AddRows(Select, keys.Select(KeyValues), ")"), RowIn, guards);
         return rows.ToDictionary();
     }
 
-    public Task<HashSet<RowKey>> WriteAsync(Write[] writes)
+    public Task<HashSet<RowKey>> WriteAsync(Write[] writes, Guard[] guards)
     {
         var connections = current.Get();
-        return connections.UseAsync(connection => CommitAsync(connection, writes, FlushFor(connections)));
+        var flush = FlushFor(connections);
+        if (writes is [var alone] && alone.ChangesGuard() && alone.IsReplace())
+        {
+            return connections.UseAsync(connection => ReplaceIdentityAsync(connection, alone, flush));
+        }
+
+        return connections.UseAsync(connection => CommitAsync(connection, writes, guards, flush));
     }
 
-    public async Task<List<RowKey>[]> ScanAsync(Scan[] scans)
+    public async Task<List<RowKey>[]> ScanAsync(Scan[] scans, Guard[] guards)
     {
-        var rows = await SelectAsync(script => AddScans(script, scans), KeyAndScanIn);
+        var rows = await SelectAsync(script => AddScans(script, scans), KeyAndScanIn, guards);
         var found = Array.ConvertAll(scans, _ => new List<RowKey>());
         foreach (var (key, position) in rows)
         {
@@ -67,11 +73,17 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
         return found;
     }
 
-    public async Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
+    public async Task<IReadOnlyList<RowKey>> FindAsync(
+        long term,
+        RowKey after,
+        RowKey before,
+        int limit,
+        Guard[] guards
+    )
     {
         const string Select =
             "SELECT `key` FROM uniqorn_terms WHERE term = ? AND `key` > ? AND `key` < ? ORDER BY `key` LIMIT ?";
-        return await SelectAsync(script => script.Add(Select, term, after.Bytes, before.Bytes, limit), KeyIn);
+        return await SelectAsync(script => script.Add(Select, term, after.Bytes, before.Bytes, limit), KeyIn, guards);
     }
 
     public ValueTask DisposeAsync() => current.DisposeAsync();
@@ -80,6 +92,11 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
 
     private static DatabaseFault FaultOf(Exception error, bool committing)
     {
+        if (MySqlGuards.HaveFailedWith(error))
+        {
+            return DatabaseFault.GuardFailed;
+        }
+
         if (error is MySqlException { ErrorCode: MySqlErrorCode.LockDeadlock or MySqlErrorCode.LockWaitTimeout })
         {
             return DatabaseFault.RolledBack;
@@ -108,7 +125,36 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
         return true;
     }
 
-    private static async Task<HashSet<RowKey>> CommitAsync(MySqlConnection connection, Write[] writes, string? flush)
+    private static async Task<HashSet<RowKey>> ReplaceIdentityAsync(
+        MySqlConnection connection,
+        Write write,
+        string? flush
+    )
+    {
+        var script = MySqlWrites.ReplaceAtOnce(write);
+        if (flush is not null)
+        {
+            script.Add(flush);
+        }
+
+        script.Add(MySqlProof.Statement);
+        try
+        {
+            var changedRows = await script.RunAsync(connection, row => row.GetInt64(0));
+            return changedRows is [1] ? [write.Key] : [];
+        }
+        catch (Exception error) when (error is MySqlException or DeploymentException)
+        {
+            throw new DatabaseException(FaultOf(error, committing: true), error);
+        }
+    }
+
+    private static async Task<HashSet<RowKey>> CommitAsync(
+        MySqlConnection connection,
+        Write[] writes,
+        Guard[] guards,
+        string? flush
+    )
     {
         var committing = false;
         try
@@ -117,7 +163,7 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
             Write[] applied = [.. writes.Where(write => MySqlWrites.ConditionHolds(write, locked))];
 
             committing = true;
-            var finish = MySqlWrites.Finish(applied, locked);
+            var finish = MySqlWrites.Finish(applied, locked, guards);
 
             // A batch that applies nothing has only read, so its commit flushes nothing.
             if (applied.Length == 0 && flush is not null)
@@ -152,7 +198,7 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
     }
 
     /// <summary>Reads in one round trip, with the proof that the rows came from the primary.</summary>
-    private Task<List<T>> SelectAsync<T>(Action<MySqlScript> addSelect, Func<MySqlDataReader, T> read)
+    private Task<List<T>> SelectAsync<T>(Action<MySqlScript> addSelect, Func<MySqlDataReader, T> read, Guard[] guards)
     {
         var connections = current.Get();
         var script = new MySqlScript();
@@ -160,6 +206,7 @@ internal sealed class MySqlDatabase(string connectionString, TimeSpan timeout) :
         // First, because a server that is the primary now has every commit that was acknowledged before the call.
         script.Add(MySqlProof.Statement);
         addSelect(script);
+        MySqlGuards.AddAfterReads(script, guards);
         if (FlushFor(connections) is { } flush)
         {
             script.Add(flush);

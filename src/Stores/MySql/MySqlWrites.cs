@@ -59,7 +59,7 @@ internal static class MySqlWrites
     }
 
     /// <summary>Makes the replaces, deletes and appends, brings the local index in step, and commits.</summary>
-    public static MySqlScript Finish(Write[] applied, Dictionary<RowKey, LockedRow> locked)
+    public static MySqlScript Finish(Write[] applied, Dictionary<RowKey, LockedRow> locked, Guard[] guards)
     {
         var replaces = applied.Where(write => write.IsReplace());
         var deletes = applied.Where(write => write.IsDelete());
@@ -88,7 +88,23 @@ internal static class MySqlWrites
             script.Add(Append, added.Tag.ToBytes(), added.Body, append.Key.Bytes);
         }
 
+        MySqlGuards.AddBeforeCommit(script, guards);
         script.Add("COMMIT");
+        return script;
+    }
+
+    /// <summary>
+    /// Replaces a row that has no terms in one round trip, and selects 1 if that was applied. Every guarded batch waits
+    /// for the lock on an identity, so a silo must not be able to stall while it holds that.
+    /// </summary>
+    public static MySqlScript ReplaceAtOnce(Write write)
+    {
+        const string Replace = "UPDATE uniqorn_rows SET tag = ?, body = ? WHERE `key` = ? AND tag = ?";
+        var next = write.NextRow();
+        var script = new MySqlScript();
+        script.Add(MySqlProof.Statement);
+        script.Add(Replace, next.Tag.ToBytes(), next.Body, write.Key.Bytes, write.ExpectedTag().ToBytes());
+        script.Add("SELECT ROW_COUNT()");
         return script;
     }
 

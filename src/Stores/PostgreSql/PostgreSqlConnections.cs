@@ -122,7 +122,7 @@ internal sealed class PostgreSqlConnections(string connectionString, PostgreSqlA
         catch (NpgsqlException error)
         {
             var failure = PostgreSqlErrors.Translate(error);
-            if (failure.Fault is not DatabaseFault.RolledBack)
+            if (failure.Fault is not (DatabaseFault.RolledBack or DatabaseFault.GuardFailed))
             {
                 primary.NoteFailure();
             }

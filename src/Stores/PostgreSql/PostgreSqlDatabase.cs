@@ -80,10 +80,11 @@ internal sealed class PostgreSqlDatabase(string connectionString, PostgreSqlAcce
         await connections.CommitAsync([Statement(Schema)], _ => { });
     }
 
-    public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys)
+    public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys, Guard[] guards)
     {
         Dictionary<RowKey, Row> found = new(keys.Length);
-        await connections.ReadAsync([Statement(Read, Column(keys, key => key.Bytes))], TakeRow);
+        var read = Statement(Read, Column(keys, key => key.Bytes));
+        await connections.ReadAsync([read, .. PostgreSqlGuards.AfterReads(guards)], TakeRow);
         return found;
 
         void TakeRow(NpgsqlDataReader row)
@@ -95,28 +96,38 @@ internal sealed class PostgreSqlDatabase(string connectionString, PostgreSqlAcce
         }
     }
 
-    public async Task<HashSet<RowKey>> WriteAsync(Write[] writes)
+    public async Task<HashSet<RowKey>> WriteAsync(Write[] writes, Guard[] guards)
     {
         var applied = new HashSet<RowKey>(writes.Length);
-        await connections.CommitAsync(PostgreSqlWrites.Plan(writes), row => applied.Add(KeyOf(row)));
+        var statements = PostgreSqlWrites.Plan(writes);
+        statements.AddRange(PostgreSqlGuards.AfterWrites(writes, guards));
+        await connections.CommitAsync(statements, row => applied.Add(KeyOf(row)));
         return applied;
     }
 
-    public async Task<List<RowKey>[]> ScanAsync(Scan[] scans)
+    public async Task<List<RowKey>[]> ScanAsync(Scan[] scans, Guard[] guards)
     {
         var found = Array.ConvertAll(scans, _ => new List<RowKey>());
-        var statements = scans.Index().GroupBy(scan => scan.Item.IsBackwards).Select(StatementFor);
+        var statements = scans.Index().GroupBy(scan => scan.Item.IsBackwards).Select(StatementFor).ToList();
+        statements.AddRange(PostgreSqlGuards.AfterReads(guards));
 
         // The join has one plan, a loop over the scans, which passes each one's rows on in their order.
         await connections.ReadAsync(statements, row => found[row.GetInt32(1)].Add(KeyOf(row)));
         return found;
     }
 
-    public async Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
+    public async Task<IReadOnlyList<RowKey>> FindAsync(
+        long term,
+        RowKey after,
+        RowKey before,
+        int limit,
+        Guard[] guards
+    )
     {
         List<RowKey> keys = [];
         var find = Statement(Find, after.Bytes, before.Bytes, limit, term);
-        await connections.ReadAsync([Statement(AllowBitmaps), find], row => keys.Add(KeyOf(row)));
+        NpgsqlBatchCommand[] statements = [Statement(AllowBitmaps), find, .. PostgreSqlGuards.AfterReads(guards)];
+        await connections.ReadAsync(statements, row => keys.Add(KeyOf(row)));
         return keys;
     }
 

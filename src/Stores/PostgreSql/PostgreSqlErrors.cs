@@ -17,6 +17,11 @@ internal static class PostgreSqlErrors
             return Down(reason);
         }
 
+        if (PostgreSqlGuards.HaveFailedWith(error))
+        {
+            return DatabaseException.GuardFailed();
+        }
+
         return new DatabaseException(FaultOf(error), error);
     }
 

@@ -79,6 +79,10 @@ internal sealed class RedisConnection : IAsyncDisposable
         {
             throw new DatabaseException(DatabaseFault.Full, error);
         }
+        catch (RedisServerException error) when (RedisErrors.IsForGuard(error))
+        {
+            throw DatabaseException.GuardFailed();
+        }
         catch (RedisServerException error) when (RedisErrors.ChangedNothing(error))
         {
             throw new DatabaseException(DatabaseFault.Down, error);

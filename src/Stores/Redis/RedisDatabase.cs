@@ -44,10 +44,10 @@ internal sealed class RedisDatabase : IDatabase
         }
     }
 
-    public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys)
+    public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys, Guard[] guards)
     {
         var arguments = Array.ConvertAll(keys, key => (RedisValue)key.Bytes);
-        var answers = await RunAsync(RedisScripts.Read, arguments);
+        var answers = await RunAsync(RedisScripts.Read, arguments, guards);
 
         Dictionary<RowKey, Row> found = [];
         foreach (var (key, answer) in keys.Zip(answers))
@@ -63,24 +63,30 @@ internal sealed class RedisDatabase : IDatabase
         return found;
     }
 
-    public async Task<HashSet<RowKey>> WriteAsync(Write[] writes)
+    public async Task<HashSet<RowKey>> WriteAsync(Write[] writes, Guard[] guards)
     {
-        var applied = await RunAsync(RedisScripts.Write, ArgumentsOf(writes));
+        var applied = await RunAsync(RedisScripts.Write, ArgumentsOf(writes), guards);
         return [.. applied.Select(key => new RowKey(BytesOf(key)))];
     }
 
-    public async Task<List<RowKey>[]> ScanAsync(Scan[] scans)
+    public async Task<List<RowKey>[]> ScanAsync(Scan[] scans, Guard[] guards)
     {
-        var answers = await RunAsync(RedisScripts.Scan, [.. scans.SelectMany(ArgumentsOf)]);
+        var answers = await RunAsync(RedisScripts.Scan, [.. scans.SelectMany(ArgumentsOf)], guards);
         return Array.ConvertAll(answers, members => KeysOf((RedisResult[])members!, prefixLength: 0));
     }
 
-    public async Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
+    public async Task<IReadOnlyList<RowKey>> FindAsync(
+        long term,
+        RowKey after,
+        RowKey before,
+        int limit,
+        Guard[] guards
+    )
     {
         var prefix = PackedTerms.Pack(term);
         byte[] lower = [.. prefix, .. after.Bytes];
         byte[] upper = [.. prefix, .. before.Bytes];
-        var members = await RunAsync(RedisScripts.Find, [lower, upper, limit]);
+        var members = await RunAsync(RedisScripts.Find, [lower, upper, limit], guards);
         return KeysOf(members, prefix.Length);
     }
 
@@ -127,5 +133,9 @@ internal sealed class RedisDatabase : IDatabase
     private static List<RowKey> KeysOf(RedisResult[] members, int prefixLength) =>
         [.. members.Select(member => new RowKey(BytesOf(member)[prefixLength..]))];
 
-    private Task<RedisResult[]> RunAsync(string script, RedisValue[] values) => current.Get().RunAsync(script, values);
+    private Task<RedisResult[]> RunAsync(string script, RedisValue[] values, Guard[] guards)
+    {
+        var guardValues = guards.SelectMany(guard => new RedisValue[] { guard.Key.Bytes, guard.Tag.ToBytes() });
+        return current.Get().RunAsync(script, [.. values, .. guardValues, guards.Length]);
+    }
 }

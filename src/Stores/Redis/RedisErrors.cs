@@ -20,6 +20,8 @@ internal static class RedisErrors
 
     public static bool IsForLackOfRoom(Exception error) => CodeOf(error) is RedisScripts.Full;
 
+    public static bool IsForGuard(Exception error) => CodeOf(error) is RedisScripts.GuardFailed;
+
     /// <summary>The server gives these errors before a script's first write.</summary>
     public static bool ChangedNothing(Exception error) =>
         CodeOf(error)

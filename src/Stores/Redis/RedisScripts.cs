@@ -1,6 +1,9 @@
 namespace Uniqorn.Stores.Redis;
 
-/// <summary>The Lua scripts. The last argument of each is the value that the marker must have.</summary>
+/// <summary>
+/// The Lua scripts. Their own arguments are followed by a key and a tag for each guard, the number of guards, and the
+/// value that the marker must have.
+/// </summary>
 internal static class RedisScripts
 {
     // Redis has no table whose loss would be an error, so a flushed database would answer "absent" without this marker.
@@ -15,6 +18,9 @@ internal static class RedisScripts
 
     /// <summary>The error for a marker that is gone.</summary>
     public const string Emptied = "EMPTIED";
+
+    /// <summary>The error for a guard that does not hold.</summary>
+    public const string GuardFailed = "GUARD";
 
     /// <summary>The error for a batch that needs room on a server that has none.</summary>
     public const string Full = "FULL";
@@ -31,9 +37,19 @@ internal static class RedisScripts
         return redis.call('GET', '{Marker}')
         """;
 
-    private const string Guard =
-        $"if redis.call('GET', '{Marker}') ~= table.remove(ARGV) "
-        + $"then return redis.error_reply('{Emptied} The database has been emptied.') end\n";
+    private const string Guard = $"""
+        if redis.call('GET', '{Marker}') ~= table.remove(ARGV) then
+            return redis.error_reply('{Emptied} The database has been emptied.')
+        end
+        for _ = 1, tonumber(table.remove(ARGV)) do
+            local tag = table.remove(ARGV)
+            local key = table.remove(ARGV)
+            if redis.call('HGET', 'uniqorn:row:' .. key, 'tag') ~= tag then
+                return redis.error_reply('{GuardFailed} The identity has changed.')
+            end
+        end
+
+        """;
 
     // Redis asks only a script's first write for room: after a delete anything passes, and before one nothing does.
     // So a write that changes nothing asks for the whole batch. On a full server, a batch in which no row grows then

@@ -56,20 +56,22 @@ internal sealed class SqliteDatabase : IDatabase
         await reader.RunAsync(session => session.RunOnce("PRAGMA schema_version"));
     }
 
-    public Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys) => reader.RunAsync(session => Read(session, keys));
+    public Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys, Guard[] guards) =>
+        ReadGuardedAsync(session => Read(session, keys), guards);
 
-    public Task<HashSet<RowKey>> WriteAsync(Write[] writes) =>
-        writer.RunAsync(session => CommitToFiles(session, writes));
+    public Task<HashSet<RowKey>> WriteAsync(Write[] writes, Guard[] guards) =>
+        writer.RunAsync(session => CommitToFiles(session, writes, guards));
 
-    public Task<List<RowKey>[]> ScanAsync(Scan[] scans) =>
-        reader.RunAsync(session => Array.ConvertAll(scans, scan => ReadKeys(session, scan)));
+    public Task<List<RowKey>[]> ScanAsync(Scan[] scans, Guard[] guards) =>
+        ReadGuardedAsync(session => Array.ConvertAll(scans, scan => ReadKeys(session, scan)), guards);
 
-    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit)
+    public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit, Guard[] guards)
     {
         const string Sql =
             "SELECT key FROM uniqorn_terms WHERE term = $4 AND key > $1 AND key < $2 ORDER BY key LIMIT $3";
-        return reader.RunAsync<IReadOnlyList<RowKey>>(session =>
-            ReadKeys(session, Sql, [after.Bytes, before.Bytes, limit, term])
+        return ReadGuardedAsync<IReadOnlyList<RowKey>>(
+            session => ReadKeys(session, Sql, [after.Bytes, before.Bytes, limit, term]),
+            guards
         );
     }
 
@@ -99,6 +101,31 @@ internal sealed class SqliteDatabase : IDatabase
         }
     }
 
+    private static void Check(SqliteSession session, Guard[] guards)
+    {
+        const string Select = "SELECT 1 FROM uniqorn_rows WHERE key = $1 AND tag = $2";
+        foreach (var guard in guards)
+        {
+            if (session.Statement(Select, guard.Key.Bytes, guard.Tag.ToBytes()).ExecuteScalar() is null)
+            {
+                throw DatabaseException.GuardFailed();
+            }
+        }
+    }
+
+    /// <summary>A tag never comes back, so a guard that holds after the rows were read held while they were.</summary>
+    private Task<T> ReadGuardedAsync<T>(Func<SqliteSession, T> read, Guard[] guards)
+    {
+        return reader.RunAsync(ReadAndCheck);
+
+        T ReadAndCheck(SqliteSession session)
+        {
+            var found = read(session);
+            Check(session, guards);
+            return found;
+        }
+    }
+
     private Dictionary<RowKey, Row> Read(SqliteSession session, RowKey[] keys)
     {
         ThrowIfFileIsLost(DatabaseFault.Down);
@@ -118,12 +145,13 @@ internal sealed class SqliteDatabase : IDatabase
         return found;
     }
 
-    private static HashSet<RowKey> Commit(SqliteSession session, Write[] writes)
+    private static HashSet<RowKey> Commit(SqliteSession session, Write[] writes, Guard[] guards)
     {
         session.Statement("BEGIN IMMEDIATE").ExecuteNonQuery();
         var committing = false;
         try
         {
+            Check(session, guards);
             HashSet<RowKey> applied = [];
             foreach (var write in writes)
             {
@@ -207,10 +235,10 @@ internal sealed class SqliteDatabase : IDatabase
         files ??= new SqliteFiles(session.FileName);
     }
 
-    private HashSet<RowKey> CommitToFiles(SqliteSession session, Write[] writes)
+    private HashSet<RowKey> CommitToFiles(SqliteSession session, Write[] writes, Guard[] guards)
     {
         ThrowIfFileIsLost(DatabaseFault.Down);
-        var applied = Commit(session, writes);
+        var applied = Commit(session, writes, guards);
         ThrowIfFileIsLost(DatabaseFault.Unknown);
         return applied;
     }

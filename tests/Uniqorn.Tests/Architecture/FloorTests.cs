@@ -18,9 +18,9 @@ public sealed class FloorTests
         ["Counters/Regions"] = ["Counters/Replica"],
         ["Counters"] = ["Counters/Regions"],
         ["Transactions"] = ["Records", "Counters"],
-        ["Maintenance"] = ["Transactions"],
-        ["Resharding"] = ["Transactions"],
-        ["Wiring"] = ["Maintenance", "Resharding", "Queries"],
+        ["Resharding"] = ["Records"],
+        ["Maintenance"] = ["Transactions", "Resharding"],
+        ["Wiring"] = ["Maintenance", "Queries"],
     };
 
     private readonly Project protocol = new("Protocol");

@@ -43,6 +43,6 @@ internal sealed class InlineEngine : ISuspects
         var roles = Enum.GetValues<ShardRole>();
         Shard[] shards = [.. roles.SelectMany(_ => names, (role, name) => new Shard(name, role, Store))];
         var spread = BucketMap.Spread(names);
-        return new ShardRouter(shards).Open(new Layout(Id: default, spread, spread, LocalIndex: true));
+        return Shards.Unguarded(new Layout(Id: default, spread, spread, LocalIndex: true), shards);
     }
 }

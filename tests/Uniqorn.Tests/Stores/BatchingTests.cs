@@ -126,7 +126,7 @@ public sealed class BatchingTests : IAsyncDisposable
 
         public ValueTask<Batch> NextAsync() => Batches.Reader.ReadAsync();
 
-        public Task<HashSet<RowKey>> WriteAsync(Write[] writes)
+        public Task<HashSet<RowKey>> WriteAsync(Write[] writes, Guard[] guards)
         {
             var batch = new Batch(writes);
             Batches.Writer.TryWrite(batch);
@@ -135,17 +135,23 @@ public sealed class BatchingTests : IAsyncDisposable
 
         public Task OpenAsync() => Task.CompletedTask;
 
-        public Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys) => throw new NotSupportedException();
+        public Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys, Guard[] guards) =>
+            throw new NotSupportedException();
 
-        public Task<List<RowKey>[]> ScanAsync(Scan[] scans)
+        public Task<List<RowKey>[]> ScanAsync(Scan[] scans, Guard[] guards)
         {
             var batch = new ScanBatch(scans);
             ScanBatches.Writer.TryWrite(batch);
             return batch.Done.Task;
         }
 
-        public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
-            throw new NotSupportedException();
+        public Task<IReadOnlyList<RowKey>> FindAsync(
+            long term,
+            RowKey after,
+            RowKey before,
+            int limit,
+            Guard[] guards
+        ) => throw new NotSupportedException();
 
         public ValueTask DisposeAsync() => ValueTask.CompletedTask;
     }

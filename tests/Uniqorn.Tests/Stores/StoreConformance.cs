@@ -17,7 +17,7 @@ public sealed class MySqlConformance() : StoreConformance(ShardProvider.MySql);
 public sealed class RedisConformance() : StoreConformance(ShardProvider.Redis);
 
 /// <summary>The contract of a store. Every provider passes all of it.</summary>
-public abstract class StoreConformance(ShardProvider provider) : IAsyncDisposable
+public abstract partial class StoreConformance(ShardProvider provider) : IAsyncDisposable
 {
     private static readonly RandomTagSource Tags = new();
 

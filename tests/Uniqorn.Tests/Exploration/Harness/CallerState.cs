@@ -142,8 +142,9 @@ internal sealed class CallerState
         step switch
         {
             WriteStep write => new WriteStep(write.Write),
-            ScanStep scan => new ScanStep(scan.Key, scan.Before, scan.Limit, scan.Shard, scan.Term)
+            ScanStep scan => new ScanStep(scan.Key, scan.Before, scan.Limit, scan.Term)
             {
+                Shard = scan.Shard,
                 IsBackwards = scan.IsBackwards,
             },
             _ => new GetStep(step.Key),

@@ -1,4 +1,5 @@
 using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Resharding;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Stores;
@@ -29,11 +30,18 @@ internal static class Shards
     );
 
     public static ShardRouter Over(Func<string, IStore> storeOf, bool indexDown = false) =>
-        new ShardRouter([
-            new Shard("d0", ShardRole.Data, storeOf("d0")),
-            new Shard("d1", ShardRole.Data, storeOf("d1")),
-            new Shard(Index, ShardRole.Index, indexDown ? DownIndex : storeOf(Index)),
-        ]).Open(Layout);
+        Unguarded(
+            Layout,
+            [
+                new Shard("d0", ShardRole.Data, storeOf("d0")),
+                new Shard("d1", ShardRole.Data, storeOf("d1")),
+                new Shard(Index, ShardRole.Index, indexDown ? DownIndex : storeOf(Index)),
+            ]
+        );
+
+    /// <summary>For shards that have no identity, and whose layout never changes.</summary>
+    public static ShardRouter Unguarded(Layout layout, IReadOnlyList<Shard> shards) =>
+        new ShardRouter(opened => Routes.Over(shards, opened, RowMover.TermsOf)).Open(layout);
 
     public static bool Holds(string shard, RowKey key) =>
         shard is ""

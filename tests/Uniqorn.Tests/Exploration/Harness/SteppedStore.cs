@@ -1,4 +1,5 @@
 using Uniqorn.Protocol.Resharding;
+using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Tests.Exploration.Harness;
@@ -8,6 +9,11 @@ namespace Uniqorn.Tests.Exploration.Harness;
 /// </summary>
 internal abstract record Step(RowKey Key)
 {
+    /// <summary>The shard that it is sent to.</summary>
+    public string Shard { get; init; } = "";
+
+    public Guard? Guard { get; init; }
+
     public abstract void Answer(object? answer);
 
     public abstract void Fail(Exception error);
@@ -41,8 +47,7 @@ internal sealed record GetStep(RowKey Key) : Step<Row?>(Key)
     public override string ToString() => $"get {Row}";
 }
 
-internal sealed record ScanStep(RowKey Key, RowKey Before, int Limit, string Shard, long? Term)
-    : Step<IReadOnlyList<RowKey>>(Key)
+internal sealed record ScanStep(RowKey Key, RowKey Before, int Limit, long? Term) : Step<IReadOnlyList<RowKey>>(Key)
 {
     public bool IsBackwards { get; init; }
 
@@ -58,7 +63,12 @@ internal sealed record ScanStep(RowKey Key, RowKey Before, int Limit, string Sha
     public override string ToString() => $"scan {Key.Kind} on {Shard}";
 
     private bool HasTerm(KeyValuePair<RowKey, Row> row) =>
-        Term is null || RowMover.TermsOf(row.Key, row.Value.Body, localIndex: true).Contains(Term.Value);
+        Term is null || TermsOf(row.Key, row.Value).Contains(Term.Value);
+
+    private static long[] TermsOf(RowKey key, Row row) =>
+        Tombstone.Is(row)
+            ? [Uniqorn.Protocol.Storage.Term.Tombstone]
+            : RowMover.TermsOf(key, row.Body, localIndex: true);
 }
 
 internal sealed record WriteStep(Write Write) : Step<WriteOutcome>(Write.Key)
@@ -128,6 +138,10 @@ internal sealed class SteppedStore(Action<Step> schedule, string name = "", bool
 
     public bool IsDown => Outage();
 
+    private Guard? Guard { get; init; }
+
+    public IStore Under(Guard guard) => new SteppedStore(schedule, name, fixedTable) { Outage = Outage, Guard = guard };
+
     public Task<Row?> GetAsync(RowKey key) =>
         fixedTable && key.Kind is RowKind.Table or RowKind.TableCopy
             ? Task.FromResult<Row?>(Definition)
@@ -136,13 +150,13 @@ internal sealed class SteppedStore(Action<Step> schedule, string name = "", bool
     public Task<WriteOutcome> WriteAsync(Write write) => Schedule(new WriteStep(write));
 
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        Schedule(new ScanStep(after, before, limit, name, null));
+        Schedule(new ScanStep(after, before, limit, null));
 
     public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
-        Schedule(new ScanStep(after, before, limit, name, null) { IsBackwards = true });
+        Schedule(new ScanStep(after, before, limit, null) { IsBackwards = true });
 
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
-        Schedule(new ScanStep(after, before, limit, name, term));
+        Schedule(new ScanStep(after, before, limit, term));
 
     private Task<T> Schedule<T>(Step<T> step)
     {
@@ -153,7 +167,7 @@ internal sealed class SteppedStore(Action<Step> schedule, string name = "", bool
             );
         }
 
-        schedule(step);
+        schedule(step with { Shard = name, Guard = Guard });
         return step.Done.Task;
     }
 }
@@ -169,24 +183,33 @@ internal sealed class DirectStore(Dictionary<RowKey, Row> rows) : IStore
     /// <summary>Runs before each call, and may throw.</summary>
     public Action<Step>? Before { get; set; }
 
+    private Guard? Guard { get; init; }
+
+    public IStore Under(Guard guard) => new DirectStore(rows) { Before = step => Before?.Invoke(step), Guard = guard };
+
     public Task<Row?> GetAsync(RowKey key) => Execute(new GetStep(key));
 
     public Task<WriteOutcome> WriteAsync(Write write) => Execute(new WriteStep(write));
 
     public Task<IReadOnlyList<RowKey>> ScanAsync(RowKey after, RowKey before, int limit) =>
-        Execute(new ScanStep(after, before, limit, "", null));
+        Execute(new ScanStep(after, before, limit, null));
 
     public Task<IReadOnlyList<RowKey>> ScanBackwardsAsync(RowKey after, RowKey before, int limit) =>
-        Execute(new ScanStep(after, before, limit, "", null) { IsBackwards = true });
+        Execute(new ScanStep(after, before, limit, null) { IsBackwards = true });
 
     public Task<IReadOnlyList<RowKey>> FindAsync(long term, RowKey after, RowKey before, int limit) =>
-        Execute(new ScanStep(after, before, limit, "", term));
+        Execute(new ScanStep(after, before, limit, term));
 
     private Task<T> Execute<T>(Step<T> step)
     {
         Before?.Invoke(step);
         lock (rows)
         {
+            if (Guard is not null && rows.GetValueOrDefault(Guard.Key)?.Tag != Guard.Tag)
+            {
+                return Task.FromException<T>(new GuardException(Guard));
+            }
+
             return Task.FromResult((T)step.Execute(rows)!);
         }
     }

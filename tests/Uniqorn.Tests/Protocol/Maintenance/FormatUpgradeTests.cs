@@ -72,7 +72,9 @@ public sealed class FormatUpgradeTests
         }
 
         Shard[] grown = [.. shards, NewShard("d2")];
-        await new Reshard(shards, grown, localIndex: true, new RowMover(), Tags).RunAsync(() => Task.CompletedTask);
+        await new StoppedReshard(shards, grown, localIndex: true, new StoppedPasses(), Tags).RunAsync(() =>
+            Task.CompletedTask
+        );
         shards = grown;
         router = await OpenAsync();
 
@@ -130,7 +132,7 @@ public sealed class FormatUpgradeTests
     private async Task<ShardRouter> OpenAsync()
     {
         var layout = await new Deployment(shards, localIndex: true, Tags).OpenAsync();
-        return new ShardRouter(shards).Open(layout);
+        return Shards.Unguarded(layout, shards);
     }
 
     private async Task<ShardRouter> OpenInFormat1Async()

@@ -88,7 +88,9 @@ public sealed class JobTests : IAsyncLifetime
             }
         )
         {
-            await node.Node.Engine.Router.StoreOf(key).WriteAsync(new Write(key, null, new Row(default, [1, 2])));
+            await node
+                .Node.Engine.Router.Current.ShardOf(key)
+                .Store.WriteAsync(new Write(key, null, new Row(default, [1, 2])));
         }
 
         Assert.Equal(

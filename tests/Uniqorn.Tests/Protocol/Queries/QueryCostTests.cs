@@ -37,7 +37,7 @@ public sealed class QueryCostTests
         await tickets.PatchAsync("0", new { Rank = 1000 });
 
         var entries = steps.Where(step => step.Key.Kind is RowKind.Index);
-        var shards = entries.Select(step => engine.Boundary.Engine.Router.ShardOf(step.Key)).ToList();
+        var shards = entries.Select(step => engine.Boundary.Engine.Router.Current.ShardOf(step.Key)).ToList();
         Assert.Equal(4, shards.Distinct().Count());
         Assert.Same(shards[0], shards[^1]);
 

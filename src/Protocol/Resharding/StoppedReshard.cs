@@ -3,23 +3,20 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Resharding;
 
-/// <summary>What a reshard did. A run that resumes counts only its own rows.</summary>
-internal sealed record ReshardSummary(int BucketsMoved, long RowsCopied, long RowsVerified);
-
 /// <summary>
-/// Moves a deployment to another list of shards. Every shard's identity carries the plan, so silos refuse a
+/// Moves a deployment whose silos are stopped to another list of shards, in either format. Every shard's identity carries the plan, so silos refuse a
 /// half-moved layout and a second run finishes the first. No original is removed before every copy is verified.
 /// </summary>
 /// <param name="sources">The shards as they are.</param>
 /// <param name="targets">The shards as they will be. Those that stay appear in both lists.</param>
 /// <param name="localIndex">Whether the new layout has local indexes.</param>
-/// <param name="mover">Moves the rows.</param>
+/// <param name="passes">They move the rows.</param>
 /// <param name="tags">The source of tags.</param>
-internal sealed class Reshard(
+internal sealed class StoppedReshard(
     IReadOnlyList<Shard> sources,
     IReadOnlyList<Shard> targets,
     bool localIndex,
-    RowMover mover,
+    StoppedPasses passes,
     ITagSource tags
 )
 {
@@ -29,31 +26,41 @@ internal sealed class Reshard(
     public async Task<ReshardSummary> RunAsync(Func<Task> quiesceAsync)
     {
         var survey = await ReshardSurvey.ReadAsync(sources, targets);
-        var begun = survey.Begun;
-        if (begun is null && survey.ShowsFinished(localIndex))
+        if (survey.Begun is null && survey.ShowsFinished(localIndex))
         {
             await new Deployment(targets, localIndex, tags).OpenAsync();
             return new ReshardSummary(BucketsMoved: 0, RowsCopied: 0, RowsVerified: 0);
         }
 
-        var plan = begun is null ? await PlanAsync(survey) : new Plan(begun.Layout, begun.Next!);
-        survey.CheckSources(plan.Old, plan.Next);
-        survey.CheckTargets(plan.Next, localIndex);
-
-        var oldRoutes = new ShardRouter(sources).Open(plan.Old);
-        var newRoutes = new ShardRouter(targets).Open(plan.Next);
+        var plan = await CheckedPlanAsync(survey);
+        var oldRoutes = RoutesOver(sources, plan.Old);
+        var newRoutes = RoutesOver(targets, plan.Next);
         if (!survey.HasCopied)
         {
             survey = await SetAsync(survey, sources, ShardState.Copying, plan.Old, plan.Next);
             survey = await SetAsync(survey, [.. targets.Where(survey.Joins)], ShardState.Filling, plan.Old, plan.Next);
             await quiesceAsync();
-            await mover.CopyAsync(oldRoutes, newRoutes, survey.IsSame);
-            await mover.VerifyAsync(oldRoutes, newRoutes, survey.IsSame);
+            await passes.CopyAsync(oldRoutes, newRoutes, survey.IsSame);
+            await passes.VerifyAsync(oldRoutes, newRoutes, survey.IsSame);
         }
 
         survey = await SwitchOverAsync(survey, plan, newRoutes);
         var bucketsMoved = CountMovedBuckets(survey, oldRoutes, newRoutes);
-        return new ReshardSummary(bucketsMoved, mover.Copied, mover.Verified);
+        return new ReshardSummary(bucketsMoved, passes.Copied, passes.Verified);
+    }
+
+    /// <summary>Makes the checks of a run, and changes nothing.</summary>
+    /// <returns>How many buckets a run would move.</returns>
+    public async Task<int> DryRunAsync()
+    {
+        var survey = await ReshardSurvey.ReadAsync(sources, targets);
+        if (survey.Begun is null && survey.ShowsFinished(localIndex))
+        {
+            return 0;
+        }
+
+        var plan = await CheckedPlanAsync(survey);
+        return CountMovedBuckets(survey, RoutesOver(sources, plan.Old), RoutesOver(targets, plan.Next));
     }
 
     /// <summary>Gives up a reshard that is still copying. It needs only the old shards.</summary>
@@ -70,11 +77,14 @@ internal sealed class Reshard(
         // A shard that was to stay may have been given copies.
         var old = begun.Layout;
         survey.CheckSources(old, next: null);
-        await mover.PruneAsync(new ShardRouter(sources).Open(old), sources, old.LocalIndex);
+        await passes.PruneAsync(RoutesOver(sources, old), sources, old.LocalIndex);
         await SetAsync(survey, sources, ShardState.Serving, old, next: null);
     }
 
-    private static int CountMovedBuckets(ReshardSurvey survey, ShardRouter oldRoutes, ShardRouter newRoutes)
+    private static Routes RoutesOver(IReadOnlyList<Shard> shards, Layout layout) =>
+        Routes.Over(shards, layout, RowMover.TermsOf);
+
+    private static int CountMovedBuckets(ReshardSurvey survey, Routes oldRoutes, Routes newRoutes)
     {
         var moved = 0;
         foreach (var role in Enum.GetValues<ShardRole>())
@@ -99,6 +109,14 @@ internal sealed class Reshard(
         return identity.Name == shard.Name && !hasAnotherPlan;
     }
 
+    private async Task<Plan> CheckedPlanAsync(ReshardSurvey survey)
+    {
+        var plan = survey.Begun is { } begun ? new Plan(begun.Layout, begun.Next!) : await PlanAsync(survey);
+        survey.CheckSources(plan.Old, plan.Next);
+        survey.CheckTargets(plan.Next, localIndex);
+        return plan;
+    }
+
     private async Task<Plan> PlanAsync(ReshardSurvey survey)
     {
         var known = sources.Select(source => survey[source]).FirstOrDefault(identity => identity is not null);
@@ -108,6 +126,18 @@ internal sealed class Reshard(
         }
 
         var old = await new Deployment(sources, known.Layout.LocalIndex, tags).OpenAsync();
+        if (old.Move is not null)
+        {
+            throw new DeploymentException("A move under traffic has begun. Start the silos, which will finish it.");
+        }
+
+        if (!old.Names(sources))
+        {
+            throw new DeploymentException(
+                $"This deployment has been moved to {old.Words}. Give a configuration that lists exactly those."
+            );
+        }
+
         var next = new Layout(tags.Next(), Moved(ShardRole.Data), Moved(ShardRole.Index), localIndex);
         return new Plan(old, next);
 
@@ -119,7 +149,7 @@ internal sealed class Reshard(
     }
 
     /// <summary>Removes the originals, and puts the new layout into use.</summary>
-    private async Task<ReshardSurvey> SwitchOverAsync(ReshardSurvey survey, Plan plan, ShardRouter newRoutes)
+    private async Task<ReshardSurvey> SwitchOverAsync(ReshardSurvey survey, Plan plan, Routes newRoutes)
     {
         // The old shards learn first that the copy is done, because an undo asks only them.
         var copying = sources
@@ -135,7 +165,7 @@ internal sealed class Reshard(
         var withOriginals = targets.Where(target =>
             survey[target]!.State is ShardState.Pruning && !survey.Joins(target)
         );
-        await mover.PruneAsync(newRoutes, [.. withOriginals], plan.Old.LocalIndex);
+        await passes.PruneAsync(newRoutes, [.. withOriginals], plan.Old.LocalIndex);
         return await SetAsync(survey, targets, ShardState.Serving, plan.Next, next: null);
     }
 

@@ -8,7 +8,7 @@ using Uniqorn.Tests.Fixtures;
 
 namespace Uniqorn.Tests.Protocol.Resharding;
 
-public sealed class ReshardTests
+public sealed class StoppedReshardTests
 {
     private static readonly RandomTagSource Tags = new();
     private static readonly RowKey[] Keys =
@@ -89,7 +89,13 @@ public sealed class ReshardTests
             finished = await RunAsync("a b c", "a d", life);
             try
             {
-                await new Reshard(ShardsOf("a b c"), [], localIndex: true, new RowMover(), Tags).UndoAsync();
+                await new StoppedReshard(
+                    ShardsOf("a b c"),
+                    [],
+                    localIndex: true,
+                    new StoppedPasses(),
+                    Tags
+                ).UndoAsync();
             }
             catch (DeploymentException)
             {
@@ -120,7 +126,7 @@ public sealed class ReshardTests
             await FillAsync("a b");
             finished = await RunAsync("a b", "a2 b2", life);
             await Assert.ThrowsAsync<DeploymentException>(
-                new Reshard(ShardsOf("a2 b2"), [], localIndex: true, new RowMover(), Tags).UndoAsync
+                new StoppedReshard(ShardsOf("a2 b2"), [], localIndex: true, new StoppedPasses(), Tags).UndoAsync
             );
         }
     }
@@ -164,7 +170,7 @@ public sealed class ReshardTests
     private async Task<ShardRouter> OpenAsync(string list)
     {
         var shards = ShardsOf(list);
-        return new ShardRouter(shards).Open(await new Deployment(shards, localIndex: true, Tags).OpenAsync());
+        return Shards.Unguarded(await new Deployment(shards, localIndex: true, Tags).OpenAsync(), shards);
     }
 
     private async Task<Tag?[]> FillAsync(string list)
@@ -179,7 +185,7 @@ public sealed class ReshardTests
     private async Task<Tag?[]> ReadAsync(string list)
     {
         var router = await OpenAsync(list);
-        return await Branches.CollectAsync(Keys.Select(async key => (await router.StoreOf(key).GetAsync(key))?.Tag));
+        return await Branches.CollectAsync(Keys.Select(async key => (await router.Current.GetAsync(key))?.Tag));
     }
 
     private async Task<bool> RunAsync(string from, string to, int life = int.MaxValue)
@@ -187,9 +193,13 @@ public sealed class ReshardTests
         stepsLeft = life;
         try
         {
-            await new Reshard(ShardsOf(from), ShardsOf(to), localIndex: true, new RowMover(), Tags).RunAsync(() =>
-                Task.CompletedTask
-            );
+            await new StoppedReshard(
+                ShardsOf(from),
+                ShardsOf(to),
+                localIndex: true,
+                new StoppedPasses(),
+                Tags
+            ).RunAsync(() => Task.CompletedTask);
             return true;
         }
         catch (OperationCanceledException)

@@ -1,0 +1,143 @@
+using Microsoft.Extensions.Logging;
+using Uniqorn.Protocol.Routing;
+using Uniqorn.Stores.Batching;
+
+namespace Uniqorn.Stores;
+
+/// <summary>
+/// Brings the shards that a silo knows into line with its configuration, while it runs. A slip there must not take down
+/// a shard that works, so such a shard keeps its address until the new one has passed a check.
+/// </summary>
+/// <param name="shards">The shards.</param>
+/// <param name="router">Their router.</param>
+/// <param name="check">Checks their identities.</param>
+/// <param name="read">Reads the configuration as it is now.</param>
+/// <param name="logger">The log.</param>
+internal sealed partial class ShardUpdates(
+    ShardSet shards,
+    ShardRouter router,
+    IdentityCheck check,
+    Func<IReadOnlyList<ShardAddress>> read,
+    ILogger logger
+) : IAsyncDisposable
+{
+    // A call may wait for a batch before its own, and then for a few more steps.
+    private const int TimeoutsBeforeClosing = 4;
+
+    private readonly SemaphoreSlim turn = new(1);
+    private readonly Queue<Retired> retired = [];
+    private HashSet<string> reported = [];
+
+    /// <summary>What of the configuration is not in force, and why.</summary>
+    public IReadOnlyCollection<string> Problems => reported;
+
+    public async Task ApplyAsync()
+    {
+        await turn.WaitAsync();
+        try
+        {
+            var problems = await TryApplyAsync();
+            foreach (var problem in problems.Except(reported))
+            {
+                LogNotApplied(logger, problem);
+            }
+
+            reported = problems;
+            await CloseUnusedAsync();
+        }
+        finally
+        {
+            turn.Release();
+        }
+    }
+
+    public async ValueTask DisposeAsync()
+    {
+        // The turn is kept, so that no update follows.
+        await turn.WaitAsync();
+        foreach (var database in retired)
+        {
+            await database.Store.DisposeAsync();
+        }
+
+        turn.Dispose();
+    }
+
+    private async Task<HashSet<string>> TryApplyAsync()
+    {
+        try
+        {
+            var wanted = read();
+            var changed = wanted.Where(address => shards.Find(address.Role, address.Name)?.Address != address.Database);
+            ShardGate[] candidates = [.. changed.Select(shards.NewGate)];
+            shards.Addresses = wanted;
+
+            var refusals = await Task.WhenAll(candidates.Select(TryPutAsync));
+            return [.. refusals.OfType<string>(), .. RemoveOthers(wanted)];
+        }
+        catch (DeploymentException error)
+        {
+            return [error.Message];
+        }
+    }
+
+    /// <returns>Why the shard keeps its old address; null if it has the new one.</returns>
+    private async Task<string?> TryPutAsync(ShardGate candidate)
+    {
+        var current = shards.Find(candidate.Ungated.Role, candidate.Name);
+        if (IsMember(candidate) && current is { IsDown: false })
+        {
+            await candidate.CheckQuietlyAsync(router, check);
+            if (candidate.Problem is { } problem)
+            {
+                return $"The {candidate.Ungated} keeps its old address. {problem}";
+            }
+        }
+
+        shards.Put(candidate);
+        if (IsMember(candidate))
+        {
+            router.Refresh();
+        }
+
+        return null;
+    }
+
+    /// <returns>A complaint for each shard that has to stay.</returns>
+    private List<string> RemoveOthers(IReadOnlyList<ShardAddress> wanted)
+    {
+        List<string> complaints = [];
+        var names = wanted.Select(address => (address.Role, address.Name)).ToHashSet();
+        foreach (var gate in shards.Gates.Where(gate => !names.Contains((gate.Ungated.Role, gate.Name))))
+        {
+            if (!IsMember(gate))
+            {
+                shards.Remove(gate);
+            }
+            else if (gate.Address != DatabaseAddress.Unknown)
+            {
+                complaints.Add($"The {gate.Ungated} is in use, and a restart would be without it. Put it back.");
+            }
+        }
+
+        return complaints;
+    }
+
+    private bool IsMember(ShardGate gate) => router.IsOpen && gate.IsIn(router.Layout);
+
+    private async Task CloseUnusedAsync()
+    {
+        var now = Environment.TickCount64;
+        var due = now + (long)(shards.Timeout * TimeoutsBeforeClosing).TotalMilliseconds;
+        shards.TakeUnused().ForEach(store => retired.Enqueue(new Retired(store, due)));
+        while (retired.TryPeek(out var oldest) && oldest.DueMilliseconds <= now)
+        {
+            await retired.Dequeue().Store.DisposeAsync();
+        }
+    }
+
+    [LoggerMessage(LogLevel.Warning, "A change of the configured shards is not in force: {Reason}")]
+    private static partial void LogNotApplied(ILogger logger, string reason);
+
+    private sealed record Retired(BatchingStore Store, long DueMilliseconds);
+}
