@@ -25,6 +25,9 @@ internal sealed class Party(string name)
 
     public required TimeProvider Clock { get; init; }
 
+    /// <summary>Gives a shard's store by its name, without a guard.</summary>
+    public required Func<string, IStore> StoreOf { get; init; }
+
     /// <summary>The rows of its region.</summary>
     public required Dictionary<RowKey, Row> Rows { get; init; }
 }

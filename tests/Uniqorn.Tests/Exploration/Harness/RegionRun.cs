@@ -29,6 +29,7 @@ internal sealed class RegionRun
     private readonly List<Silo> silos = [];
     private readonly List<Attempted> changes = [];
     private readonly HashSet<long> initials = [];
+    private readonly List<Movers> movers = [];
     private string? violation;
 
     private RegionRun(
@@ -42,7 +43,9 @@ internal sealed class RegionRun
             Apply = (party, step) =>
             {
                 var answer =
-                    flaw is not null && step.Key.Equals(Key) ? flaw(step, party!.Rows) : step.Execute(party!.Rows);
+                    flaw is not null && step.Key.Equals(Key)
+                        ? flaw(step, party!.Rows)
+                        : simulation!.Execute(step, party!.Rows);
                 violation ??= step.Key.Kind is RowKind.Counter or RowKind.Status ? CheckBounds() : null;
                 return answer;
             },
@@ -51,10 +54,16 @@ internal sealed class RegionRun
     public static void Check(
         int seed,
         Dictionary<string, int> counts,
-        Func<WriteStep, Dictionary<RowKey, Row>, object?>? flaw = null
+        Func<WriteStep, Dictionary<RowKey, Row>, object?>? flaw = null,
+        bool moves = false
     )
     {
         var run = new RegionRun(seed, counts, flaw);
+        if (moves)
+        {
+            run.movers.AddRange(run.stores.Values.Select(rows => new Movers(run.simulation, rows, GuardFlaw.None)));
+        }
+
         run.Run();
         _ = run.violation is null ? run : throw new ViolationException($"{run.violation}\nSeed {seed}.");
     }
@@ -72,6 +81,7 @@ internal sealed class RegionRun
             );
         }
 
+        movers.ForEach(ofRegion => ofRegion.Start(time: TimeSpan.FromMilliseconds(300)));
         simulation.Run(TimeSpan.FromSeconds(3));
         simulation.FaultRate = 0;
         simulation.Run(TimeSpan.FromMinutes(1), until: () =>
@@ -87,6 +97,7 @@ internal sealed class RegionRun
         violation ??= calm.IsCompletedSuccessfully
             ? calm.Result
             : $"C2: the calm phase did not finish. {calm.Exception}";
+        movers.ForEach(ofRegion => ofRegion.Finish());
     }
 
     private Silo Start(string region)

@@ -18,11 +18,18 @@ internal sealed class SeededRun
     private readonly Simulation simulation;
     private readonly Flaw? flaw;
     private readonly Dictionary<Party, Entry> entries = [];
+    private readonly Movers? movers;
     private World world;
     private bool hasAccepted;
     private ViolationException? violation;
 
-    private SeededRun(int seed, Dictionary<RowKey, Row> start, Dictionary<string, int> counts, Flaw? flaw)
+    private SeededRun(
+        int seed,
+        Dictionary<RowKey, Row> start,
+        Dictionary<string, int> counts,
+        Flaw? flaw,
+        GuardFlaw? moves
+    )
     {
         this.flaw = flaw;
         simulation = new Simulation(seed)
@@ -33,6 +40,7 @@ internal sealed class SeededRun
         };
         world = World.Of(start);
         hasAccepted = world.AcceptsOutage;
+        movers = moves is null ? null : new Movers(simulation, simulation.Rows, moves.Value);
     }
 
     /// <param name="seed">Decides everything.</param>
@@ -40,17 +48,19 @@ internal sealed class SeededRun
     /// <param name="menu">The calls to choose from.</param>
     /// <param name="counts">Counts the faults and the answers.</param>
     /// <param name="flaw">A rule to break.</param>
+    /// <param name="moves">If given, the rows move to other shards and back meanwhile, on stores with this flaw.</param>
     public static void Check(
         int seed,
         Dictionary<RowKey, Row>[] starts,
         Call[] menu,
         Dictionary<string, int> counts,
-        Flaw? flaw = null
+        Flaw? flaw = null,
+        GuardFlaw? moves = null
     )
     {
         try
         {
-            new SeededRun(seed, starts[seed % starts.Length], counts, flaw).Run(menu);
+            new SeededRun(seed, starts[seed % starts.Length], counts, flaw, moves).Run(menu);
         }
         catch (ViolationException violation)
         {
@@ -68,6 +78,7 @@ internal sealed class SeededRun
             Enter(call, delay: spread * random.NextDouble());
         }
 
+        movers?.Start(time: spread);
         simulation.Run(TimeSpan.FromSeconds(20), Watch);
         simulation.FaultRate = 0;
         simulation.Run(TimeSpan.FromMinutes(10), Watch);
@@ -80,6 +91,7 @@ internal sealed class SeededRun
         }
 
         Sweep();
+        movers?.Finish();
     }
 
     private void Enter(Call call, TimeSpan delay)
@@ -121,14 +133,14 @@ internal sealed class SeededRun
         }
 
         Guard(() => entry.History.CheckAnswer(entry.Caller, entry.Progress, storesFail: true));
-        Count(entry.Progress.Answer!.Error ?? "ok");
+        simulation.Count(entry.Progress.Answer!.Error ?? "ok");
         return true;
     }
 
     /// <summary>The index shard is out of use until a rebuild has run to its end.</summary>
     private async Task LoseAndRebuildIndexAsync(Party party, Entry entry)
     {
-        Count("index lost");
+        simulation.Count("index lost");
         simulation.Rebuilder = party;
         foreach (var key in simulation.Rows.Keys.Where(key => key.Kind is RowKind.Index).ToList())
         {
@@ -147,13 +159,13 @@ internal sealed class SeededRun
         Guard(() => World.Of(simulation.Rows));
     }
 
-    private void Count(string name) => simulation.Faults[name] = simulation.Faults.GetValueOrDefault(name) + 1;
-
     private object? Apply(Party? party, WriteStep step)
     {
         var writer = party is null ? null : entries.GetValueOrDefault(party);
         var answer =
-            flaw is null || writer is null ? step.Execute(simulation.Rows) : flaw(writer.Caller, step, simulation.Rows);
+            flaw is null || writer is null
+                ? simulation.Execute(step, simulation.Rows)
+                : flaw(writer.Caller, step, simulation.Rows);
         if (answer is not WriteOutcome.Applied)
         {
             return answer;
@@ -161,7 +173,7 @@ internal sealed class SeededRun
 
         if (step.Write.IsAppend && Block.ReadAppended(new RowReader(step.Write.Next!.Body)) is [var block])
         {
-            Count(block.Mode is LockMode.Shared ? "shared block" : "block");
+            simulation.Count(block.Mode is LockMode.Shared ? "shared block" : "block");
         }
 
         var before = world;

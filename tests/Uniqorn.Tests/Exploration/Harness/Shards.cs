@@ -2,6 +2,7 @@ using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Resharding;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Wiring;
 using Uniqorn.Stores;
 
 namespace Uniqorn.Tests.Exploration.Harness;
@@ -15,7 +16,7 @@ internal static class Shards
 
     private static readonly int BucketOfB = BucketMap.BucketOf(new RecordAddress("t", "B").ToRowKey());
 
-    private static readonly Layout Layout = new(
+    public static readonly Layout Layout = new(
         default,
         new BucketMap(
             ["d0", "d1"],
@@ -38,6 +39,15 @@ internal static class Shards
                 new Shard(Index, ShardRole.Index, indexDown ? DownIndex : storeOf(Index)),
             ]
         );
+
+    /// <summary>For shards with identities. It begins at the first epoch, however many there have been since.</summary>
+    public static ShardRouter Guarded(Func<string, IStore> storeOf, ITagSource tags, bool indexDown)
+    {
+        return Routers.Guarded(Find, new IdentityCheck(tags)).Open(Layout);
+
+        Shard Find(ShardRole role, string name) =>
+            new(name, role, indexDown && role is ShardRole.Index ? DownIndex : storeOf(name));
+    }
 
     /// <summary>For shards that have no identity, and whose layout never changes.</summary>
     public static ShardRouter Unguarded(Layout layout, IReadOnlyList<Shard> shards) =>

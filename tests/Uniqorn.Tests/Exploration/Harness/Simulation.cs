@@ -14,6 +14,7 @@ namespace Uniqorn.Tests.Exploration.Harness;
 internal sealed class Simulation(int seed) : ITagSource
 {
     private readonly PriorityQueue<Action, (TimeSpan Time, long Order)> events = new();
+    private readonly Dictionary<Dictionary<RowKey, Row>, MovingShards> spread = [];
     private long order;
 
     public Random Random { get; } = new(seed);
@@ -24,6 +25,9 @@ internal sealed class Simulation(int seed) : ITagSource
 
     /// <summary>The chance of each kind of fault at each step. At zero, every step takes about a millisecond.</summary>
     public double FaultRate { get; set; }
+
+    /// <summary>How much more often than other faults a write has no answer.</summary>
+    public double DoubtWeight { get; init; } = 1;
 
     /// <summary>How often each kind of fault has struck.</summary>
     public Dictionary<string, int> Faults { get; init; } = [];
@@ -80,6 +84,19 @@ internal sealed class Simulation(int seed) : ITagSource
         return started.Task.Unwrap();
     }
 
+    /// <summary>Puts these rows on shards between which they can move. Only parties that join later know of that.</summary>
+    public MovingShards Spread(Dictionary<RowKey, Row> rows, GuardFlaw flaw = GuardFlaw.None)
+    {
+        spread[rows] = new MovingShards(rows, this) { Flaw = flaw };
+        return spread[rows];
+    }
+
+    /// <summary>Carries a call out on these rows, wherever they are.</summary>
+    public object? Execute(Step step, Dictionary<RowKey, Row> rows) =>
+        spread.TryGetValue(rows, out var shards) ? shards.Execute(step) : step.Execute(rows);
+
+    public void Count(string name) => Faults[name] = Faults.GetValueOrDefault(name) + 1;
+
     public Party Join(
         string name,
         bool indexDown = false,
@@ -92,7 +109,9 @@ internal sealed class Simulation(int seed) : ITagSource
         var clock = new Clock(this, () => party);
         var fixedTable = !Rows.ContainsKey(World.DefinitionRow);
         var engine = new Engine(
-            Shards.Over(StoreOf, indexDown),
+            spread.ContainsKey(rows ?? Rows)
+                ? Shards.Guarded(StoreOf, this, indexDown)
+                : Shards.Over(StoreOf, indexDown),
             clock,
             this,
             new Janitor(this, () => party),
@@ -106,6 +125,7 @@ internal sealed class Simulation(int seed) : ITagSource
             Boundary = boundary,
             Clock = clock,
             Rows = rows ?? Rows,
+            StoreOf = StoreOf,
             Connection = Embedded.Connect(boundary, clock, grain => new Network(grain, this), counterOf),
         };
 
@@ -159,13 +179,18 @@ internal sealed class Simulation(int seed) : ITagSource
         {
             step.Fail(Failure.Unavailable("A shard is down."));
         }
-        else if (step is WriteStep unsure && Strikes("unknown outcome"))
+        else if (spread.TryGetValue(party.Rows, out var shards) && shards.TurnsAway(step))
+        {
+            Count("guard failed");
+            After(Latency(party.Distance), () => step.Fail(new GuardException(step.Guard!)));
+        }
+        else if (step is WriteStep unsure && Strikes("unknown outcome", DoubtWeight))
         {
             LeaveInDoubt(party, unsure);
         }
         else
         {
-            var answer = step is WriteStep write ? Write(party, write) : step.Execute(party.Rows);
+            var answer = step is WriteStep write ? Write(party, write) : Execute(step, party.Rows);
             After(Latency(party.Distance), () => step.Answer(answer));
         }
     }
@@ -190,13 +215,17 @@ internal sealed class Simulation(int seed) : ITagSource
     {
         if (step.Write is { Flush: false, Next: { } unflushed } && Strikes("lost unflushed write", 4))
         {
-            After(Latency() * 5, () =>
-                Write(party, new WriteStep(new Write(step.Key, unflushed.Tag, null)), isLoss: true)
-            );
+            // The write of an identity flushes all before it, so the loss is under the same guard.
+            var loss = new WriteStep(new Write(step.Key, unflushed.Tag, null))
+            {
+                Shard = step.Shard,
+                Guard = step.Guard,
+            };
+            After(Latency() * 5, () => Write(party, loss, isLoss: true));
         }
 
         return Apply is null || (isLoss && party.Rows != Rows)
-            ? step.Execute(party.Rows)
+            ? Execute(step, party.Rows)
             : Apply(isLoss ? null : party, step);
     }
 
