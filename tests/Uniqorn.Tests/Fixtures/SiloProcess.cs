@@ -39,6 +39,8 @@ internal sealed class SiloProcess : IAsyncDisposable
 
     public int ProcessId => process!.Id;
 
+    public bool HasExited => process!.HasExited;
+
     public int SiloPort { get; } = Machine.FreePort();
 
     public int GatewayPort { get; } = Machine.FreePort();
@@ -83,9 +85,12 @@ internal sealed class SiloProcess : IAsyncDisposable
     public static string[] Config(object section)
     {
         var file = Path.Combine(Servers.NewFolder(), "uniqorn.json");
-        File.WriteAllText(file, JsonSerializer.Serialize(new { Uniqorn = section }, Spelling));
+        WriteConfig(file, section);
         return ["--config", file];
     }
+
+    public static void WriteConfig(string file, object section) =>
+        File.WriteAllText(file, JsonSerializer.Serialize(new { Uniqorn = section }, Spelling));
 
     /// <summary>The flags for new, empty shards.</summary>
     public static async Task<string[]> NewShardsAsync(ShardProvider provider) =>

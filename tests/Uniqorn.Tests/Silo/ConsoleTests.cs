@@ -26,7 +26,8 @@ public sealed class ConsoleTests : IAsyncLifetime
     {
         var chromium = Machine.FindProgram("chromium", []);
         Servers.Require(chromium is not null, "Chromium");
-        silo = await SiloProcess.StartNewAsync(SiloProcess.Config(new { ApiKey = "sesame" }));
+        var spares = await Servers.NewShardsAsync(ShardProvider.Sqlite, "<b>s0");
+        silo = await SiloProcess.StartNewAsync(SiloProcess.Config(new { ApiKey = "sesame", SpareShards = spares }));
         silo.Api.Authorize("sesame");
         playwright = await Playwright.CreateAsync();
         browser = await playwright.Chromium.LaunchAsync(
@@ -245,6 +246,41 @@ public sealed class ConsoleTests : IAsyncLifetime
         await Expect(page.GetByLabel("Value"))
             .ToHaveValueAsync(new System.Text.RegularExpressions.Regex("\"total\":3}"));
         await Expect(Main.Locator("img, script, b")).ToHaveCountAsync(0);
+    }
+
+    [Fact]
+    public async Task It_plans_a_move_and_shows_it_under_way()
+    {
+        await using var catalogue = await Catalogue.FillAsync(() => silo.Api, size: 200);
+        await PressAsync(AriaRole.Link, "Reshard");
+        await PressAsync(AriaRole.Button, "Check the plan");
+        await Expect(Main).ToContainTextAsync("The layout has these shards already.");
+
+        await page.GetByLabel("<b>s0 as data shard").CheckAsync();
+        await page.GetByLabel("d3 as data shard").UncheckAsync();
+        await TypeIntoAsync("Rows per second", "2");
+        await Expect(Main).ToContainTextAsync("rows would move. A move that has begun can only be finished");
+        await ShootAsync("reshard-plan");
+
+        await PressAsync(AriaRole.Button, "Begin the move");
+        await Expect(Main).ToContainTextAsync("Phase: copying. About");
+        await Expect(Main.GetByRole(AriaRole.Progressbar)).ToBeVisibleAsync();
+        await ShootAsync("reshard");
+
+        string[] dataShards = ["d0", "d1", "d2", "<b>s0"];
+        string[] indexShards = ["d0", "d1", "d2", "d3"];
+        await silo.Api.PostAsync(
+            "/v1/admin/reshard",
+            new
+            {
+                dataShards,
+                indexShards,
+                rowsPerSecond = 5000,
+            }
+        );
+        await Expect(Main).ToContainTextAsync("Data shards: <b>s0, d0, d1, d2");
+        await Expect(Main).ToContainTextAsync("can be tidied. List <b>s0, d0, d1, d2 under DataShards");
+        await Expect(Main.Locator("b")).ToHaveCountAsync(0);
     }
 
     private Task<Reply> PatchBothAsync(int number)

@@ -126,6 +126,12 @@ internal sealed class RowRun
 
     private async Task<bool> WriteAsync(Party party, Write write, Watcher watcher)
     {
+        // Of two equal deletes, nobody could say which has landed.
+        if (open[party].Contains(write))
+        {
+            return false;
+        }
+
         open[party].Add(write);
         var outcome = WriteOutcome.Refused;
         try
