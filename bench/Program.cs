@@ -3,6 +3,7 @@ using Uniqorn.Bench.Counters;
 using Uniqorn.Bench.Measuring;
 using Uniqorn.Bench.Queries;
 using Uniqorn.Bench.Records;
+using Uniqorn.Bench.Resharding;
 using Uniqorn.Bench.Transactions;
 
 var json = new Option<bool>("--json") { Description = "Print one JSON object", Recursive = true };
@@ -36,7 +37,13 @@ var pool = new Option<int>("--pool")
     Recursive = true,
 };
 
-Func<Rig, Task>[] records = [RecordSuite.RunAsync, QuerySuite.RunAsync, ScaleSimulation.RunAsync];
+Func<Rig, Task>[] records =
+[
+    RecordSuite.RunAsync,
+    QuerySuite.RunAsync,
+    ReshardSuite.RunAsync,
+    ScaleSimulation.RunAsync,
+];
 Func<Rig, Task>[] transactions = [TransactionSuite.RunAsync];
 Func<Rig, Task>[] counters = [CounterSuite.RunAsync, RegionSuite.RunAsync];
 Func<Rig, Task>[] details = [CurveSuite.RunAsync, RouteSuite.RunAsync, CostSuite.RunAsync];
@@ -49,7 +56,7 @@ var root = new RootCommand("Compares Uniqorn with a single PostgreSQL database, 
     runs,
     only,
     pool,
-    Suite("records", "Records with unique keys and indexes.", records),
+    Suite("records", "Records with unique keys and indexes, and their move to other shards.", records),
     Suite("transactions", "Transactions of 10 reads and 10 writes.", transactions),
     Suite("counters", "Bounded counters, in one region and in three.", counters),
     Suite(

@@ -2,6 +2,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using Uniqorn.Grains.Hosting;
+using Uniqorn.Grains.Resharding;
 using Uniqorn.TestServers;
 
 namespace Uniqorn.Bench.Measuring;
@@ -12,6 +13,8 @@ internal sealed class RunningSilo(IHost host) : IAsyncDisposable
     public IGrainFactory Grains => host.Services.GetRequiredService<IGrainFactory>();
 
     public Node Node => host.Services.GetRequiredService<NodeLifetime>().Node;
+
+    public MoveStarter Starter => host.Services.GetRequiredService<MoveStarter>();
 
     public static Task<RunningSilo> StartUniqornAsync(Action<UniqornOptions> configure) =>
         StartAsync(silo => silo.AddUniqorn(configure));

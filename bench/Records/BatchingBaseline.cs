@@ -28,14 +28,14 @@ internal sealed class BatchingBaseline : Baseline
 
     public override Task<bool> CreateAsync(string id, string[] keys, byte[] value)
     {
-        var call = new Call<NewRecord, bool>(new NewRecord(id, keys, value), value.Length);
+        var call = new Call<NewRecord, bool>(new NewRecord(id, keys, value), guard: null, value.Length);
         creates.Add(call);
         return call.Task;
     }
 
     public override Task<bool> FindAsync(string key)
     {
-        var call = new Call<string, bool>(key, bytes: 0);
+        var call = new Call<string, bool>(key, guard: null, bytes: 0);
         finds.Add(call);
         return call.Task;
     }

@@ -48,6 +48,25 @@ internal static class RecordSuite
         }
     }
 
+    /// <summary>The number of records. Throws if the audit finds a broken guarantee.</summary>
+    public static async Task<long> AuditAsync(RunningSilo silo)
+    {
+        var job = silo.Node.Plan(JobKind.Audit, rowsPerSecond: int.MaxValue, rebuildIndex: null);
+
+        // Its first pass is the one over the records.
+        while (job.Passes == 0)
+        {
+            job = await silo.Node.StepAsync(job, CancellationToken.None);
+        }
+
+        if (Auditor.IsAlarming(job.Counts))
+        {
+            throw new InvalidOperationException($"The audit found {string.Join(", ", job.Counts)}.");
+        }
+
+        return job.Counts["records"];
+    }
+
     private static async Task CompareAsync(Rig rig)
     {
         await using var silo = await rig.StartUniqornAsync();
@@ -94,25 +113,6 @@ internal static class RecordSuite
             AddLatencies(report, callers, runs);
             return runs;
         }
-    }
-
-    /// <summary>The number of records. Throws if the audit finds a broken guarantee.</summary>
-    private static async Task<long> AuditAsync(RunningSilo silo)
-    {
-        var job = silo.Node.Plan(JobKind.Audit, rowsPerSecond: int.MaxValue, rebuildIndex: null);
-
-        // Its first pass is the one over the records.
-        while (job.Passes == 0)
-        {
-            job = await silo.Node.StepAsync(job, CancellationToken.None);
-        }
-
-        if (Auditor.IsAlarming(job.Counts))
-        {
-            throw new InvalidOperationException($"The audit found {string.Join(", ", job.Counts)}.");
-        }
-
-        return job.Counts["records"];
     }
 
     private static void AddTails(Report report, Comparison runs)

@@ -14,8 +14,13 @@ namespace Uniqorn.Bench.Records;
 /// <summary>
 /// The coordinators and the batching without a silo, over databases that a measurement wraps or stands in for.
 /// </summary>
-internal sealed class Workbench(BatchingStore[] stores, SpreadCleanup cleanup, Engine engine, GrainRecords records)
-    : IAsyncDisposable
+internal sealed class Workbench(
+    BatchingStore[] stores,
+    SpreadCleanup cleanup,
+    SwitchedRouter router,
+    Engine engine,
+    GrainRecords records
+) : IAsyncDisposable
 {
     private static readonly TimeSpan ShardTimeout = TimeSpan.FromMinutes(1);
 
@@ -37,7 +42,7 @@ internal sealed class Workbench(BatchingStore[] stores, SpreadCleanup cleanup, E
         var router = await OpenRouterAsync(stores);
 
         var cleanup = new SpreadCleanup(stores.Length);
-        var engine = new Engine(router, TimeProvider.System, new RandomTagSource(), cleanup, new Timing());
+        var engine = new Engine(router.Router, TimeProvider.System, new RandomTagSource(), cleanup, new Timing());
         var boundary = new Boundary(engine, new Admission(int.MaxValue));
         await new TableGrain(boundary).DefineAsync(GrainRecords.Definition("t", keys: 2));
         var records = new GrainRecords([new RecordGrain(boundary)], "t");
@@ -47,8 +52,10 @@ internal sealed class Workbench(BatchingStore[] stores, SpreadCleanup cleanup, E
             cleanup.Start(engine);
         }
 
-        return new Workbench(stores, cleanup, engine, records);
+        return new Workbench(stores, cleanup, router, engine, records);
     }
+
+    public void UseGuards(bool wanted) => router.UseGuards(wanted);
 
     public async ValueTask DisposeAsync()
     {
@@ -60,7 +67,7 @@ internal sealed class Workbench(BatchingStore[] stores, SpreadCleanup cleanup, E
         new($"d{number}", database, ShardTimeout, NullLogger.Instance);
 
     /// <summary>Every store is both a data shard and an index shard.</summary>
-    private static async Task<ShardRouter> OpenRouterAsync(BatchingStore[] stores)
+    private static async Task<SwitchedRouter> OpenRouterAsync(BatchingStore[] stores)
     {
         var dataShards = stores.Select(store => new Shard(store.Name, ShardRole.Data, store));
         var indexShards = stores.Select(store => new Shard(store.Name, ShardRole.Index, store));
@@ -68,9 +75,6 @@ internal sealed class Workbench(BatchingStore[] stores, SpreadCleanup cleanup, E
 
         var deployment = new Deployment(shards, localIndex: false, new RandomTagSource());
         var layout = await deployment.OpenAsync();
-        var check = new IdentityCheck(new RandomTagSource());
-        return Routers
-            .Guarded((role, name) => shards.Single(one => one.Role == role && one.Name == name), check)
-            .Open(layout);
+        return new SwitchedRouter(shards, layout);
     }
 }

@@ -1,12 +1,15 @@
+using System.Collections.Concurrent;
 using Microsoft.Extensions.Logging;
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Routing;
+using Uniqorn.Protocol.Storage;
 using Uniqorn.Stores.Batching;
 
 namespace Uniqorn.Stores;
 
 /// <summary>
 /// Brings the shards that a silo knows into line with its configuration, while it runs. A slip there must not take down
-/// a shard that works, so such a shard keeps its address until the new one has passed a check.
+/// a shard that works, so a shard of the layout keeps its address until the new one has passed a check.
 /// </summary>
 /// <param name="shards">The shards.</param>
 /// <param name="router">Their router.</param>
@@ -26,6 +29,7 @@ internal sealed partial class ShardUpdates(
 
     private readonly SemaphoreSlim turn = new(1);
     private readonly Queue<Retired> retired = [];
+    private readonly ConcurrentDictionary<(ShardRole Role, string Name), DatabaseAddress> copies = [];
     private HashSet<string> reported = [];
 
     /// <summary>What of the configuration is not in force, and why.</summary>
@@ -85,13 +89,10 @@ internal sealed partial class ShardUpdates(
     private async Task<string?> TryPutAsync(ShardGate candidate)
     {
         var current = shards.Find(candidate.Ungated.Role, candidate.Name);
-        if (IsMember(candidate) && current is { IsDown: false })
+        var replacesMember = IsMember(candidate) && current is not null && current.Address != DatabaseAddress.Unknown;
+        if (replacesMember && await FindObjectionAsync(current!, candidate) is { } objection)
         {
-            await candidate.CheckQuietlyAsync(router, check);
-            if (candidate.Problem is { } problem)
-            {
-                return $"The {candidate.Ungated} keeps its old address. {problem}";
-            }
+            return $"The {candidate.Ungated} keeps its old address. {objection}";
         }
 
         shards.Put(candidate);
@@ -101,6 +102,59 @@ internal sealed partial class ShardUpdates(
         }
 
         return null;
+    }
+
+    private async Task<string?> FindObjectionAsync(ShardGate current, ShardGate candidate)
+    {
+        const string IsCopy = "The new one leads to a copy of its database, which only a restart puts into use.";
+        var shard = (candidate.Ungated.Role, candidate.Name);
+        if (copies.GetValueOrDefault(shard) == candidate.Address)
+        {
+            return IsCopy;
+        }
+
+        await candidate.CheckQuietlyAsync(router, check);
+        if (candidate is { Problem: { } problem, IsRebuilding: false })
+        {
+            return problem;
+        }
+
+        // The candidate may just have told of a rebuild, which ends the old database's use.
+        await current.CheckQuietlyAsync(router, check);
+        try
+        {
+            if (current.IsDown || await AreOneDatabaseAsync(current.Ungated, candidate.Ungated))
+            {
+                return null;
+            }
+        }
+        catch (FailureException failure)
+        {
+            return failure.Message;
+        }
+
+        copies[shard] = candidate.Address;
+        return IsCopy;
+    }
+
+    /// <summary>A copy has the same identity, but not a row that is written now.</summary>
+    private static async Task<bool> AreOneDatabaseAsync(Shard known, Shard other)
+    {
+        var row = new Row(new RandomTagSource().Next(), Body: []);
+        var key = RowKey.Of(RowKind.Identity, $"probe {row.Tag}");
+        if (await known.Store.WriteAsync(new Write(key, Expected: null, row)) is not WriteOutcome.Applied)
+        {
+            throw Failure.Unavailable($"The {known} did not confirm a write.");
+        }
+
+        try
+        {
+            return await other.Store.GetAsync(key) is not null;
+        }
+        finally
+        {
+            await Branches.TryAsync(known.Store.WriteAsync(new Write(key, row.Tag, Next: null)));
+        }
     }
 
     /// <returns>A complaint for each shard that has to stay.</returns>

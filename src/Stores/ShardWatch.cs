@@ -103,10 +103,18 @@ internal sealed partial class ShardWatch : IAsyncDisposable
             return job with { Rebuild = begun };
         }
 
-        var advanced = await stepAsync(Routers.Guarded(GatedShard, check, gate.Ungated).Open(Router.Layout));
+        var advanced = await stepAsync(Routers.Guarded(Reach, check, isForRebuild: true).Open(Router.Layout));
         await rebuild.ContinueAsync(number, advanced.IsDone);
         await CheckAsync(gate);
         return advanced;
+
+        // In a move, two shards that are both being rebuilt may share a key, and neither can wait for the other.
+        Shard Reach(ShardRole role, string name)
+        {
+            var other = shards.GateOf(role, name);
+            var isPassed = other == gate || (other.IsRebuilding && Router.Layout.Move is not null);
+            return isPassed ? other.Ungated : other.Gated;
+        }
     }
 
     public async ValueTask DisposeAsync()
@@ -129,7 +137,13 @@ internal sealed partial class ShardWatch : IAsyncDisposable
     }
 
     private Deployment DeploymentOf(OpenedShards opened) =>
-        new(opened.Listed, localIndex, new RandomTagSource()) { Spares = opened.Spares };
+        new(opened.Listed, localIndex, new RandomTagSource())
+        {
+            Spares = opened.Spares,
+            ComesBackEmpty = shards.Addresses.All(address =>
+                address.IsSpare || address.Provider is "Sqlite" or "InMemory"
+            ),
+        };
 
     private async Task OpenAsync(bool toRebuild)
     {

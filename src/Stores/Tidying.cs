@@ -21,7 +21,7 @@ internal static class Tidying
         var unused = listed.Select(address => address.Name).Except([.. layout.Data.Shards, .. layout.Index.Shards]);
         if (unused.ToList() is { Count: > 0 } names)
         {
-            advice += $" These hold no rows any more, and can go: {string.Join(", ", names)}.";
+            advice += $" Then these can go: {string.Join(", ", names)}.";
         }
 
         return advice;

@@ -68,11 +68,15 @@ internal sealed class RepairPlanner(ShardRouter router, KeyIndex index, TableCat
         return Array.Exists(lookups, lookup => lookup.Holder is null || lookup.Holder.Address == record);
     }
 
-    /// <summary>A rebuild must not wait for other index shards, which may be lost too.</summary>
+    /// <summary>
+    /// A rebuild must not wait for other index shards, which may be lost too. But a key that moves to or from the one
+    /// that it fills is its business, so it waits for that key's other shard.
+    /// </summary>
     public bool IsLeftOut(RecordAddress record, Key key, RepairDepth depth)
     {
         var isRebuild = depth is RepairDepth.Claims;
-        return isRebuild && router.IsDown(new KeyAddress(record, key).ToRowKey());
+        var holders = router.Current.HoldersOf(new KeyAddress(record, key).ToRowKey());
+        return isRebuild && Array.TrueForAll(holders, shard => shard.Store.IsDown);
     }
 
     /// <returns>Those of the record's keys that a lookup would not lead to it.</returns>

@@ -26,6 +26,14 @@ internal sealed class Epochs(ShardRouter router, ITagSource tags)
         return new Roll(routes, identities);
     }
 
+    /// <summary>Marks every shard as checked, on the condition that it still is as the roll has it.</summary>
+    /// <returns>The roll with the marks; null if a shard has changed.</returns>
+    public async Task<Roll?> TryMarkAsync(Roll roll)
+    {
+        var marked = await Branches.CollectAsync(roll.Routes.Members.Zip(roll.Identities, TryMarkAsync));
+        return marked.Contains(null) ? null : roll with { Identities = [.. marked.OfType<Stored<ShardIdentity>>()] };
+    }
+
     /// <returns>False if the deciding identity has changed since the roll was called, so that nothing was written.</returns>
     public async Task<bool> TryBeginAsync(Layout next, Roll roll)
     {
@@ -46,9 +54,19 @@ internal sealed class Epochs(ShardRouter router, ITagSource tags)
         Task<bool> AdvanceAsync(Shard shard)
         {
             var stored = roll.Identities[Array.IndexOf(routes.Members, shard)];
-            var advanced = stored.Body with { Layout = next };
-            return advanced.WriteAsync(shard, stored.Tag, tags);
+            return stored.Body.AdvancedTo(next).WriteAsync(shard, stored.Tag, tags);
         }
+    }
+
+    private async Task<Stored<ShardIdentity>?> TryMarkAsync(Shard shard, Stored<ShardIdentity> stored)
+    {
+        if (stored.Body.IsChecked)
+        {
+            return stored;
+        }
+
+        var marked = stored.Body with { IsChecked = true };
+        return await marked.PutAsync(shard, stored.Tag, tags);
     }
 
     private async Task<Stored<ShardIdentity>> VerifyAsync(Shard shard, Layout layout)

@@ -12,8 +12,14 @@ internal enum LegWork
     /// <summary>Copies a row only if its target lacks it, which means that the target has been restored.</summary>
     Check,
 
-    RemoveTombstone,
+    /// <summary>Removes a source's row, and the tombstone that the target may have for it.</summary>
     RemoveOriginal,
+
+    /// <summary>
+    /// Finds tombstones by their term. Only a source that has lost rows leaves any for it, which is as well: on
+    /// PostgreSQL each page of a find goes over all rows that have the term.
+    /// </summary>
+    RemoveTombstone,
 }
 
 /// <summary>One kind of work of a move under traffic, on one stretch of rows.</summary>
@@ -27,7 +33,7 @@ internal sealed record Leg(LegWork Work, Stretch Stretch, Routes Routes)
         {
             MovePhase.Copying => [.. OnSources(LegWork.Copy, routes)],
             MovePhase.Checking => [.. OnSources(LegWork.Check, routes)],
-            _ => [.. ForTombstones(routes), .. OnSources(LegWork.RemoveOriginal, routes)],
+            _ => [.. OnSources(LegWork.RemoveOriginal, routes), .. ForTombstones(routes)],
         };
 
     /// <summary>Does the work on those rows of a page that it is meant for.</summary>
@@ -75,12 +81,20 @@ internal sealed record Leg(LegWork Work, Stretch Stretch, Routes Routes)
             LegWork.Copy => CopyAsync(key),
             LegWork.Check => CopyIfMissingAsync(key),
             LegWork.RemoveTombstone => RowMover.RemoveTombstoneAsync(key, Stretch.Shard),
-            LegWork.RemoveOriginal => RowMover.RemoveAsync(key, Stretch.Shard),
+            LegWork.RemoveOriginal => RemoveOriginalAsync(key),
             _ => Task.CompletedTask,
         };
 
     private Task<bool> CopyAsync(RowKey key) =>
         RowMover.CopyAsync(key, Stretch.Shard, Routes.ShardOf(key), Routes.Layout);
+
+    private Task RemoveOriginalAsync(RowKey key)
+    {
+        return Branches.JoinAsync([
+            RowMover.RemoveTombstoneAsync(key, Routes.ShardOf(key)),
+            RowMover.RemoveAsync(key, Stretch.Shard),
+        ]);
+    }
 
     private async Task CopyIfMissingAsync(RowKey key)
     {

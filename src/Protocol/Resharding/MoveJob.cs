@@ -129,9 +129,15 @@ internal sealed class MoveJob(ShardRouter router, Epochs epochs, TableRows defin
         }
 
         var roll = await epochs.CallRollAsync(routes);
-        if (roll.Stamp == progress.Identities)
+        if (roll.Stamp != progress.Identities)
         {
-            await epochs.TryBeginAsync(routes.Layout.NextEpoch(), roll);
+            return;
+        }
+
+        var ready = move.IsCheck ? await epochs.TryMarkAsync(roll) : roll;
+        if (ready is not null)
+        {
+            await epochs.TryBeginAsync(routes.Layout.NextEpoch(), ready);
         }
     }
 

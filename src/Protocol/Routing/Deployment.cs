@@ -19,6 +19,12 @@ internal sealed class Deployment(IReadOnlyList<Shard> configured, bool localInde
     /// <summary>The shards that the configuration does not list in their role, and that a move may have put there.</summary>
     public IReadOnlyList<Shard> Spares { get; init; } = [];
 
+    /// <summary>
+    /// Whether the listed shards make themselves anew when they are gone, as files do. That they are empty then does not
+    /// show that the deployment is new: it may have been moved to a spare that does not answer.
+    /// </summary>
+    public bool ComesBackEmpty { get; init; }
+
     /// <summary>Throws unless the shard answers and still is what the layout says.</summary>
     public static async Task<Stored<ShardIdentity>> VerifyAsync(Shard shard, Layout layout)
     {
@@ -35,7 +41,8 @@ internal sealed class Deployment(IReadOnlyList<Shard> configured, bool localInde
     public async Task<Layout> OpenAsync(bool toRebuild = false)
     {
         var survey = await ShardSurvey.ReadAsync(shards, toRebuild);
-        if (await FindMovedAsync(survey) is { } moved)
+        var spares = await ShardSurvey.ReadAsync(Spares);
+        if (DeploymentCheck.NewestAfterMove(survey.Found, spares.Found) is { } moved)
         {
             await CheckMovedAsync(moved, toRebuild);
             return moved;
@@ -46,6 +53,7 @@ internal sealed class Deployment(IReadOnlyList<Shard> configured, bool localInde
         {
             var proposed = check.AgreedLayout(survey.Found, mayBeNew: true) ?? NewLayout();
             survey.RequireAllAnswered();
+            RequireNoneHides(spares);
             await JoinAllAsync(proposed);
 
             survey = await ReadAllAsync(toRebuild);
@@ -64,12 +72,23 @@ internal sealed class Deployment(IReadOnlyList<Shard> configured, bool localInde
     }
 
     /// <summary>The newest layout, unchecked; null if the deployment has never been moved under traffic.</summary>
-    public async Task<Layout?> FindMovedAsync() => await FindMovedAsync(await ShardSurvey.ReadAsync(shards));
-
-    private async Task<Layout?> FindMovedAsync(ShardSurvey listed)
+    public async Task<Layout?> FindMovedAsync()
     {
+        var listed = await ShardSurvey.ReadAsync(shards);
         var spares = await ShardSurvey.ReadAsync(Spares);
         return DeploymentCheck.NewestAfterMove(listed.Found, spares.Found);
+    }
+
+    private void RequireNoneHides(ShardSurvey spares)
+    {
+        var cause = spares.FirstFailure?.Message ?? spares.FirstUnfit?.Message;
+        if (ComesBackEmpty && cause is not null)
+        {
+            throw Failure.UnavailableWithAdvice(
+                $"The listed shards are empty, and a spare shard may hold the deployment. {cause} "
+                    + "If this is a new deployment, add that spare after its first start."
+            );
+        }
     }
 
     /// <summary>Only the shards that calls need count. One that the configuration lacks is down until it has it.</summary>

@@ -13,7 +13,7 @@ internal sealed class EpochStore(Shard shard, Layout layout, IdentityCheck check
     private readonly Lock gate = new();
     private volatile Task<Pass>? pass;
 
-    /// <summary>True for the one index shard that the caller is rebuilding.</summary>
+    /// <summary>True for the calls of a rebuild.</summary>
     public bool MayBeRebuilding { get; init; }
 
     public string Name => shard.Name;

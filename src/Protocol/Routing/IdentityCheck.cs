@@ -16,8 +16,16 @@ internal sealed class IdentityCheck(ITagSource tags)
     // What any shard has told of the rebuilds of index shards.
     private readonly ConcurrentDictionary<string, int> rebuilds = [];
 
-    /// <summary>An epoch begins only when all shards have the one before it, so no sound shard is two behind.</summary>
-    public static bool IsFromBackup(ShardIdentity identity, Layout layout) => identity.Layout.Epoch < layout.Epoch - 1;
+    /// <summary>
+    /// An epoch begins only when all shards have the one before it, and after a check only when all are marked. The mark
+    /// is needed because a silo that lags may bring a restored shard up to an epoch that has ended.
+    /// </summary>
+    public static bool IsFromBackup(ShardIdentity identity, Layout layout)
+    {
+        var epochsBehind = layout.Epoch - identity.Layout.Epoch;
+        var lacksMark = identity is { Layout.Move.IsCheck: true, IsChecked: false };
+        return epochsBehind > 1 || (epochsBehind == 1 && lacksMark);
+    }
 
     public static DeploymentException FromBackup(Shard shard)
     {
@@ -58,8 +66,7 @@ internal sealed class IdentityCheck(ITagSource tags)
                 return stored;
             }
 
-            var advanced = identity with { Layout = layout };
-            await advanced.WriteAsync(shard, stored.Tag, tags);
+            await identity.AdvancedTo(layout).WriteAsync(shard, stored.Tag, tags);
         }
 
         throw Failure.Unavailable($"The identity of the {shard} keeps changing.");

@@ -3,8 +3,8 @@ using Uniqorn.Protocol.Storage;
 namespace Uniqorn.Protocol.Routing;
 
 /// <summary>
-/// The epochs of a move, stored by number. Each piece of work is done in one epoch and checked in the next. A shard may
-/// lag by one epoch only, so one that is restored from a backup is either refused or has its work done again.
+/// The epochs of a move, stored by number. Each piece of work is done in one epoch and checked in the next, so that a
+/// shard which is restored from a backup is either refused or has its work done again.
 /// </summary>
 internal enum MovePhase
 {
@@ -29,6 +29,9 @@ internal sealed record Move(MovePhase Phase, BucketMap Data, BucketMap Index)
 {
     /// <summary>Whether a row that its target lacks may be on its source.</summary>
     public bool UsesSources => Phase is MovePhase.Copying or MovePhase.Checking;
+
+    /// <summary>Whether this epoch checks the one before, so that only a shard that is marked as checked leaves it.</summary>
+    public bool IsCheck => Phase is MovePhase.Checking or MovePhase.Finishing;
 
     public BucketMap this[ShardRole role] => role is ShardRole.Data ? Data : Index;
 

@@ -55,6 +55,9 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
     /// </summary>
     public Dictionary<string, int> Rebuilds { get; init; } = [];
 
+    /// <summary>Whether a move's job has checked its work on this shard, in this epoch.</summary>
+    public bool IsChecked { get; init; }
+
     /// <summary>Whether a reshard with the silos stopped has begun here and not ended.</summary>
     public bool IsInStoppedReshard => State is ShardState.Copying or ShardState.Filling or ShardState.Pruning;
 
@@ -79,6 +82,8 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
         };
     }
 
+    public ShardIdentity AdvancedTo(Layout next) => this with { Layout = next, IsChecked = false };
+
     public static async Task<Stored<ShardIdentity>?> ReadAsync(Shard shard)
     {
         try
@@ -93,7 +98,11 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
     }
 
     /// <returns>False if the row had changed.</returns>
-    public async Task<bool> WriteAsync(Shard shard, Tag? expected, ITagSource tags)
+    public async Task<bool> WriteAsync(Shard shard, Tag? expected, ITagSource tags) =>
+        await PutAsync(shard, expected, tags) is not null;
+
+    /// <returns>The new row, or null if the row had changed.</returns>
+    public async Task<Stored<ShardIdentity>?> PutAsync(Shard shard, Tag? expected, ITagSource tags)
     {
         var row = new Row(tags.Next(), Encode());
         var outcome = await shard.Store.WriteAsync(new Write(KeyOf(shard.Role), expected, row));
@@ -102,7 +111,7 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
             throw Failure.Unavailable($"The {shard} did not confirm a write.");
         }
 
-        return outcome is WriteOutcome.Applied;
+        return outcome is WriteOutcome.Applied ? new Stored<ShardIdentity>(row.Tag, this) : null;
     }
 
     private static ShardIdentity Decode(byte[] bytes)
@@ -123,17 +132,20 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
         var layout = Layout.Read(reader);
         var next = reader.Optional(Layout.Read);
         var rebuilds = reader.List(ReadRebuildCount);
+        var isChecked = false;
         if (reader.Has(Trailer.Epoch))
         {
             var epoch = reader.Int32();
             var move = reader.Optional(Move.Read);
             layout = layout with { Epoch = epoch, Move = move };
+            isChecked = reader.Flag();
         }
 
         return new ShardIdentity(name, instance, state, layout, next)
         {
             Format = version,
             Rebuilds = rebuilds.ToDictionary(),
+            IsChecked = isChecked,
         };
     }
 
@@ -165,6 +177,7 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
             writer.Trailer(Trailer.Epoch);
             writer.Int32(Layout.Epoch);
             writer.Optional(Layout.Move, Move.Write);
+            writer.Flag(IsChecked);
         }
 
         return writer.Finish();

@@ -8,8 +8,12 @@ internal static class Routers
     /// <summary>A router whose every call is guarded by its epoch. It has no layout yet.</summary>
     /// <param name="find">Gives the shard that has a role and a name.</param>
     /// <param name="check">Checks the shards' identities.</param>
-    /// <param name="rebuilt">An index shard that calls may use although it is being rebuilt.</param>
-    public static ShardRouter Guarded(Func<ShardRole, string, Shard> find, IdentityCheck check, Shard? rebuilt = null)
+    /// <param name="isForRebuild">Whether its calls may use index shards that are being rebuilt.</param>
+    public static ShardRouter Guarded(
+        Func<ShardRole, string, Shard> find,
+        IdentityCheck check,
+        bool isForRebuild = false
+    )
     {
         return new ShardRouter(layout => new Routes(
             layout,
@@ -19,9 +23,8 @@ internal static class Routers
 
         Shard Find(ShardRole role, string name, Layout layout)
         {
-            var isRebuilt = role == rebuilt?.Role && name == rebuilt.Name;
-            var shard = isRebuilt ? rebuilt! : find(role, name);
-            return shard with { Store = new EpochStore(shard, layout, check) { MayBeRebuilding = isRebuilt } };
+            var shard = find(role, name);
+            return shard with { Store = new EpochStore(shard, layout, check) { MayBeRebuilding = isForRebuild } };
         }
     }
 }

@@ -44,7 +44,9 @@ internal sealed class PostgreSqlDatabase(string connectionString, PostgreSqlAcce
             WHERE oid = to_regclass('uniqorn_rows') AND relpersistence <> 'p'
         """;
 
-    private const string Read = "SELECT key, tag, body FROM uniqorn_rows WHERE key = ANY ($1)";
+    // The guards' rows are read with the others, which costs less than a statement of their own, but without bodies.
+    private const string Read =
+        "SELECT key, tag, CASE WHEN key = ANY ($2) THEN NULL ELSE body END FROM uniqorn_rows WHERE key = ANY ($1)";
 
     private const string ForEachScan =
         "SELECT key, position FROM unnest($1, $2, $3, $4) w (position, after, before, most), "
@@ -82,16 +84,27 @@ internal sealed class PostgreSqlDatabase(string connectionString, PostgreSqlAcce
 
     public async Task<Dictionary<RowKey, Row>> ReadAsync(RowKey[] keys, Guard[] guards)
     {
-        Dictionary<RowKey, Row> found = new(keys.Length);
-        var read = Statement(Read, Column(keys, key => key.Bytes));
-        await connections.ReadAsync([read, .. PostgreSqlGuards.AfterReads(guards)], TakeRow);
+        RowKey[] onlyGuarding = [.. guards.Select(guard => guard.Key).Where(key => !keys.Contains(key))];
+        var read = Statement(
+            Read,
+            Column([.. keys, .. onlyGuarding], key => key.Bytes),
+            Column(onlyGuarding, key => key.Bytes)
+        );
+        Dictionary<RowKey, Row> found = new(keys.Length + onlyGuarding.Length);
+        await connections.ReadAsync([read], TakeRow);
+        if (Array.Exists(guards, guard => found.GetValueOrDefault(guard.Key)?.Tag != guard.Tag))
+        {
+            throw DatabaseException.GuardFailed();
+        }
+
+        Array.ForEach(onlyGuarding, key => found.Remove(key));
         return found;
 
         void TakeRow(NpgsqlDataReader row)
         {
             var key = KeyOf(row);
             var tag = Tag.From(row.GetGuid(1));
-            var body = row.GetFieldValue<byte[]>(2);
+            var body = row.IsDBNull(2) ? [] : row.GetFieldValue<byte[]>(2);
             found[key] = new Row(tag, body);
         }
     }

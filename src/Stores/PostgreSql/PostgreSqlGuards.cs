@@ -18,8 +18,8 @@ internal static class PostgreSqlGuards
     private const string Reason = "The identity of the shard has changed, and the silo will route the call again.";
 
     private const string Check =
-        "SELECT WHERE (CASE (SELECT count(*) FROM uniqorn_rows WHERE key = ANY ($1) AND tag = ANY ($2)) "
-        + $"WHEN cardinality($2) THEN 'true' ELSE '{Reason}' END)::boolean";
+        "SELECT WHERE (CASE WHEN EXISTS (SELECT FROM uniqorn_rows WHERE key = $1 AND tag = $2) "
+        + $"THEN 'true' ELSE '{Reason}' END)::boolean";
 
     private const string LockShared = $"SELECT FROM pg_advisory_xact_lock_shared({LockNumber})";
 
@@ -29,7 +29,7 @@ internal static class PostgreSqlGuards
     private const string LockAlone = $"SELECT FROM pg_advisory_xact_lock({LockNumber})";
 
     /// <summary>A tag never comes back, so a guard that holds after the rows were read held while they were.</summary>
-    public static NpgsqlBatchCommand[] AfterReads(Guard[] guards) => guards.Length == 0 ? [] : [CheckOf(guards)];
+    public static NpgsqlBatchCommand[] AfterReads(Guard[] guards) => Array.ConvertAll(guards, CheckOf);
 
     /// <summary>
     /// A write of an identity commits under the exclusive lock, and a guarded batch under the shared one. The check is
@@ -42,13 +42,13 @@ internal static class PostgreSqlGuards
             return [Statement(WaitLonger), Statement(LockAlone)];
         }
 
-        return guards.Length == 0 ? [] : [Statement(LockShared), CheckOf(guards)];
+        return guards.Length == 0 ? [] : [Statement(LockShared), .. guards.Select(CheckOf)];
     }
 
     public static bool HaveFailedWith(Exception error) =>
         error is PostgresException { SqlState: PostgresErrorCodes.InvalidTextRepresentation } complaint
         && complaint.MessageText.Contains(Reason, StringComparison.Ordinal);
 
-    private static NpgsqlBatchCommand CheckOf(Guard[] guards) =>
-        Statement(Check, Column(guards, guard => guard.Key.Bytes), Column(guards, guard => guard.Tag.ToGuid()));
+    private static NpgsqlBatchCommand CheckOf(Guard guard) =>
+        Statement(Check, Parameter(guard.Key.Bytes), Parameter(guard.Tag.ToGuid()));
 }

@@ -26,6 +26,7 @@ public sealed class LossInMoveTests
     private static CancellationToken Cancellation => TestContext.Current.CancellationToken;
 
     [Theory, InlineData("d0"), InlineData("d1"), InlineData("d2")]
+    [Trait("Suite", "Long")]
     public async Task A_backup_from_any_moment_is_refused_at_any_later_one_or_no_row_is_missed(string shard)
     {
         var refusals = 0;
@@ -38,7 +39,7 @@ public sealed class LossInMoveTests
             }
         }
 
-        Assert.InRange(refusals, 20, 70);
+        Assert.InRange(refusals, 20, 75);
     }
 
     [Theory]
@@ -51,7 +52,7 @@ public sealed class LossInMoveTests
         deployment.Restore(shard, []);
         Assert.True(await IsStuckAsync());
 
-        var rebuilder = deployment.NewSilo(rebuilt: shard);
+        var rebuilder = deployment.NewSilo(isForRebuild: true);
         var rebuild = new IndexRebuild(deployment.ShardOf(shard), rebuilder.Router, Tags);
         var number = await rebuild.BeginAsync();
         Assert.True(await IsStuckAsync());
@@ -81,6 +82,42 @@ public sealed class LossInMoveTests
         Assert.False(await IsStuckAsync());
         deployment.AssertTidy(mover.Router.Layout);
         await AssertKeptRecordsAsync();
+    }
+
+    [Theory, InlineData(2, 5, 7), InlineData(8, 11, 13)]
+    public async Task A_silo_that_lags_does_not_make_a_backup_fit_that_is_too_old(int taken, int lagsFrom, int restored)
+    {
+        await StartAsync();
+        await GoToAsync(from: 0, taken);
+        var backup = new Dictionary<RowKey, Row>(deployment["d2"]);
+        await GoToAsync(taken, lagsFrom);
+        var stale = mover.Router.Layout;
+        await GoToAsync(lagsFrom, restored);
+        deployment.Restore("d2", backup);
+
+        await new IdentityCheck(Tags).VerifyAsync(deployment.ShardOf("d2"), stale);
+
+        var check = new IdentityCheck(Tags).VerifyAsync(deployment.ShardOf("d2"), mover.Router.Layout);
+        var refusal = await Assert.ThrowsAsync<DeploymentException>(() => check);
+        Assert.Contains("reshard --accept d2", refusal.Message, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public async Task The_rebuild_of_a_target_waits_for_its_source_and_leaves_no_key_out()
+    {
+        await StartAsync();
+        await GoToAsync(from: 0, to: 2);
+        deployment.Restore("i1", []);
+        await new IndexRebuild(deployment.ShardOf("i1"), mover.Router, Tags).BeginAsync();
+        deployment.Down = "i0";
+
+        var rebuild = RunAsync(
+            deployment.NewSilo(isForRebuild: true),
+            new Job(JobKind.Repair, int.MaxValue) { RebuildIndex = "i1" }
+        );
+
+        var failure = await Assert.ThrowsAsync<FailureException>(() => rebuild);
+        Assert.Equal(FailureCode.Unavailable, failure.Code);
     }
 
     private static bool IsKept(int number) => number % 3 != 0;

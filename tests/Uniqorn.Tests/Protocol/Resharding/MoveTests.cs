@@ -162,6 +162,12 @@ public sealed class MoveTests
         Assert.Equal(["d2"], (await StartAsync(listed: "d8 i8", spares: "d2 i1")).Data.Shards);
         Assert.Empty(deployment["d8"]);
 
+        // The listed shards are new and empty, and the one that could tell of the deployment does not answer.
+        deployment.Down = "d2";
+        await Assert.ThrowsAsync<FailureException>(() => StartAsync(listed: "d8 i8", spares: "d2"));
+        Assert.Empty(deployment["d8"]);
+
+        deployment.Down = null;
         deployment.Restore("d2", []);
         var refusal = await Assert.ThrowsAsync<DeploymentException>(() => StartAsync("d0 i0", "d1 d2 i1"));
         Assert.Contains("'d2' is empty", refusal.Message, StringComparison.Ordinal);
@@ -170,6 +176,7 @@ public sealed class MoveTests
             new Deployment(deployment.ShardsOf(listed), localIndex: true, Tags)
             {
                 Spares = deployment.ShardsOf(spares),
+                ComesBackEmpty = true,
             }.OpenAsync();
     }
 

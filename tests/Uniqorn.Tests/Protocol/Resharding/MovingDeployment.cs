@@ -4,6 +4,7 @@ using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Wiring;
+using Uniqorn.Stores;
 using Uniqorn.Tests.Exploration.Harness;
 using Uniqorn.Tests.Fixtures;
 
@@ -19,6 +20,9 @@ internal sealed class MovingDeployment : ISuspects
 
     private readonly Dictionary<string, Dictionary<RowKey, Row>> databases = [];
     private Layout first = null!;
+
+    /// <summary>A shard that is down for the silos that are made while this names it.</summary>
+    public string? Down { get; set; }
 
     public Dictionary<RowKey, Row> this[string name] =>
         databases.TryGetValue(name, out var rows) ? rows : databases[name] = [];
@@ -49,17 +53,19 @@ internal sealed class MovingDeployment : ISuspects
     public Shard[] ShardsOf(string names) =>
         [.. names.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(ShardOf)];
 
-    public Shard ShardOf(string name) => new(name, MovingShards.RoleOf(name), new DirectStore(this[name]));
+    public Shard ShardOf(string name)
+    {
+        var isDown = name == Down;
+        IStore store = isDown
+            ? new UnreachableStore(name, () => Failure.Unavailable("It is down."))
+            : new DirectStore(this[name]);
+        return new Shard(name, MovingShards.RoleOf(name), store);
+    }
 
     /// <summary>A silo that knows only the first layout.</summary>
-    /// <param name="rebuilt">The index shard that it is rebuilding.</param>
-    public Engine NewSilo(string? rebuilt = null)
+    public Engine NewSilo(bool isForRebuild = false)
     {
-        var router = Routers.Guarded(
-            (_, name) => ShardOf(name),
-            new IdentityCheck(Tags),
-            rebuilt is null ? null : ShardOf(rebuilt)
-        );
+        var router = Routers.Guarded((_, name) => ShardOf(name), new IdentityCheck(Tags), isForRebuild);
         return new Engine(router.Open(first), TimeProvider.System, Tags, this, new Timing());
     }
 

@@ -1,3 +1,4 @@
+using Microsoft.Data.Sqlite;
 using Uniqorn.Tests.Fixtures;
 using Uniqorn.TestServers;
 
@@ -47,9 +48,8 @@ public sealed class LiveReshardCommandTests
         Directory.Delete(folder, recursive: true);
         await using var restarted = await SiloProcess.StartNewAsync(["--data", folder, .. config]);
         await catalogue.AssertWholeAsync(restarted.Api);
-        const string Advice =
-            "List p0, p1 under DataShards, and no IndexShards. These hold no rows any more, and can go: d0, d1, d2, d3.";
-        Assert.Contains(Advice, restarted.Log, StringComparison.Ordinal);
+        const string Advice = "List p0, p1 under DataShards, and no IndexShards. Then these can go: d0, d1, d2, d3.";
+        await AwaitLogAsync(restarted, Advice);
         Assert.Contains(
             Advice,
             (await Cli.RunAsync("status", "--url", restarted.Url)).Output,
@@ -106,10 +106,7 @@ public sealed class LiveReshardCommandTests
         var refused = await stale.Api.GetAsync(query);
         Assert.Equal("503 unavailable", refused.Outcome);
         Assert.Contains("index shard 'm0'", refused.Body, StringComparison.Ordinal);
-        await Machine.WaitUntilAsync(
-            () => Task.FromResult(stale.Log.Contains("Add it to SpareShards", StringComparison.Ordinal)),
-            "the log says what to do"
-        );
+        await AwaitLogAsync(stale, "Add it to SpareShards");
 
         SiloProcess.WriteConfig(
             old[1],
@@ -158,6 +155,11 @@ public sealed class LiveReshardCommandTests
         ];
         var config = SiloProcess.Config(new { DataShards = data, SpareShards = spares });
         await using var silo = await SiloProcess.StartNewAsync(config);
+        Assert.Equal(503, (await silo.Api.GetAsync("/health/ready")).Status);
+        await AwaitLogAsync(silo, "a spare shard may hold the deployment");
+        SiloProcess.WriteConfig(config[1], new { DataShards = data });
+        await silo.Api.AwaitHealthAsync("ready");
+        SiloProcess.WriteConfig(config[1], new { DataShards = data, SpareShards = spares });
 
         (await ToAsync("foreign")).AssertRefused("Nothing has begun", "'foreign' is not empty");
         (await ToAsync("alias")).AssertRefused("'alias' points at the database of shard 'd0'");
@@ -206,12 +208,24 @@ public sealed class LiveReshardCommandTests
         catalogue.StartCallers();
 
         await File.WriteAllTextAsync(config[1], "{ half a file", TestContext.Current.CancellationToken);
-        await AwaitLogAsync("is not valid JSON");
+        await AwaitLogAsync(silo, "is not valid JSON");
         SiloProcess.WriteConfig(config[1], new { DataShards = data[..1] });
-        await AwaitLogAsync("data shard 'd1' is in use, and a restart would be without it");
+        await AwaitLogAsync(silo, "data shard 'd1' is in use, and a restart would be without it");
         var empty = await Servers.NewShardsAsync(ShardProvider.Sqlite, "d1");
         SiloProcess.WriteConfig(config[1], new { DataShards = (ShardOptions[])[data[0], empty[0]] });
-        await AwaitLogAsync("data shard 'd1' keeps its old address. The data shard 'd1' is empty");
+        await AwaitLogAsync(silo, "data shard 'd1' keeps its old address. The data shard 'd1' is empty");
+
+        await using (var original = new SqliteConnection($"{data[1].ConnectionString};Pooling=False"))
+        {
+            var copy = Path.Combine(Servers.NewFolder(), "copy.db");
+            await original.OpenAsync(TestContext.Current.CancellationToken);
+            await using var vacuum = new SqliteCommand($"VACUUM INTO '{copy}'", original);
+            await vacuum.ExecuteNonQueryAsync(TestContext.Current.CancellationToken);
+            empty[0].ConnectionString = $"Data Source={copy}";
+        }
+
+        SiloProcess.WriteConfig(config[1], new { DataShards = (ShardOptions[])[data[0], empty[0]] });
+        await AwaitLogAsync(silo, "data shard 'd1' keeps its old address. The new one leads to a copy");
 
         // Another way to the same database, as with a new password, is taken. The spare shows when.
         data[1].ConnectionString += ";Foreign Keys=False";
@@ -221,11 +235,63 @@ public sealed class LiveReshardCommandTests
 
         await catalogue.StopAsync();
         Assert.Empty(catalogue.Failures);
-
-        Task AwaitLogAsync(string part) =>
-            Machine.WaitUntilAsync(
-                () => Task.FromResult(silo.Log.Contains(part, StringComparison.Ordinal)),
-                $"the log says '{part}'"
-            );
     }
+
+    [Fact]
+    public async Task A_target_that_dies_halfway_holds_the_move_up_until_an_empty_database_is_accepted_in_its_place()
+    {
+        await using var doomed = await Servers.StartOwnAsync(ShardProvider.Redis);
+        var data = await Servers.NewShardsAsync(ShardProvider.Sqlite, "d0");
+        var target = await Servers.NewShardAsync(doomed, "t0");
+        var config = SiloProcess.Config(new { DataShards = data, SpareShards = (ShardOptions[])[target] });
+        await using var silo = await SiloProcess.StartNewAsync(config);
+        await using var catalogue = await Catalogue.FillAsync(() => silo.Api, size: 100);
+        string[] dataShards = ["t0"];
+        string[] indexShards = ["d0"];
+        await silo.Api.PostAsync(
+            Route,
+            new
+            {
+                dataShards,
+                indexShards,
+                rowsPerSecond = 5,
+            }
+        );
+        await silo.Api.AwaitAsync(Route, status => status["job"].GetProperty("rows").GetInt32() > 0);
+        Assert.Equal("409 conflict", (await silo.Api.PostAsync(Route, new { dataShards = indexShards })).Outcome);
+
+        await doomed.KillAsync();
+        var waiting = await silo.Api.AwaitAsync(Route, status =>
+            status["job"].GetProperty("state").ValueEquals("waiting")
+        );
+        Assert.Contains("'t0'", waiting["job"].GetProperty("waitsFor").GetString(), StringComparison.Ordinal);
+
+        // An empty database is not taken for the shard, even while the old one is down.
+        SiloProcess.WriteConfig(
+            config[1],
+            new { DataShards = data, SpareShards = await Servers.NewShardsAsync(ShardProvider.Sqlite, "t0") }
+        );
+        await AwaitLogAsync(silo, "keeps its old address. The data shard 't0' is empty");
+        (await Cli.RunAsync(["serve", .. config])).AssertRefused("'t0' is empty", "reshard --accept t0");
+        Assert.Equal(0, (await Cli.RunAsync(["reshard", "--accept", "t0", .. config])).ExitCode);
+
+        await silo.Api.AwaitHealthAsync("ready");
+        await silo.Api.PostAsync(
+            Route,
+            new
+            {
+                dataShards,
+                indexShards,
+                rowsPerSecond = 5000,
+            }
+        );
+        await silo.Api.AwaitAsync(Route, status => status["job"].GetProperty("state").ValueEquals("done"));
+        await catalogue.AssertWholeAsync(silo.Api);
+    }
+
+    private static Task AwaitLogAsync(SiloProcess silo, string part) =>
+        Machine.WaitUntilAsync(
+            () => Task.FromResult(silo.Log.Contains(part, StringComparison.Ordinal)),
+            $"the log says '{part}'"
+        );
 }
