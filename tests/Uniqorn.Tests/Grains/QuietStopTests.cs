@@ -11,7 +11,7 @@ namespace Uniqorn.Tests.Grains;
 /// <summary>
 /// At a stop, Orleans moves each grain for which a message waits to another silo, and logs an error if there is none.
 /// </summary>
-public sealed class QuietStopTests
+public sealed class QuietStopTests : IDisposable
 {
     private static readonly TimeSpan HoldTime = TimeSpan.FromSeconds(1);
 
@@ -44,6 +44,8 @@ public sealed class QuietStopTests
 
         Assert.Empty(errors);
     }
+
+    public void Dispose() => errors.Dispose();
 
     private async Task<IHost> StartAsync(Func<IIncomingGrainCallContext, bool> held)
     {

@@ -1,5 +1,4 @@
 using Uniqorn.Protocol.Calls;
-using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Tests.Exploration.Harness;
