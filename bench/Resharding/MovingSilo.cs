@@ -4,7 +4,9 @@ using Uniqorn.Grains.Resharding;
 
 namespace Uniqorn.Bench.Resharding;
 
-/// <summary>A silo with default settings and a table, whose spare shards are further databases of the rig's server.</summary>
+/// <summary>
+/// A silo with default settings and a table, whose spare shards are further databases of the rig's server.
+/// </summary>
 internal sealed class MovingSilo(RunningSilo silo, GrainRecords records, string[] names) : IAsyncDisposable
 {
     public RunningSilo Running => silo;

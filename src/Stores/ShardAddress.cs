@@ -8,7 +8,9 @@ internal sealed record ShardAddress(string Name, ShardRole Role, string Provider
 {
     public PostgreSqlAccess Access { get; init; } = PostgreSqlAccess.Plain;
 
-    /// <summary>Whether the configuration does not list it in this role. A move may give it the role all the same.</summary>
+    /// <summary>
+    /// Whether the configuration does not list it in this role. A move may give it the role all the same.
+    /// </summary>
     public bool IsSpare { get; init; }
 
     /// <summary>The same for all shards that reach a database in the same way.</summary>

@@ -71,7 +71,9 @@ internal sealed partial class ShardGate
     public void ForgetChecks() => verdict = Unchecked;
 
     /// <summary>Opens the database.</summary>
-    /// <returns>The shard without the gate or, if it cannot be used, one whose every call fails with the cause.</returns>
+    /// <returns>
+    /// The shard without the gate or, if it cannot be used, one whose every call fails with the cause.
+    /// </returns>
     public async Task<Shard> OpenAsync()
     {
         try
@@ -111,7 +113,9 @@ internal sealed partial class ShardGate
         Report(verdict.Problem);
     }
 
-    /// <summary>Opens or closes the gate. Of the router and the shard, the one at the earlier epoch catches up.</summary>
+    /// <summary>
+    /// Opens or closes the gate. Of the router and the shard, the one at the earlier epoch catches up.
+    /// </summary>
     public async Task CheckQuietlyAsync(ShardRouter router, IdentityCheck check)
     {
         // Noted before the check, so that a failure during it outdates its verdict.

@@ -13,7 +13,8 @@ using Uniqorn.Stores.Sqlite;
 namespace Uniqorn.Stores;
 
 /// <summary>
-/// The shards that a process knows, each with its gate. Those that reach a database in the same way share their batches.
+/// The shards that a process knows, each with its gate. Those that reach a database in the same way share their
+/// batches.
 /// </summary>
 internal sealed class ShardSet(TimeSpan timeout, ILogger logger) : IAsyncDisposable
 {

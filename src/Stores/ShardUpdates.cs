@@ -67,6 +67,26 @@ internal sealed partial class ShardUpdates(
         turn.Dispose();
     }
 
+    /// <summary>A copy has the same identity, but not a row that is written now.</summary>
+    private static async Task<bool> AreOneDatabaseAsync(Shard known, Shard other)
+    {
+        var row = new Row(new RandomTagSource().Next(), Body: []);
+        var key = RowKey.Of(RowKind.Identity, $"probe {row.Tag}");
+        if (await known.Store.WriteAsync(new Write(key, Expected: null, row)) is not WriteOutcome.Applied)
+        {
+            throw Failure.Unavailable($"The {known} did not confirm a write.");
+        }
+
+        try
+        {
+            return await other.Store.GetAsync(key) is not null;
+        }
+        finally
+        {
+            await Branches.TryAsync(known.Store.WriteAsync(new Write(key, row.Tag, Next: null)));
+        }
+    }
+
     private async Task<HashSet<string>> TryApplyAsync()
     {
         try
@@ -77,6 +97,12 @@ internal sealed partial class ShardUpdates(
             shards.Addresses = wanted;
 
             var refusals = await Task.WhenAll(candidates.Select(TryPutAsync));
+            var taken = candidates.Where((_, position) => refusals[position] is null);
+            foreach (var name in taken.Select(gate => gate.Name).Distinct())
+            {
+                LogTaken(logger, name);
+            }
+
             return [.. refusals.OfType<string>(), .. RemoveOthers(wanted)];
         }
         catch (DeploymentException error)
@@ -137,26 +163,6 @@ internal sealed partial class ShardUpdates(
         return IsCopy;
     }
 
-    /// <summary>A copy has the same identity, but not a row that is written now.</summary>
-    private static async Task<bool> AreOneDatabaseAsync(Shard known, Shard other)
-    {
-        var row = new Row(new RandomTagSource().Next(), Body: []);
-        var key = RowKey.Of(RowKind.Identity, $"probe {row.Tag}");
-        if (await known.Store.WriteAsync(new Write(key, Expected: null, row)) is not WriteOutcome.Applied)
-        {
-            throw Failure.Unavailable($"The {known} did not confirm a write.");
-        }
-
-        try
-        {
-            return await other.Store.GetAsync(key) is not null;
-        }
-        finally
-        {
-            await Branches.TryAsync(known.Store.WriteAsync(new Write(key, row.Tag, Next: null)));
-        }
-    }
-
     /// <returns>A complaint for each shard that has to stay.</returns>
     private List<string> RemoveOthers(IReadOnlyList<ShardAddress> wanted)
     {
@@ -192,6 +198,9 @@ internal sealed partial class ShardUpdates(
 
     [LoggerMessage(LogLevel.Warning, "A change of the configured shards is not in force: {Reason}")]
     private static partial void LogNotApplied(ILogger logger, string reason);
+
+    [LoggerMessage(LogLevel.Information, "The configuration's address for shard '{Shard}' is in force")]
+    private static partial void LogTaken(ILogger logger, string shard);
 
     private sealed record Retired(BatchingStore Store, long DueMilliseconds);
 }

@@ -8,17 +8,12 @@ using Uniqorn.Protocol.Wiring;
 namespace Uniqorn.Stores;
 
 /// <summary>
-/// Learns the layout from the shards, and keeps checking each of them so that its gate opens and closes by itself.
+/// Learns the layout from the shards, and from then on keeps them checked and in line with the configuration.
 /// </summary>
 internal sealed partial class ShardWatch : IAsyncDisposable
 {
-    /// <summary>How often a shard that is in use is checked, and the configuration is read.</summary>
-    public static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
-
-    private static readonly TimeSpan IntervalWhileDown = Interval / 4;
-
-    // A shard that has failed is looked at this soon, so that one dropped connection closes it only briefly.
-    private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(50);
+    /// <summary>How often the configuration is read.</summary>
+    private static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
 
     private readonly ShardSet shards;
     private readonly bool localIndex;
@@ -161,7 +156,8 @@ internal sealed partial class ShardWatch : IAsyncDisposable
     private async Task WatchAsync()
     {
         await KeepTryingToOpenAsync();
-        await Task.WhenAll(KeepCheckingAllAsync(), KeepUpToDateAsync());
+        var checks = new GateChecks(shards, () => Gates, CheckAsync, stop.Token);
+        await Task.WhenAll(checks.RunAsync(), KeepUpToDateAsync());
     }
 
     private async Task KeepTryingToOpenAsync()
@@ -224,50 +220,6 @@ internal sealed partial class ShardWatch : IAsyncDisposable
         }
 
         advised = advice;
-    }
-
-    /// <summary>Each gate has a loop of its own for as long as it is in the layout, so that none waits for another.</summary>
-    private async Task KeepCheckingAllAsync()
-    {
-        Dictionary<ShardGate, Task> loops = [];
-        while (true)
-        {
-            HashSet<ShardGate> members = [.. Gates];
-            foreach (var outsider in shards.Gates.Except(members))
-            {
-                outsider.ForgetChecks();
-            }
-
-            loops = loops.Where(loop => !loop.Value.IsCompleted).ToDictionary();
-            foreach (var gate in members.Except(loops.Keys).ToList())
-            {
-                loops[gate] = KeepCheckingAsync(gate);
-            }
-
-            await Task.Delay(IntervalWhileDown, stop.Token);
-        }
-    }
-
-    private async Task KeepCheckingAsync(ShardGate gate)
-    {
-        while (Gates.Contains(gate))
-        {
-            await CheckAsync(gate).WaitAsync(stop.Token);
-            await WaitForNextCheckAsync(gate);
-        }
-    }
-
-    /// <summary>Waits for an interval, or until the gate opens or closes.</summary>
-    private async Task WaitForNextCheckAsync(ShardGate gate)
-    {
-        var wasDown = gate.IsDown;
-        var interval = wasDown ? IntervalWhileDown : Interval;
-        var waited = TimeSpan.Zero;
-        while (waited < interval && gate.IsDown == wasDown)
-        {
-            await Task.Delay(Tick, stop.Token);
-            waited += Tick;
-        }
     }
 
     [LoggerMessage(LogLevel.Warning, "The silo cannot serve yet, and keeps trying: {Reason}")]

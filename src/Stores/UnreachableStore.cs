@@ -2,7 +2,9 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Stores;
 
-/// <summary>Stands in for a shard that cannot be reached, or must not be used: every call fails with the cause.</summary>
+/// <summary>
+/// Stands in for a shard that cannot be reached, or must not be used: every call fails with the cause.
+/// </summary>
 internal sealed class UnreachableStore(string name, Func<Exception> cause) : IStore
 {
     public string Name => name;

@@ -65,7 +65,9 @@ public sealed class Relay : IDisposable
     /// <summary>Sends new connections to another port, as a name does that has been moved to another server.</summary>
     public void PointAt(int port) => target = port;
 
-    /// <summary>Drops the next connections that get an answer, after the request has arrived and before the answer does.</summary>
+    /// <summary>
+    /// Drops the next connections that get an answer, after the request has arrived and before the answer does.
+    /// </summary>
     public void LoseAnswers(int count) => Volatile.Write(ref cutsToMake, count);
 
     /// <inheritdoc/>

@@ -128,7 +128,7 @@ internal static class CheckedOptions
         HashSet<string> names = [];
         foreach (var (position, shard) in shards.Index())
         {
-            Require(!string.IsNullOrWhiteSpace(shard.Name), $"{list}:{position} has no Name.");
+            Require(!string.IsNullOrWhiteSpace(shard?.Name), $"{list}:{position} has no Name.");
             Require(position < BucketMap.BucketCount, $"{list} may list at most {BucketMap.BucketCount} shards.");
             Require(names.Add(shard.Name), $"{list} lists '{shard.Name}' twice. Give each shard its own name.");
             addresses.Add(AddressOf(shard, role, clusterId));

@@ -30,7 +30,8 @@ public sealed class UniqornOptions
 
     /// <summary>
     /// Whether the data shards index their records by key, so that lookups and deletes by key go on while an index
-    /// shard is down. Turning it off makes writes cheaper. It is stored in the shards, and only a reshard with the silos stopped changes it.
+    /// shard is down. Turning it off makes writes cheaper. It is stored in the shards, and only a reshard with the
+    /// silos stopped changes it.
     /// </summary>
     public bool LocalIndex { get; set; } = true;
 

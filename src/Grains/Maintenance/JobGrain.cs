@@ -11,7 +11,8 @@ namespace Uniqorn.Grains.Maintenance;
 /// Takes one step after another, and stores the job after each. It holds no lock: two activations only repeat steps.
 /// </summary>
 /// <remarks>
-/// Immovable, or Orleans would look for another silo whenever a tick is waiting at a stop, and log an error on the last.
+/// Immovable, or Orleans would look for another silo whenever a tick is waiting at a stop, and log an error on the
+/// last.
 /// </remarks>
 [Immovable, GrainType("uniqorn.job")]
 internal sealed partial class JobGrain(

@@ -23,7 +23,7 @@ internal sealed record JobReport(
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public double? Share { get; init; }
 
-    /// <summary>For the same: an estimate, from its pace so far.</summary>
+    /// <summary>For the same: an estimate, from its recent pace.</summary>
     [Id(9)]
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingNull)]
     public long? SecondsLeft { get; init; }

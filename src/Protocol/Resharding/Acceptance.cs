@@ -59,7 +59,9 @@ internal sealed class Acceptance(IReadOnlyList<Shard> shards, Layout layout, ITa
         }
     }
 
-    /// <summary>A new tag on the deciding identity stops a job that was about to end the epoch on what the shard had.</summary>
+    /// <summary>
+    /// A new tag on the deciding identity stops a job that was about to end the epoch on what the shard had.
+    /// </summary>
     private async Task RenewAsync(FoundShard other)
     {
         var stored = other.Identity!;

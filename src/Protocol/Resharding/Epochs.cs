@@ -4,7 +4,9 @@ using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Resharding;
 
-/// <summary>The identities of all shards of a layout, each at its epoch, in the order of <see cref="Routes.Members"/>.</summary>
+/// <summary>
+/// The identities of all shards of a layout, each at its epoch, in the order of <see cref="Routes.Members"/>.
+/// </summary>
 internal sealed record Roll(Routes Routes, Stored<ShardIdentity>[] Identities)
 {
     /// <summary>Changes whenever any of them does.</summary>
@@ -34,7 +36,9 @@ internal sealed class Epochs(ShardRouter router, ITagSource tags)
         return marked.Contains(null) ? null : roll with { Identities = [.. marked.OfType<Stored<ShardIdentity>>()] };
     }
 
-    /// <returns>False if the deciding identity has changed since the roll was called, so that nothing was written.</returns>
+    /// <returns>
+    /// False if the deciding identity has changed since the roll was called, so that nothing was written.
+    /// </returns>
     public async Task<bool> TryBeginAsync(Layout next, Roll roll)
     {
         var routes = roll.Routes;

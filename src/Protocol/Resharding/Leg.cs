@@ -90,10 +90,9 @@ internal sealed record Leg(LegWork Work, Stretch Stretch, Routes Routes)
 
     private Task RemoveOriginalAsync(RowKey key)
     {
-        return Branches.JoinAsync([
-            RowMover.RemoveTombstoneAsync(key, Routes.ShardOf(key)),
-            RowMover.RemoveAsync(key, Stretch.Shard),
-        ]);
+        var atTarget = RowMover.RemoveTombstoneAsync(key, Routes.ShardOf(key));
+        var atSource = RowMover.RemoveAsync(key, Stretch.Shard);
+        return Branches.JoinAsync([atTarget, atSource]);
     }
 
     private async Task CopyIfMissingAsync(RowKey key)

@@ -5,8 +5,8 @@ using Uniqorn.Protocol.Tables;
 namespace Uniqorn.Protocol.Resharding;
 
 /// <summary>
-/// Takes a move under traffic one step further. A step may be repeated, two processes may take the same one, and one may
-/// stall in it for any time: all its reads and writes are guarded by its epoch.
+/// Takes a move under traffic one step further. A step may be repeated, two processes may take the same one, and one
+/// may stall in it for any time: all its reads and writes are guarded by its epoch.
 /// </summary>
 internal sealed class MoveJob(ShardRouter router, Epochs epochs, TableRows definitions, TimeProvider clock)
 {
@@ -30,8 +30,7 @@ internal sealed class MoveJob(ShardRouter router, Epochs epochs, TableRows defin
             return next;
         }
 
-        var seconds = clock.GetElapsedTime(started).TotalSeconds;
-        return next with { WorkDone = next.WorkDone + work, Seconds = next.Seconds + seconds };
+        return next.Having(work, clock.GetElapsedTime(started));
     }
 
     private static MoveProgress Counted(MoveProgress progress, LegWork work, int meant, int passed) =>
@@ -55,17 +54,7 @@ internal sealed class MoveJob(ShardRouter router, Epochs epochs, TableRows defin
         var meant = await leg.DoAsync(page);
         var passed = page.Count - meant;
 
-        var isLastOfLeg = page.Count < limit;
-        var next = isLastOfLeg
-            ? progress with
-            {
-                Legs = progress.Legs + 1,
-                Cursor = null,
-            }
-            : progress with
-            {
-                Cursor = page[^1].Bytes,
-            };
+        var next = progress.After(page, isLastOfLeg: page.Count < limit);
 
         // The copies of definitions are not among the rows that move.
         var isCounted = leg.Stretch.Kind is not RowKind.TableCopy;
@@ -80,8 +69,7 @@ internal sealed class MoveJob(ShardRouter router, Epochs epochs, TableRows defin
             return new Stepped(await EnterEpochAsync(routes, progress), Work: 0);
         }
 
-        var plan = itinerary is { } known && known.Routes == routes ? known : new Itinerary(routes, move.Phase);
-        itinerary = plan;
+        var plan = ItineraryOf(routes, move);
         var legs = progress.HasCounted ? plan.OfEpoch : plan.OfCount;
         if (progress.Legs < legs.Length)
         {
@@ -98,7 +86,9 @@ internal sealed class MoveJob(ShardRouter router, Epochs epochs, TableRows defin
         return new Stepped(progress with { Epoch = null }, Work: 0);
     }
 
-    /// <summary>The roll call also tells a process that takes the job over of an epoch that it has yet to hear of.</summary>
+    /// <summary>
+    /// The roll call also tells a process that takes the job over of an epoch that it has yet to hear of.
+    /// </summary>
     private async Task<MoveProgress> EnterEpochAsync(Routes routes, MoveProgress progress)
     {
         var roll = await epochs.CallRollAsync(routes);
@@ -114,8 +104,8 @@ internal sealed class MoveJob(ShardRouter router, Epochs epochs, TableRows defin
     }
 
     /// <summary>
-    /// Begins the next epoch, unless an identity has changed. That shard may have been restored or rebuilt, and lack what
-    /// was done to it, so the job then goes through this epoch again.
+    /// Begins the next epoch, unless an identity has changed. That shard may have been restored or rebuilt, and lack
+    /// what was done to it, so the job then goes through this epoch again.
     /// </summary>
     private async Task EndEpochAsync(Routes routes, Move move, MoveProgress progress)
     {
@@ -139,6 +129,18 @@ internal sealed class MoveJob(ShardRouter router, Epochs epochs, TableRows defin
         {
             await epochs.TryBeginAsync(routes.Layout.NextEpoch(), ready);
         }
+    }
+
+    private Itinerary ItineraryOf(Routes routes, Move move)
+    {
+        var known = itinerary;
+        if (known?.Routes != routes)
+        {
+            known = new Itinerary(routes, move.Phase);
+            itinerary = known;
+        }
+
+        return known;
     }
 
     private sealed record Stepped(MoveProgress Progress, int Work);

@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization;
 using Uniqorn.Protocol.Routing;
+using Uniqorn.Protocol.Storage;
 
 namespace Uniqorn.Protocol.Resharding;
 
@@ -11,6 +12,9 @@ internal sealed record MoveProgress
 {
     /// <summary>The work on a row that is copied, checked or removed. To pass one over is 1.</summary>
     public const int WorkPerRow = 10;
+
+    // The pace is that of the last twenty steps or so, and follows a new throttle.
+    private const double Memory = 0.95;
 
     /// <summary>The epoch that the position is in; null before the first step.</summary>
     public int? Epoch { get; init; }
@@ -46,8 +50,11 @@ internal sealed record MoveProgress
 
     public long WorkDone { get; init; }
 
+    /// <summary>The work of the latest steps, in which each counts for less the longer ago it was.</summary>
+    public double RecentWork { get; init; }
+
     /// <summary>How long that took, the throttle's pauses included.</summary>
-    public double Seconds { get; init; }
+    public double RecentSeconds { get; init; }
 
     public bool IsDone { get; init; }
 
@@ -55,9 +62,9 @@ internal sealed record MoveProgress
     [JsonIgnore]
     public double? Share => HasCounted ? Math.Min(1, (double)WorkDone / Math.Max(1, Work)) : null;
 
-    /// <summary>At the pace so far; null until there is one.</summary>
+    /// <summary>At the recent pace; null until there is one.</summary>
     [JsonIgnore]
-    public double? SecondsLeft => WorkDone > 0 ? Math.Max(0, Work - WorkDone) * Seconds / WorkDone : null;
+    public double? SecondsLeft => RecentWork > 0 ? Math.Max(0, Work - WorkDone) * RecentSeconds / RecentWork : null;
 
     /// <summary>The work from the start of an epoch to the end of the move.</summary>
     public static long WorkFrom(MovePhase phase, long rowsToMove, long rowsThatStay)
@@ -66,4 +73,27 @@ internal sealed record MoveProgress
         var epochsBeforeLast = MovePhase.Finishing - phase;
         return (epochsBeforeLast * rowsToMove * WorkPerRow) + ((epochsBeforeLast + 1) * rowsThatStay);
     }
+
+    /// <summary>The position that follows a page.</summary>
+    public MoveProgress After(IReadOnlyList<RowKey> page, bool isLastOfLeg)
+    {
+        if (isLastOfLeg)
+        {
+            return this with { Legs = Legs + 1, Cursor = null };
+        }
+
+        return this with
+        {
+            Cursor = page[^1].Bytes,
+        };
+    }
+
+    /// <summary>Adds a step's work, and the time that it took.</summary>
+    public MoveProgress Having(int work, TimeSpan time) =>
+        this with
+        {
+            WorkDone = WorkDone + work,
+            RecentWork = (RecentWork * Memory) + work,
+            RecentSeconds = (RecentSeconds * Memory) + time.TotalSeconds,
+        };
 }

@@ -93,7 +93,9 @@ internal sealed class StoppedPasses
                 + "then run the reshard again, or with --undo."
         );
 
-    /// <summary>Nobody else writes to the target, so a row that it has is from an earlier run, and may be out of date.</summary>
+    /// <summary>
+    /// Nobody else writes to the target, so a row that it has is from an earlier run, and may be out of date.
+    /// </summary>
     private static async Task RenewCopyAsync(Shard source, Shard target, RowKey key, Layout layout)
     {
         var row = await source.Store.GetAsync(key);

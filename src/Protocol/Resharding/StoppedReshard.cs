@@ -4,8 +4,9 @@ using Uniqorn.Protocol.Storage;
 namespace Uniqorn.Protocol.Resharding;
 
 /// <summary>
-/// Moves a deployment whose silos are stopped to another list of shards, in either format. Every shard's identity carries the plan, so silos refuse a
-/// half-moved layout and a second run finishes the first. No original is removed before every copy is verified.
+/// Moves a deployment whose silos are stopped to another list of shards, in either format. Every shard's identity
+/// carries the plan, so silos refuse a half-moved layout and a second run finishes the first. No original is removed
+/// before every copy is verified.
 /// </summary>
 /// <param name="sources">The shards as they are.</param>
 /// <param name="targets">The shards as they will be. Those that stay appear in both lists.</param>

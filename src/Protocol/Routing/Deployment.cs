@@ -16,12 +16,14 @@ internal sealed class Deployment(IReadOnlyList<Shard> configured, bool localInde
     ];
     private readonly DeploymentCheck check = new(configured, localIndex);
 
-    /// <summary>The shards that the configuration does not list in their role, and that a move may have put there.</summary>
+    /// <summary>
+    /// The shards that the configuration does not list in their role, and that a move may have put there.
+    /// </summary>
     public IReadOnlyList<Shard> Spares { get; init; } = [];
 
     /// <summary>
-    /// Whether the listed shards make themselves anew when they are gone, as files do. That they are empty then does not
-    /// show that the deployment is new: it may have been moved to a spare that does not answer.
+    /// Whether the listed shards make themselves anew when they are gone, as files do. That they are empty then does
+    /// not show that the deployment is new: it may have been moved to a spare that does not answer.
     /// </summary>
     public bool ComesBackEmpty { get; init; }
 
@@ -91,7 +93,9 @@ internal sealed class Deployment(IReadOnlyList<Shard> configured, bool localInde
         }
     }
 
-    /// <summary>Only the shards that calls need count. One that the configuration lacks is down until it has it.</summary>
+    /// <summary>
+    /// Only the shards that calls need count. One that the configuration lacks is down until it has it.
+    /// </summary>
     private async Task CheckMovedAsync(Layout layout, bool toRebuild)
     {
         check.CheckLocalIndex(layout);

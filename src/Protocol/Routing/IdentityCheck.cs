@@ -17,8 +17,8 @@ internal sealed class IdentityCheck(ITagSource tags)
     private readonly ConcurrentDictionary<string, int> rebuilds = [];
 
     /// <summary>
-    /// An epoch begins only when all shards have the one before it, and after a check only when all are marked. The mark
-    /// is needed because a silo that lags may bring a restored shard up to an epoch that has ended.
+    /// An epoch begins only when all shards have the one before it, and after a check only when all are marked. The
+    /// mark is needed because a silo that lags may bring a restored shard up to an epoch that has ended.
     /// </summary>
     public static bool IsFromBackup(ShardIdentity identity, Layout layout)
     {

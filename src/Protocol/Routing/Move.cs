@@ -30,7 +30,9 @@ internal sealed record Move(MovePhase Phase, BucketMap Data, BucketMap Index)
     /// <summary>Whether a row that its target lacks may be on its source.</summary>
     public bool UsesSources => Phase is MovePhase.Copying or MovePhase.Checking;
 
-    /// <summary>Whether this epoch checks the one before, so that only a shard that is marked as checked leaves it.</summary>
+    /// <summary>
+    /// Whether this epoch checks the one before, so that only a shard that is marked as checked leaves it.
+    /// </summary>
     public bool IsCheck => Phase is MovePhase.Checking or MovePhase.Finishing;
 
     public BucketMap this[ShardRole role] => role is ShardRole.Data ? Data : Index;

@@ -41,14 +41,13 @@ internal sealed class MovingRow(RowKey key, IStore? source, IStore target)
                 return WriteOutcome.Refused;
             }
 
+            var placed = write with { Expected = atTarget?.Tag, Flush = true };
             var needsTombstone = write.Next is null && atSource is not null;
-            var placed = needsTombstone
-                ? Tombstone.InPlaceOf(key, atTarget?.Tag, tags.NextFor(key))
-                : write with
-                {
-                    Expected = atTarget?.Tag,
-                    Flush = true,
-                };
+            if (needsTombstone)
+            {
+                placed = Tombstone.InPlaceOf(key, atTarget?.Tag, tags.NextFor(key));
+            }
+
             var outcome = await target.WriteAsync(placed);
             if (outcome is not WriteOutcome.Refused)
             {

@@ -63,7 +63,9 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
 
     public static RowKey KeyOf(ShardRole role) => RowKey.Of(RowKind.Identity, Shard.WordFor(role));
 
-    /// <summary>For an empty database that joins a deployment of format 2, whose shards have the known identities.</summary>
+    /// <summary>
+    /// For an empty database that joins a deployment of format 2, whose shards have the known identities.
+    /// </summary>
     public static ShardIdentity OfNewcomer(
         Shard shard,
         Layout layout,

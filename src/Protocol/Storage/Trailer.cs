@@ -20,7 +20,9 @@ internal enum Trailer : byte
     /// </summary>
     Dropped = (byte)'d',
 
-    /// <summary>On an identity, in format 2. Its layout's epoch and move follow it, and whether it is checked.</summary>
+    /// <summary>
+    /// On an identity, in format 2. Its layout's epoch and move follow it, and whether it is checked.
+    /// </summary>
     Epoch = (byte)'e',
 
     /// <summary>On a status row, where it is only ever appended. Nothing follows it.</summary>

@@ -14,7 +14,7 @@ namespace Uniqorn.Silo.Commands;
 internal sealed class DirectReshard(UniqornOptions current, Terminal terminal, ResultPrinter printer)
 {
     // By then, any silo of version 0.1 that was left running has seen that its shards are out of use.
-    private static readonly TimeSpan QuietTime = ShardWatch.Interval * 2;
+    private static readonly TimeSpan QuietTime = TimeSpan.FromSeconds(2);
 
     private static readonly RandomTagSource Tags = new();
 

@@ -37,6 +37,8 @@ internal static class RedisScripts
         return redis.call('GET', '{Marker}')
         """;
 
+    private const string IdentityKind = "m";
+
     private const string Guard = $"""
         if redis.call('GET', '{Marker}') ~= table.remove(ARGV) then
             return redis.error_reply('{Emptied} The database has been emptied.')
@@ -53,7 +55,7 @@ internal static class RedisScripts
 
     // Redis asks only a script's first write for room: after a delete anything passes, and before one nothing does.
     // So a write that changes nothing asks for the whole batch. On a full server, a batch in which no row grows then
-    // begins with a delete that changes nothing.
+    // begins with a delete that changes nothing. An identity may grow all the same, or no move could relieve the server.
     private const string CheckRoom = $$"""
         local function grows(key, expected, tag, terms, body)
             local row = 'uniqorn:row:' .. key
@@ -61,6 +63,7 @@ internal static class RedisScripts
             if expected == '{{AnyTag}}' then return old end
             if tag == '' or (old or '') ~= expected then return false end
             if not old then return true end
+            if key:sub(1, 1) == '{{IdentityKind}}' then return false end
             return #terms + #body > redis.call('HSTRLEN', row, 'terms') + redis.call('HSTRLEN', row, 'body')
         end
         local probe = redis.pcall('SET', '{{Marker}}', '', 'NX')

@@ -114,7 +114,9 @@ internal sealed class Catalogue(Func<Api> anySilo, int size) : IAsyncDisposable
         } while (!stop.IsCancellationRequested);
     }
 
-    /// <summary>Changes fields that no index has, so that rows are on both their shards, and raises the counter.</summary>
+    /// <summary>
+    /// Changes fields that no index has, so that rows are on both their shards, and raises the counter.
+    /// </summary>
     private async Task KeepWritingAsync()
     {
         while (!stop.IsCancellationRequested)

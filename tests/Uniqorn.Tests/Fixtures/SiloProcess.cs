@@ -81,7 +81,9 @@ internal sealed class SiloProcess : IAsyncDisposable
         return Process.Start(start)!;
     }
 
-    /// <summary>Writes a configuration file with this <c>Uniqorn</c> section, and gives the flags that name it.</summary>
+    /// <summary>
+    /// Writes a configuration file with this <c>Uniqorn</c> section, and gives the flags that name it.
+    /// </summary>
     public static string[] Config(object section)
     {
         var file = Path.Combine(Servers.NewFolder(), "uniqorn.json");

@@ -37,7 +37,8 @@ public sealed partial class GuardCostTests
         }
 
         // The fewest of some tries, because a driver now and then prepares a statement or checks its server. A pause
-        // would bring a ping, and on a busy machine there are pauses, so it goes on until it has seen the least possible.
+        // would bring a ping, and on a busy machine there are pauses, so it goes on until it has seen the least
+        // possible.
         async Task<int> CountAsync(Func<Task> callAsync)
         {
             List<int> counts = [];

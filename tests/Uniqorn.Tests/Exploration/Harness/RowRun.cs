@@ -168,7 +168,9 @@ internal sealed class RowRun
         }
     }
 
-    /// <summary>A row changes only by a write of its writer's whose condition holds at that instant, and only once.</summary>
+    /// <summary>
+    /// A row changes only by a write of its writer's whose condition holds at that instant, and only once.
+    /// </summary>
     private object? Apply(Party? party, WriteStep step)
     {
         var before = simulation.Rows.GetValueOrDefault(step.Key);

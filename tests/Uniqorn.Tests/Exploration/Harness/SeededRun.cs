@@ -48,7 +48,9 @@ internal sealed class SeededRun
     /// <param name="menu">The calls to choose from.</param>
     /// <param name="counts">Counts the faults and the answers.</param>
     /// <param name="flaw">A rule to break.</param>
-    /// <param name="moves">If given, the rows move to other shards and back meanwhile, on stores with this flaw.</param>
+    /// <param name="moves">
+    /// If given, the rows move to other shards and back meanwhile, on stores with this flaw.
+    /// </param>
     public static void Check(
         int seed,
         Dictionary<RowKey, Row>[] starts,

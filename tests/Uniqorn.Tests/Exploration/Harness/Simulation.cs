@@ -84,7 +84,9 @@ internal sealed class Simulation(int seed) : ITagSource
         return started.Task.Unwrap();
     }
 
-    /// <summary>Puts these rows on shards between which they can move. Only parties that join later know of that.</summary>
+    /// <summary>
+    /// Puts these rows on shards between which they can move. Only parties that join later know of that.
+    /// </summary>
     public MovingShards Spread(Dictionary<RowKey, Row> rows, GuardFlaw flaw = GuardFlaw.None)
     {
         spread[rows] = new MovingShards(rows, this) { Flaw = flaw };

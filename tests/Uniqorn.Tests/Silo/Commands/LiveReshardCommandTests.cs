@@ -289,6 +289,36 @@ public sealed class LiveReshardCommandTests
         await catalogue.AssertWholeAsync(silo.Api);
     }
 
+    [Fact]
+    public async Task A_full_Redis_is_moved_away_from_and_a_silo_that_slept_through_it_finds_the_rows_when_it_is_gone()
+    {
+        await using var full = await Servers.StartOwnAsync(ShardProvider.Redis);
+        ShardOptions[] data = [await Servers.NewShardAsync(full, "r0")];
+        var spares = await Servers.NewShardsAsync(ShardProvider.Sqlite, "s0");
+        var config = SiloProcess.Config(new { DataShards = data, SpareShards = spares });
+
+        // Each is a cluster of its own, so nobody asks the sleeper or votes it out.
+        await using var silo = await SiloProcess.StartNewAsync(config);
+        await using var sleeper = await SiloProcess.StartNewAsync(config);
+        await using var catalogue = await Catalogue.FillAsync(() => sleeper.Api, size: 50);
+        await sleeper.SignalAsync("STOP");
+        await ((RedisServer)full).RunAsync("CONFIG SET maxmemory 1");
+
+        var run = await Cli.RunAsync(
+            "reshard",
+            "--url",
+            silo.Url,
+            "--to",
+            SiloProcess.Config(new { DataShards = spares })[1]
+        );
+        Assert.True(run.ExitCode == 0, run.Error);
+        await full.KillAsync();
+        await sleeper.SignalAsync("CONT");
+
+        await sleeper.Api.AwaitAsync($"{Catalogue.Table}/records", _ => true);
+        await catalogue.AssertWholeAsync(sleeper.Api);
+    }
+
     private static Task AwaitLogAsync(SiloProcess silo, string part) =>
         Machine.WaitUntilAsync(
             () => Task.FromResult(silo.Log.Contains(part, StringComparison.Ordinal)),

@@ -5,7 +5,9 @@ using Uniqorn.TestServers;
 
 namespace Uniqorn.Tests.Silo.Faults;
 
-/// <summary>Two real silos move between PostgreSQL shards under mixed load: first in peace, and then among faults.</summary>
+/// <summary>
+/// Two real silos move between PostgreSQL shards under mixed load: first in peace, and then among faults.
+/// </summary>
 [Trait("Suite", "Long")]
 public sealed class MoveSuite(ITestOutputHelper output) : IAsyncDisposable
 {
@@ -142,7 +144,9 @@ public sealed class MoveSuite(ITestOutputHelper output) : IAsyncDisposable
         await moving;
     }
 
-    /// <summary>No shard joins, so the frozen silo is not asked. It wakes five epochs behind, with calls under way.</summary>
+    /// <summary>
+    /// No shard joins, so the frozen silo is not asked. It wakes five epochs behind, with calls under way.
+    /// </summary>
     private async Task MoveWithOneSiloFrozenAsync(string names)
     {
         var mover = await SiloOfJobAsync();
