@@ -53,7 +53,7 @@ internal sealed class GatedStore(ShardGate gate, IStore store) : IStore
 
         if (gate.IsDown)
         {
-            return Task.FromException<T>(gate.Ungated.OutOfUse());
+            return Task.FromException<T>(gate.Refusal());
         }
 
         if (Activity.Current is { Recorded: true, IsStopped: false })

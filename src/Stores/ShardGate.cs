@@ -64,6 +64,19 @@ internal sealed partial class ShardGate
 
     public bool IsIn(Layout layout) => layout.MembersOf(Ungated.Role).Contains(Name);
 
+    /// <summary>What a call is told while the gate is closed.</summary>
+    public FailureException Refusal()
+    {
+        if (Address != DatabaseAddress.Unknown)
+        {
+            return Ungated.OutOfUse();
+        }
+
+        return Failure.UnavailableWithAdvice(
+            $"The {Ungated} is in the layout, and not in the configuration. Nothing changed; add it to SpareShards."
+        );
+    }
+
     /// <summary>Refuses calls until the next check.</summary>
     public void Close(string problem) => verdict = new Verdict(database.Store.LastFault, problem, State: null);
 
@@ -97,7 +110,7 @@ internal sealed partial class ShardGate
         catch (Exception error) when (error is FailureException or DeploymentException)
         {
             Close(error.Message);
-            throw Ungated.OutOfUse();
+            throw Refusal();
         }
     }
 

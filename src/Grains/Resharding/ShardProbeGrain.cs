@@ -48,7 +48,20 @@ internal sealed class ShardProbeGrain(NodeLifetime lifetime) : Grain, IShardProb
         // The operator may have added the shards a moment ago.
         await Task.Run(node.Shards.Updates.ApplyAsync);
         var problems = await Task.WhenAll(newcomers.Select(newcomer => Task.Run(() => FindProblemAsync(newcomer))));
-        return problems.FirstOrDefault(problem => problem is not null);
+        return problems.FirstOrDefault(problem => problem is not null) ?? FindTwins(newcomers);
+    }
+
+    /// <summary>Enlisting finds them too, however they are spelt, but a dry run enlists nothing.</summary>
+    private string? FindTwins(Newcomer[] newcomers)
+    {
+        var gates = newcomers.Select(newcomer => node.Shards.Known.GateOf(newcomer.Role, newcomer.Name));
+        var twins = gates.GroupBy(gate => (gate.Ungated.Role, gate.Address)).FirstOrDefault(group => group.Count() > 1);
+        if (twins is null)
+        {
+            return null;
+        }
+
+        return $"The shards {string.Join(" and ", twins.Select(gate => $"'{gate.Name}'"))} are one database. Each needs its own.";
     }
 
     private async Task<string?> FindProblemAsync(Newcomer newcomer)

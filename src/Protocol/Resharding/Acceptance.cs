@@ -13,7 +13,8 @@ namespace Uniqorn.Protocol.Resharding;
 /// <param name="tags">The source of tags.</param>
 internal sealed class Acceptance(IReadOnlyList<Shard> shards, Layout layout, ITagSource tags)
 {
-    public async Task RunAsync(string name, CancellationToken cancellation)
+    /// <returns>Whether it may lack rows from before the move, because their originals have been pruned.</returns>
+    public async Task<bool> RunAsync(string name, CancellationToken cancellation)
     {
         var members = Array.ConvertAll(layout.MembersOf(ShardRole.Data), DataShardNamed);
         var shard = Array.Find(members, member => member.Name == name);
@@ -24,6 +25,14 @@ internal sealed class Acceptance(IReadOnlyList<Shard> shards, Layout layout, ITa
 
         var stored = await ShardIdentity.ReadAsync(shard);
         CheckThatItIsRefused(shard, stored?.Body);
+
+        // In this order, a row stays deleted if the database has its tombstone.
+        var sources = PrunedSourcesOf(shard, members);
+        foreach (var source in sources)
+        {
+            await CopyWhatIsLeftAsync(source, shard, cancellation);
+        }
+
         await RemoveStraysAsync(shard, cancellation);
 
         var others = await ShardSurvey.ReadAsync([.. members.Where(member => member != shard)]);
@@ -34,6 +43,38 @@ internal sealed class Acceptance(IReadOnlyList<Shard> shards, Layout layout, ITa
         if (!await identity.WriteAsync(shard, stored?.Tag, tags))
         {
             throw Failure.Conflict();
+        }
+
+        return sources.Count > 0 || layout.Move is null;
+    }
+
+    private List<Shard> PrunedSourcesOf(Shard target, Shard[] members)
+    {
+        if (layout.Move is not { UsesSources: false })
+        {
+            return [];
+        }
+
+        var inward = Transfer
+            .AllOf(layout)
+            .Where(transfer => transfer.Role == target.Role && transfer.To == target.Name);
+        return [.. inward.Select(transfer => members.Single(member => member.Name == transfer.From))];
+    }
+
+    /// <summary>The job would go on to remove these rows, of which there may be no other copy.</summary>
+    private async Task CopyWhatIsLeftAsync(Shard source, Shard target, CancellationToken cancellation)
+    {
+        foreach (var stretch in Stretch.AllOf(source))
+        {
+            await stretch.VisitAllAsync(CopyIfItsOwnAsync, cancellation);
+        }
+
+        async Task CopyIfItsOwnAsync(RowKey key)
+        {
+            if (layout.Data.ShardOf(BucketMap.BucketOf(key)) == target.Name)
+            {
+                await RowMover.CopyAsync(key, source, target, layout);
+            }
         }
     }
 

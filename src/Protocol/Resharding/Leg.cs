@@ -88,11 +88,11 @@ internal sealed record Leg(LegWork Work, Stretch Stretch, Routes Routes)
     private Task<bool> CopyAsync(RowKey key) =>
         RowMover.CopyAsync(key, Stretch.Shard, Routes.ShardOf(key), Routes.Layout);
 
-    private Task RemoveOriginalAsync(RowKey key)
+    /// <summary>The target comes first, so that no original goes while its target is out of use.</summary>
+    private async Task RemoveOriginalAsync(RowKey key)
     {
-        var atTarget = RowMover.RemoveTombstoneAsync(key, Routes.ShardOf(key));
-        var atSource = RowMover.RemoveAsync(key, Stretch.Shard);
-        return Branches.JoinAsync([atTarget, atSource]);
+        await RowMover.RemoveTombstoneAsync(key, Routes.ShardOf(key));
+        await RowMover.RemoveAsync(key, Stretch.Shard);
     }
 
     private async Task CopyIfMissingAsync(RowKey key)

@@ -22,6 +22,13 @@ internal sealed class DirectReshard(UniqornOptions current, Terminal terminal, R
     {
         await using var sources = await ConnectAsync(current);
         var wanted = new UniqornOptions().Read(Settings.SectionOfFileAlone(file));
+        if (wanted.DataShards.Any(shard => shard.Provider is null))
+        {
+            throw new UsageException(
+                $"A shard in '{file}' has no Provider. Names alone are enough only under traffic, with --url."
+            );
+        }
+
         await using var targets = await ConnectAsync(wanted);
 
         var oldShards = await sources.OpenListedAsync();
@@ -61,11 +68,24 @@ internal sealed class DirectReshard(UniqornOptions current, Terminal terminal, R
             throw new DeploymentException("No shard that answers has been in a move, so there is nothing to accept.");
         }
 
-        await new Acceptance([.. listed, .. spares], layout, Tags).RunAsync(name, cancellation);
-        terminal.Tell(
-            $"The data shard '{name}' is in use as it is, like one that was restored from a backup. "
-                + "Restart the silos, and run 'uniqorn repair'."
-        );
+        var mayLackOldRows = await new Acceptance([.. listed, .. spares], layout, Tags).RunAsync(name, cancellation);
+        terminal.Tell($"The data shard '{name}' is in use as it is, like one that was restored from a backup.");
+        if (mayLackOldRows)
+        {
+            terminal.Tell(
+                "Warning: rows that were moved to it are gone, unless this database had them or their source still did. "
+                    + "Only the backups from before the move have them all."
+            );
+        }
+
+        if (layout.MembersOf(ShardRole.Index).Contains(name))
+        {
+            terminal.Tell(
+                $"If the index shard '{name}' was lost with it, first run 'uniqorn repair --rebuild-index {name}'."
+            );
+        }
+
+        terminal.Tell("Restart the silos, and run 'uniqorn repair'.");
     }
 
     private static Task<ShardSet> ConnectAsync(UniqornOptions options)

@@ -16,6 +16,8 @@ internal sealed class LiveReshard(SiloApi silo, string file, Terminal terminal, 
 {
     private const string Path = "v1/admin/reshard";
     private const string NoWayBack = "A move that has begun can only be finished, and then reversed by another.";
+    private const string GoesOn = "The cluster goes on with the move. Run this command again to follow it.";
+    private const string Checking = "Checking with every silo. One that hangs is waited for until it is voted out.";
     private const string NothingMoves = "The layout has these shards already.";
 
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(200);
@@ -26,9 +28,9 @@ internal sealed class LiveReshard(SiloApi silo, string file, Terminal terminal, 
     private readonly TargetFile target = new(file);
     private volatile ReshardStatus? latest;
 
-    public async Task DryRunAsync(CancellationToken cancellation)
+    public async Task DryRunAsync(int? rowsPerSecond, CancellationToken cancellation)
     {
-        var plan = await AskAsync(rowsPerSecond: null, dryRun: true, cancellation);
+        var plan = await AskAsync(rowsPerSecond, dryRun: true, cancellation);
         if (plan.Phase is null)
         {
             printer.Print(plan, NothingMoves);
@@ -49,9 +51,17 @@ internal sealed class LiveReshard(SiloApi silo, string file, Terminal terminal, 
             return;
         }
 
-        terminal.Tell($"The move has begun, and goes on if this command ends. {NoWayBack}");
+        var throttle = rowsPerSecond is null ? "" : Invariant($", at {rowsPerSecond:N0} rows a second");
+        terminal.Tell($"The move is under way{throttle}. {NoWayBack}");
         var following = FollowAsync(begun, cancellation);
-        await ProgressBar.ShowAsync(terminal, following, () => ProgressOf(latest));
+        try
+        {
+            await ProgressBar.ShowAsync(terminal, following, () => ProgressOf(latest));
+        }
+        catch (OperationCanceledException)
+        {
+            throw new UsageException($"Interrupted. {GoesOn}");
+        }
 
         var end = await following;
         var copied = end.Job.Counts.GetValueOrDefault(JobCounts.Copied);
@@ -122,7 +132,9 @@ internal sealed class LiveReshard(SiloApi silo, string file, Terminal terminal, 
                 dryRun,
             }
         );
-        return await silo.PostAsync(Path, request, SiloApi.Deserialize<MoveReport>, cancellation);
+        var asking = silo.PostAsync(Path, request, SiloApi.Deserialize<MoveReport>, cancellation);
+        await ProgressBar.ShowAsync(terminal, asking, () => new JobProgress(Checking));
+        return await asking;
     }
 
     /// <summary>It waits for a shard that is down for as long as that takes.</summary>
@@ -146,9 +158,7 @@ internal sealed class LiveReshard(SiloApi silo, string file, Terminal terminal, 
             {
                 if (sinceAnswer.Elapsed > Patience)
                 {
-                    throw new UsageException(
-                        $"{error.Message} The cluster goes on with the move. Run this command again to follow it."
-                    );
+                    throw new UsageException($"{error.Message} {GoesOn}");
                 }
             }
 

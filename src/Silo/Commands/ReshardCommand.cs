@@ -83,7 +83,7 @@ internal sealed class ReshardCommand(Terminal terminal)
         var reshard = new LiveReshard(silo, FileOf(parsed), terminal, printer);
         if (parsed.GetValue(dryRun))
         {
-            await reshard.DryRunAsync(cancellation);
+            await reshard.DryRunAsync(parsed.GetValue(rate), cancellation);
         }
         else
         {

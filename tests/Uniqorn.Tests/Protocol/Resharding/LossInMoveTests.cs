@@ -120,6 +120,21 @@ public sealed class LossInMoveTests
         Assert.Equal(FailureCode.Unavailable, failure.Code);
     }
 
+    [Fact]
+    public async Task A_target_that_is_lost_while_rows_are_pruned_gets_back_what_its_sources_still_have()
+    {
+        await StartAsync();
+        await GoToAsync(from: 0, to: 7);
+        deployment.Restore("d2", []);
+        Assert.True(await IsStuckAsync());
+
+        Assert.True(await AcceptAsync("d2"));
+
+        Assert.False(await IsStuckAsync());
+        deployment.AssertTidy(mover.Router.Layout);
+        await AssertKeptRecordsAsync();
+    }
+
     private static bool IsKept(int number) => number % 3 != 0;
 
     private async Task<bool> RestoreAndFinishAsync(string shard, int taken, int restored)
@@ -219,7 +234,7 @@ public sealed class LossInMoveTests
         }
     }
 
-    private Task AcceptAsync(string shard) =>
+    private Task<bool> AcceptAsync(string shard) =>
         new Acceptance(deployment.ShardsOf("d0 d1 d2 d3"), mover.Router.Layout, Tags).RunAsync(shard, Cancellation);
 
     private async Task AssertKeptRecordsAsync()

@@ -105,7 +105,11 @@ public sealed class LiveReshardCommandTests
         var query = $"{Catalogue.Table}/indexes/by-rank";
         var refused = await stale.Api.GetAsync(query);
         Assert.Equal("503 unavailable", refused.Outcome);
-        Assert.Contains("index shard 'm0'", refused.Body, StringComparison.Ordinal);
+        Assert.Contains(
+            "index shard 'm0' is in the layout, and not in the configuration",
+            refused.Body,
+            StringComparison.Ordinal
+        );
         await AwaitLogAsync(stale, "Add it to SpareShards");
 
         SiloProcess.WriteConfig(
@@ -134,9 +138,15 @@ public sealed class LiveReshardCommandTests
             twin,
             new()
             {
-                Name = "other-twin",
+                Name = "same-twin",
                 Provider = ShardProvider.Sqlite,
                 ConnectionString = twin.ConnectionString,
+            },
+            new()
+            {
+                Name = "other-twin",
+                Provider = ShardProvider.Sqlite,
+                ConnectionString = $"{twin.ConnectionString};Foreign Keys=False",
             },
             new()
             {
@@ -163,6 +173,7 @@ public sealed class LiveReshardCommandTests
 
         (await ToAsync("foreign")).AssertRefused("Nothing has begun", "'foreign' is not empty");
         (await ToAsync("alias")).AssertRefused("'alias' points at the database of shard 'd0'");
+        (await ToAsync("twin", "same-twin")).AssertRefused("'same-twin' and 'twin' are one database");
         (await ToAsync("twin", "other-twin")).AssertRefused("twin' points at the database of shard");
         (await ToAsync("memory")).AssertRefused("'memory' is in memory, so it is not durable");
         (await ToAsync("gone")).AssertRefused($"silo 127.0.0.1:{silo.SiloPort}", "'gone' cannot be opened");
