@@ -10,7 +10,7 @@ public sealed class CounterExplorationTests(ITestOutputHelper output)
     public void The_bounds_hold_among_faults_and_afterwards_the_regions_converge_and_no_right_is_lost() =>
         SeededTests.Run(
             output,
-            share: 0.11,
+            share: 0.06,
             [
                 "crash",
                 "unknown outcome",

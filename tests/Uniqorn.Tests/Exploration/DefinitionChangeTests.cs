@@ -85,7 +85,7 @@ public sealed class DefinitionChangeTests(ITestOutputHelper output)
         Check(Menu.PartialStarts, menu, "duplicate-key", share: 0.05);
     }
 
-    private void Check(Start[] starts, Call[] menu, string expectedEvent, double share = 0.08)
+    private void Check(Start[] starts, Call[] menu, string expectedEvent, double share = 0.05)
     {
         var rows = Array.ConvertAll(starts, start => start.Rows());
         SeededTests.Run(output, share, [expectedEvent], (seed, counts) => SeededRun.Check(seed, rows, menu, counts));

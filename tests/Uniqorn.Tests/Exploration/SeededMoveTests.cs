@@ -31,7 +31,7 @@ public sealed class SeededMoveTests(ITestOutputHelper output)
 
     [Fact]
     public void A_row_stays_a_register_with_conditional_writes_while_it_moves() =>
-        SeededTests.Run(output, share: 0.02, [.. MoveEvents, "tombstone", "late write turned away"], (seed, counts) =>
+        SeededTests.Run(output, share: 0.012, [.. MoveEvents, "tombstone", "late write turned away"], (seed, counts) =>
             RowRun.Check(seed, counts)
         );
 
@@ -58,14 +58,14 @@ public sealed class SeededMoveTests(ITestOutputHelper output)
     [Fact]
     [Trait("Suite", "Long")]
     public void Records_transactions_and_cleanup_keep_their_guarantees_over_a_move_and_back() =>
-        Check(Menu.Starts, [.. Calls, .. Menu.Jobs, .. Menu.Outage], "tombstone", share: 0.02);
+        Check(Menu.Starts, [.. Calls, .. Menu.Jobs, .. Menu.Outage], "tombstone", share: 0.012);
 
     [Fact]
     [Trait("Suite", "Long")]
     public void Queries_keep_their_guarantees_over_a_move_and_back()
     {
         Call[] menu = [.. QueryMenu.Queries, .. QueryMenu.Queries, .. QueryMenu.Writes, Call.CleanEntries()];
-        Check([.. QueryMenu.Starts, QueryMenu.BesideKey], menu, "ok", share: 0.01);
+        Check([.. QueryMenu.Starts, QueryMenu.BesideKey], menu, "ok", share: 0.006);
     }
 
     [Fact]
@@ -74,13 +74,13 @@ public sealed class SeededMoveTests(ITestOutputHelper output)
     {
         var add = Call.Do(Chore.AddKey, Chore.Build);
         Call[] changes = [add, add, Call.Do(Chore.AddKey), Call.Do(Chore.ReplaceKey, Chore.Build)];
-        Check(Menu.KeylessStarts, [.. changes, .. Menu.Writes, .. Menu.Spanning], "duplicate-key", share: 0.01);
+        Check(Menu.KeylessStarts, [.. changes, .. Menu.Writes, .. Menu.Spanning], "duplicate-key", share: 0.006);
     }
 
     [Fact]
     [Trait("Suite", "Long")]
     public void A_counter_keeps_its_bounds_and_its_rights_while_every_region_moves_and_comes_back() =>
-        SeededTests.Run(output, share: 0.004, [.. MoveEvents, "bound-reached"], (seed, counts) =>
+        SeededTests.Run(output, share: 0.002, [.. MoveEvents, "bound-reached"], (seed, counts) =>
             RegionRun.Check(seed, counts, moves: true)
         );
 

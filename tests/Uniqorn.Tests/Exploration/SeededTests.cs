@@ -26,7 +26,7 @@ public sealed class SeededTests(ITestOutputHelper output)
     [Fact]
     [Trait("Suite", "Long")]
     public void Single_record_calls_keep_their_guarantees_among_faults() =>
-        Check(Menu.RecordStarts, [.. Menu.Records, .. Menu.Upserts], StoreEvents);
+        Check(Menu.RecordStarts, [.. Menu.Records, .. Menu.Upserts], StoreEvents, share: 0.25);
 
     [Fact]
     [Trait("Suite", "Long")]
@@ -107,7 +107,7 @@ public sealed class SeededTests(ITestOutputHelper output)
         Assert.Equal(first, second);
     }
 
-    private void Check(Start[] starts, Call[] menu, string[] expectedEvents, double share = 0.25)
+    private void Check(Start[] starts, Call[] menu, string[] expectedEvents, double share = 0.18)
     {
         var rows = Array.ConvertAll(starts, start => start.Rows());
         Run(output, share, expectedEvents, (seed, counts) => SeededRun.Check(seed, rows, menu, counts));

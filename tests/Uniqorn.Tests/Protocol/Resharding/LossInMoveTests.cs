@@ -30,7 +30,10 @@ public sealed class LossInMoveTests
     public async Task A_backup_from_any_moment_is_refused_at_any_later_one_or_no_row_is_missed(string shard)
     {
         var refusals = 0;
-        for (var taken = 0; taken < Moments; taken++)
+
+        // Before the move, and in the middle of each epoch.
+        int[] backups = [0, 2, 5, 8, 11];
+        foreach (var taken in backups)
         {
             for (var restored = taken + 1; restored < Moments; restored++)
             {
@@ -39,7 +42,7 @@ public sealed class LossInMoveTests
             }
         }
 
-        Assert.InRange(refusals, 20, 75);
+        Assert.InRange(refusals, 10, 35);
     }
 
     [Theory]

@@ -62,6 +62,7 @@ public sealed class LiveReshardCommandTests
     }
 
     [Fact]
+    [Trait("Suite", "Long")]
     public async Task An_index_shard_moves_from_Redis_to_MariaDB_and_a_silo_that_lacks_it_names_it()
     {
         var data = await Servers.NewShardsAsync(ShardProvider.Sqlite, "d0");
@@ -210,6 +211,7 @@ public sealed class LiveReshardCommandTests
     }
 
     [Fact]
+    [Trait("Suite", "Long")]
     public async Task A_slip_in_the_file_takes_no_shard_out_of_use()
     {
         var data = await Servers.NewShardsAsync(ShardProvider.Sqlite, "d0", "d1");
@@ -249,6 +251,7 @@ public sealed class LiveReshardCommandTests
     }
 
     [Fact]
+    [Trait("Suite", "Long")]
     public async Task A_target_that_dies_halfway_holds_the_move_up_until_an_empty_database_is_accepted_in_its_place()
     {
         await using var doomed = await Servers.StartOwnAsync(ShardProvider.Redis);
@@ -301,6 +304,7 @@ public sealed class LiveReshardCommandTests
     }
 
     [Fact]
+    [Trait("Suite", "Long")]
     public async Task A_full_Redis_is_moved_away_from_and_a_silo_that_slept_through_it_finds_the_rows_when_it_is_gone()
     {
         await using var full = await Servers.StartOwnAsync(ShardProvider.Redis);
