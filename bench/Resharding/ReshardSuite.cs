@@ -32,29 +32,43 @@ internal static class ReshardSuite
         }
     }
 
-    /// <summary>The difference is smaller than the noise of a run, so many short runs alternate.</summary>
     private static async Task CompareGuardAsync(Rig rig)
     {
         await using var bench = await Workbench.StartAsync([await Workbench.CreateDatabaseAsync(rig)]);
         var workload = await Workload.LoadAsync("mix", bench.Records, Size);
-        var schedule = new Schedule(rig.Schedule.Length / 6, Runs: 20 * rig.Schedule.Runs);
-        foreach (var (name, callers) in new[] { ("guard_throughput", Callers), ("guard_alone", 1) })
-        {
-            var runs = await schedule.CompareAsync("guard", callers, SideOf(isGuarded: true), SideOf(isGuarded: false));
-            var target = callers == Callers ? "≥ 0.97" : "";
-            var note =
-                $"The mix with the guard over the mix without, {callers} {(callers == 1 ? "caller" : "callers")}";
-            rig.Report.AddThroughput("guard", name, runs, target, note);
-        }
+        await rig.Schedule.RunAsync(Callers, workload.Mixed.Work);
 
-        Side SideOf(bool isGuarded)
+        const string Note = "The mix with the guard over the mix without";
+        var many = await AlternateGuardsAsync(Callers, rounds: 40 * rig.Schedule.Runs);
+        rig.Report.Add(
+            "guard",
+            "guard_throughput",
+            many.With,
+            many.Without,
+            "a second",
+            "≥ 0.97",
+            $"{Note}, 256 callers"
+        );
+        var alone = await AlternateGuardsAsync(callers: 1, rounds: 10 * rig.Schedule.Runs);
+        rig.Report.Add("guard", "guard_alone", alone.With, alone.Without, "a second", "", $"{Note}, 1 caller");
+
+        // The difference is far smaller than the noise of a run. So many short ones alternate, in an order that cancels
+        // a drift, and their means are compared.
+        async Task<GuardRates> AlternateGuardsAsync(int callers, int rounds)
         {
-            var mix = workload.Mixed.Work;
-            return new Side(isGuarded ? "guarded" : "unguarded", caller =>
+            var brief = rig.Schedule with { Length = rig.Schedule.Length / 12 };
+            bool[] order = [true, false, false, true];
+            List<double> with = [];
+            List<double> without = [];
+            foreach (var isGuarded in Enumerable.Repeat(order, rounds).SelectMany(round => round))
             {
                 bench.UseGuards(isGuarded);
-                return mix(caller);
-            });
+                var sample = await brief.RunAsync(callers, workload.Mixed.Work);
+                var rates = isGuarded ? with : without;
+                rates.Add(sample.PerSecond);
+            }
+
+            return new GuardRates(with.Average(), without.Average());
         }
     }
 
@@ -154,6 +168,8 @@ internal static class ReshardSuite
         workload.Check(await RecordSuite.AuditAsync(silo.Running));
         return cost;
     }
+
+    private sealed record GuardRates(double With, double Without);
 
     private sealed record MoveCost(double Seconds, double Megabytes);
 }

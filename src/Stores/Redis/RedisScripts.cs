@@ -53,9 +53,10 @@ internal static class RedisScripts
 
         """;
 
-    // Redis asks only a script's first write for room: after a delete anything passes, and before one nothing does.
-    // So a write that changes nothing asks for the whole batch. On a full server, a batch in which no row grows then
-    // begins with a delete that changes nothing. An identity may grow all the same, or no move could relieve the server.
+    // Redis asks only a script's first write for room: after a delete anything passes, and before one nothing does. So
+    // a write that changes nothing asks for the whole batch. On a full server, a batch in which no row grows then
+    // begins with a delete that changes nothing. An identity may grow all the same, or no move could relieve the
+    // server.
     private const string CheckRoom = $$"""
         local function grows(key, expected, tag, terms, body)
             local row = 'uniqorn:row:' .. key
