@@ -144,7 +144,7 @@ internal sealed class Jobs(
 
     private async Task<Job> VisitNextPageAsync(Job job, RowKind kind, CancellationToken cancellation)
     {
-        var started = clock.GetTimestamp();
+        var throttle = new Throttle(clock, job.RowsPerSecond);
         var range = RowRange.Of(kind, job.Table);
         var after = job.Cursor is null ? range.After : new RowKey(job.Cursor);
         var limit = Math.Min(PageRows, job.RowsPerSecond);
@@ -165,9 +165,7 @@ internal sealed class Jobs(
             return next with { Passes = job.Passes + 1, Cursor = null };
         }
 
-        var allowed = TimeSpan.FromSeconds((double)page.Count / job.RowsPerSecond);
-        var ahead = allowed - clock.GetElapsedTime(started);
-        await Task.Delay(ahead > TimeSpan.Zero ? ahead : TimeSpan.Zero, clock, cancellation);
+        await throttle.PauseAfterAsync(page.Count, cancellation);
         return next with { Cursor = page[^1].Bytes };
     }
 

@@ -75,8 +75,13 @@ internal sealed class RepairPlanner(ShardRouter router, KeyIndex index, TableCat
     public bool IsLeftOut(RecordAddress record, Key key, RepairDepth depth)
     {
         var isRebuild = depth is RepairDepth.Claims;
+        if (!isRebuild)
+        {
+            return false;
+        }
+
         var holders = router.Current.HoldersOf(new KeyAddress(record, key).ToRowKey());
-        return isRebuild && Array.TrueForAll(holders, shard => shard.Store.IsDown);
+        return Array.TrueForAll(holders, shard => shard.Store.IsDown);
     }
 
     /// <returns>Those of the record's keys that a lookup would not lead to it.</returns>

@@ -124,10 +124,13 @@ internal sealed class Acceptance(IReadOnlyList<Shard> shards, Layout layout, ITa
             await tombstones.VisitAllAsync(key => RowMover.RemoveTombstoneAsync(key, shard), cancellation);
         }
 
-        Task RemoveIfStrayAsync(RowKey key)
+        async Task RemoveIfStrayAsync(RowKey key)
         {
             var isOwn = owners.ShardOf(BucketMap.BucketOf(key)) == shard.Name;
-            return isOwn ? Task.CompletedTask : RowMover.RemoveAsync(key, shard);
+            if (!isOwn)
+            {
+                await RowMover.RemoveAsync(key, shard);
+            }
         }
     }
 }

@@ -1,3 +1,4 @@
+using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
@@ -18,19 +19,17 @@ internal sealed class MoveJob(ShardRouter router, Epochs epochs, TableRows defin
 
     public async Task<MoveProgress> StepAsync(MoveProgress progress, int rowsPerSecond, CancellationToken cancellation)
     {
-        var started = clock.GetTimestamp();
+        var throttle = new Throttle(clock, rowsPerSecond);
         var limit = Math.Min(PageRows, rowsPerSecond);
         var (next, work) = await router.RunAsync(routes => StepAsync(routes, progress, limit));
 
-        var allowed = TimeSpan.FromSeconds((double)work / MoveProgress.WorkPerRow / rowsPerSecond);
-        var ahead = allowed - clock.GetElapsedTime(started);
-        await Task.Delay(ahead > TimeSpan.Zero ? ahead : TimeSpan.Zero, clock, cancellation);
+        await throttle.PauseAfterAsync((double)work / MoveProgress.WorkPerRow, cancellation);
         if (!progress.HasCounted || work == 0)
         {
             return next;
         }
 
-        return next.Having(work, clock.GetElapsedTime(started));
+        return next.Having(work, throttle.Elapsed);
     }
 
     private static MoveProgress Counted(MoveProgress progress, LegWork work, int meant, int passed) =>

@@ -33,15 +33,7 @@ internal sealed class UpgradeCommand(Terminal terminal)
     {
         await using var target = await store.OpenAsync(parsed, WhenNew.Refuse);
         var summary = await target.UpgradeAsync(cancellation);
-        if (parsed.GetValue(store.Json))
-        {
-            terminal.PrintJson(summary);
-        }
-        else
-        {
-            terminal.Print(Describe(summary));
-        }
-
+        new ResultPrinter(terminal, parsed.GetValue(store.Json)).Print(summary, Describe(summary));
         return ExitCode.Done;
     }
 }

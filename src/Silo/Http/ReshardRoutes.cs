@@ -86,18 +86,14 @@ internal sealed class ReshardRoutes(NodeLifetime lifetime, MoveStarter starter, 
         {
             if (IsDryRun(request))
             {
-                await context.ReplyAsync(
-                    StatusCodes.Status200OK,
-                    await starter.DryRunAsync(wanted, context.RequestAborted)
-                );
+                var planned = await starter.DryRunAsync(wanted, context.RequestAborted);
+                await context.ReplyAsync(StatusCodes.Status200OK, planned);
                 return;
             }
 
             var begun = await starter.BeginAsync(wanted, rate, context.RequestAborted);
-            await context.ReplyAsync(
-                begun.Phase is null ? StatusCodes.Status200OK : StatusCodes.Status202Accepted,
-                begun
-            );
+            var status = begun.Phase is null ? StatusCodes.Status200OK : StatusCodes.Status202Accepted;
+            await context.ReplyAsync(status, begun);
         }
         catch (DeploymentException unfit)
         {

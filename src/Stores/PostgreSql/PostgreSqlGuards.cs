@@ -45,9 +45,7 @@ internal static class PostgreSqlGuards
         return guards.Length == 0 ? [] : [Statement(LockShared), .. guards.Select(CheckOf)];
     }
 
-    public static bool HaveFailedWith(Exception error) =>
-        error is PostgresException { SqlState: PostgresErrorCodes.InvalidTextRepresentation } complaint
-        && complaint.MessageText.Contains(Reason, StringComparison.Ordinal);
+    public static bool HaveFailedWith(Exception error) => Proofs.Quotes(error, Reason);
 
     private static NpgsqlBatchCommand CheckOf(Guard guard) =>
         Statement(Check, Parameter(guard.Key.Bytes), Parameter(guard.Tag.ToGuid()));

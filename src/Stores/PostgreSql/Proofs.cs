@@ -74,13 +74,10 @@ internal sealed class Proofs
     public string IsCurrent { get; }
 
     /// <summary>Why a proof failed, or null if this is some other error.</summary>
-    public static string? ReasonIn(Exception error)
-    {
-        if (error is not PostgresException { SqlState: PostgresErrorCodes.InvalidTextRepresentation } complaint)
-        {
-            return null;
-        }
+    public static string? ReasonIn(Exception error) => Array.Find(Reasons, reason => Quotes(error, reason));
 
-        return Array.Find(Reasons, reason => complaint.MessageText.Contains(reason, StringComparison.Ordinal));
-    }
+    /// <summary>Whether this is the server's complaint about a cast of this reason.</summary>
+    public static bool Quotes(Exception error, string reason) =>
+        error is PostgresException { SqlState: PostgresErrorCodes.InvalidTextRepresentation } complaint
+        && complaint.MessageText.Contains(reason, StringComparison.Ordinal);
 }
