@@ -9,7 +9,7 @@ using Uniqorn.Bench.Transactions;
 var json = new Option<bool>("--json") { Description = "Print one JSON object", Recursive = true };
 var write = new Option<string>("--write")
 {
-    Description = "Rewrite the measured tables and plots of this page",
+    Description = "Rewrite the measured tables and plots of this page, and of curves.md beside it",
     HelpName = "docs/performance.md",
     Recursive = true,
 };
@@ -30,23 +30,26 @@ var only = new Option<string[]>("--only")
     Description = "Measure only this section of the page. May be repeated",
     Recursive = true,
 };
-var pool = new Option<int>("--pool")
+var pool = new Option<int[]>("--pool")
 {
-    Description = "How many connections a baseline may use",
-    DefaultValueFactory = _ => 32,
+    Description = "A number of connections for the baselines to try. May be repeated",
+    DefaultValueFactory = _ => [2, 4, 8, 16, 32, 64, 128],
     Recursive = true,
 };
 
 Func<Rig, Task>[] records =
 [
+    MachineSuite.RunAsync,
     RecordSuite.RunAsync,
+    FrontEndSuite.RunAsync,
+    GrowthSuite.RunAsync,
     QuerySuite.RunAsync,
     ReshardSuite.RunAsync,
     ScaleSimulation.RunAsync,
 ];
-Func<Rig, Task>[] transactions = [TransactionSuite.RunAsync];
+Func<Rig, Task>[] transactions = [TransactionSuite.RunAsync, CheckoutSuite.RunAsync, TransactionScaling.RunAsync];
 Func<Rig, Task>[] counters = [CounterSuite.RunAsync, RegionSuite.RunAsync];
-Func<Rig, Task>[] details = [CurveSuite.RunAsync, RouteSuite.RunAsync, CostSuite.RunAsync];
+Func<Rig, Task>[] details = [CurveSuite.RunAsync, StoreSuite.RunAsync, CostSuite.RunAsync];
 
 var root = new RootCommand("Compares Uniqorn with a single PostgreSQL database, on a server that it starts itself.")
 {
@@ -57,13 +60,9 @@ var root = new RootCommand("Compares Uniqorn with a single PostgreSQL database, 
     only,
     pool,
     Suite("records", "Records with unique keys and indexes, and their move to other shards.", records),
-    Suite("transactions", "Transactions of 10 reads and 10 writes.", transactions),
+    Suite("transactions", "Transactions, contention, and requests with an idempotency key.", transactions),
     Suite("counters", "Bounded counters, in one region and in three.", counters),
-    Suite(
-        "details",
-        "Records against shards, keys, outages and garbage, by other routes and stores, and their costs.",
-        details
-    ),
+    Suite("details", "Records against shards, keys, outages and garbage, on other stores, and their costs.", details),
     Suite("all", "Everything.", [.. records, .. transactions, .. counters, .. details]),
 };
 return await root.Parse(args).InvokeAsync();
@@ -86,7 +85,7 @@ async Task MeasureAsync(Func<Rig, Task>[] parts, ParseResult parsed)
     {
         // Each part has a new server, so that none pays for the writes of the one before.
         await using var server = await Rig.StartServerAsync();
-        await runAsync(new Rig(server, schedule, report, sections, parsed.GetValue(pool)));
+        await runAsync(new Rig(server, schedule, report, sections, parsed.GetRequiredValue(pool)));
         if (page is not null)
         {
             report.Write(page);

@@ -22,7 +22,7 @@ internal sealed class CounterSuite(Rig rig, UniqornCounters uniqorn, UpdateCount
             return;
         }
 
-        await using var silo = await rig.StartUniqornAsync(localIndex: true);
+        await using var silo = await rig.StartUniqornAsync();
         await using var baseline = await UpdateCounters.CreateAsync(rig, ManyCounters, Initial);
         var uniqorn = await UniqornCounters.DefineAsync(silo.Grains, ManyCounters, Initial);
 
@@ -35,7 +35,7 @@ internal sealed class CounterSuite(Rig rig, UniqornCounters uniqorn, UpdateCount
     private async Task CompareAsync(string name, int counters, string target)
     {
         var batched = ours.Changes("Batched, the default", counters, uniqorn.ChangeBatchedAsync);
-        var update = theirs.Changes("UPDATE", counters, baseline.ChangeAsync);
+        var update = theirs.Changes("UPDATE", counters, baseline.ChangeAsync) with { Pool = baseline.Pool };
         var unbatched = ours.Changes("Unbatched", counters, uniqorn.ChangeUnbatchedAsync);
         var direct = ours.Changes("Direct", counters, uniqorn.ChangeDirectlyAsync);
 

@@ -42,7 +42,7 @@ internal static class RegionSuite
                 await ServeRegionAsync(rig, region, Names[number], links[number]);
             }
 
-            var homeShards = await rig.CreateDataShardsAsync();
+            var homeShards = Rig.ShardsOn(await rig.Server.CreateDatabaseAsync());
             await home.ServeAsync(new { DataShards = homeShards });
 
             var regionClients = Array.ConvertAll(regions, region => region.Http);
@@ -81,7 +81,7 @@ internal static class RegionSuite
             addresses[other] = $"http://127.0.0.1:{link.Port}";
         }
 
-        var shards = await rig.CreateDataShardsAsync();
+        var shards = Rig.ShardsOn(await rig.Server.CreateDatabaseAsync());
         var settings = new
         {
             DataShards = shards,

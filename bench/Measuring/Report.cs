@@ -7,6 +7,7 @@ namespace Uniqorn.Bench.Measuring;
 /// <summary>What a run measured: ratios, and named sections of tables and plots for the performance page.</summary>
 internal sealed class Report
 {
+    private const string CurvesPage = "curves.md";
     private const int PlotWidth = 720;
     private const int PlotHeight = 300;
 
@@ -41,8 +42,15 @@ internal sealed class Report
     }
 
     /// <summary>Adds the ratio of two sides' calls a second.</summary>
-    public void AddThroughput(string section, string name, Comparison runs, string target, string note) =>
-        Add(section, name, runs.Ours.PerSecond, runs.Theirs.PerSecond, "a second", target, note);
+    public void AddThroughput(string section, string name, Comparison runs, string target, string note)
+    {
+        var pool = runs.Theirs.PoolSize is { } size ? $"; pool of {size}" : "";
+        Add(section, name, runs.Ours.PerSecond, runs.Theirs.PerSecond, "a second", target, note + pool);
+    }
+
+    /// <summary>Adds the ratio of two sides' median times for one kind of call.</summary>
+    public void AddLatency(string section, string name, Comparison runs, string kind, string target, string note) =>
+        Add(section, name, runs.Ours.P50(kind), runs.Theirs.P50(kind), "ms", target, note);
 
     public void Row(string section, string[] header, params object[] cells)
     {
@@ -110,25 +118,20 @@ internal sealed class Report
 
     /// <summary>
     /// Replaces what lies between <c>&lt;!-- name --&gt;</c> and the next <c>&lt;!-- end --&gt;</c>, for each section
-    /// that was measured.
+    /// that was measured. Each has its place on this page, or on the page of curves beside it.
     /// </summary>
     public void Write(string page)
     {
-        var text = File.ReadAllText(page);
+        var folder = Path.GetDirectoryName(page) ?? "";
+        string[] pages = [page, Path.Combine(folder, CurvesPage)];
         foreach (var (name, lines) in sections)
         {
             var place = new Regex($"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", RegexOptions.Singleline);
-            if (!place.IsMatch(text))
-            {
-                throw new InvalidOperationException($"{page} has no place for '{name}'.");
-            }
-
-            text = place.Replace(text, _ => string.Join('\n', lines) + "\n");
+            var file = pages.FirstOrDefault(candidate => place.IsMatch(File.ReadAllText(candidate)))
+                ?? throw new InvalidOperationException($"{page} has no place for '{name}'.");
+            File.WriteAllText(file, place.Replace(File.ReadAllText(file), _ => string.Join('\n', lines) + "\n"));
         }
 
-        File.WriteAllText(page, text);
-
-        var folder = Path.GetDirectoryName(page) ?? "";
         var images = Directory.CreateDirectory(Path.Combine(folder, "images"));
         foreach (var (section, plot) in plots)
         {

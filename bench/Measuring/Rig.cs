@@ -1,10 +1,9 @@
-using Npgsql;
 using Uniqorn.TestServers;
 
 namespace Uniqorn.Bench.Measuring;
 
 /// <summary>What every suite has: one PostgreSQL server that both sides share, a schedule and a report.</summary>
-internal sealed record Rig(PostgreSqlServer Server, Schedule Schedule, Report Report, string[] Only, int PoolSize)
+internal sealed record Rig(PostgreSqlServer Server, Schedule Schedule, Report Report, string[] Only, int[] PoolSizes)
 {
     /// <summary>
     /// Memory and log space as on any server that is set up for work. Durability is PostgreSQL's default.
@@ -17,37 +16,12 @@ internal sealed record Rig(PostgreSqlServer Server, Schedule Schedule, Report Re
             "max_connections=400"
         );
 
-    /// <summary>The settings of a baseline's pool.</summary>
-    public string Pooled(string connectionString) =>
-        $"{connectionString};Maximum Pool Size={PoolSize};Max Auto Prepare=32;Auto Prepare Min Usages=1;"
-        + "No Reset On Close=true;Enlist=false;Timeout=120";
+    /// <summary>The settings of a <see cref="SiloProgram"/> whose one shard is this database.</summary>
+    public static object SettingsFor(string database) => new { DataShards = ShardsOn(database) };
 
-    public NpgsqlDataSource Pool(string connectionString) => NpgsqlDataSource.Create(Pooled(connectionString));
-
-    public bool Wants(string part) => Only.Length == 0 || Only.Contains(part);
-
-    /// <summary>
-    /// A silo with default settings on new databases of the server. As in the paper's Table 2, it has no local index.
-    /// </summary>
-    public async Task<RunningSilo> StartUniqornAsync(int shards = 1, bool localIndex = false)
+    /// <summary>Its setting <c>DataShards</c>.</summary>
+    public static object[] ShardsOn(string database)
     {
-        List<string> databases = [];
-        while (databases.Count < shards)
-        {
-            databases.Add(await Server.CreateDatabaseAsync());
-        }
-
-        return await RunningSilo.StartUniqornAsync(options =>
-        {
-            options.UsePostgreSql(databases);
-            options.LocalIndex = localIndex;
-        });
-    }
-
-    /// <summary>The setting <c>DataShards</c> of a <see cref="SiloProgram"/>: one new database of the server.</summary>
-    public async Task<object[]> CreateDataShardsAsync()
-    {
-        var database = await Server.CreateDatabaseAsync();
         var shard = new
         {
             Name = "d0",
@@ -55,5 +29,28 @@ internal sealed record Rig(PostgreSqlServer Server, Schedule Schedule, Report Re
             ConnectionString = database,
         };
         return [shard];
+    }
+
+    /// <summary>A new database for a baseline, in which this script has run.</summary>
+    public async Task<BaselinePool> CreateBaselineAsync(string script, int? port = null)
+    {
+        var database = await Server.CreateDatabaseAsync();
+        await PostgreSqlServer.RunAsync(database, script);
+        return new BaselinePool($"{database};Port={port ?? Server.Port}", PoolSizes);
+    }
+
+    public bool Wants(string part) => Only.Length == 0 || Only.Contains(part);
+
+    /// <summary>A silo with default settings on new databases of the server.</summary>
+    public async Task<RunningSilo> StartUniqornAsync(int shards = 1, int? port = null)
+    {
+        List<string> databases = [];
+        while (databases.Count < shards)
+        {
+            var database = await Server.CreateDatabaseAsync();
+            databases.Add($"{database};Port={port ?? Server.Port}");
+        }
+
+        return await RunningSilo.StartUniqornAsync(options => options.UsePostgreSql(databases));
     }
 }

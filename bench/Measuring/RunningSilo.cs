@@ -12,6 +12,8 @@ internal sealed class RunningSilo(IHost host) : IAsyncDisposable
 {
     public IGrainFactory Grains => host.Services.GetRequiredService<IGrainFactory>();
 
+    public UniqornClient Db => host.Services.GetRequiredService<UniqornClient>();
+
     public Node Node => host.Services.GetRequiredService<NodeLifetime>().Node;
 
     public MoveStarter Starter => host.Services.GetRequiredService<MoveStarter>();

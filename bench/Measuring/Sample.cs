@@ -21,6 +21,9 @@ internal sealed record Sample(double PerSecond, Dictionary<string, double[]> Mil
 /// <summary>The runs of one side. Its rate and its latencies are the medians of theirs.</summary>
 internal sealed class Series(IReadOnlyList<Sample> runs)
 {
+    /// <summary>For a baseline, how many connections it had.</summary>
+    public int? PoolSize { get; init; }
+
     public double PerSecond => Median(run => run.PerSecond);
 
     public int FewestCallsByOneCaller => runs.Min(run => run.FewestCallsByOneCaller);

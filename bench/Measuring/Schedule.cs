@@ -7,13 +7,26 @@ namespace Uniqorn.Bench.Measuring;
 internal delegate Task<string> Work(int caller);
 
 /// <summary>One side of a comparison.</summary>
-internal sealed record Side(string Name, Work Work);
+internal sealed record Side(string Name, Work Work)
+{
+    /// <summary>For a baseline, its connections.</summary>
+    public BaselinePool? Pool { get; init; }
+
+    /// <summary>For a side whose calls are batches, how many callers it has in place of the comparison's.</summary>
+    public int? Callers { get; init; }
+
+    /// <summary>How many calls each of its own counts as.</summary>
+    public int Weight { get; init; } = 1;
+}
 
 /// <summary>Closed-loop load: each caller makes its next call when the last has returned.</summary>
 internal sealed record Schedule(TimeSpan Length, int Runs)
 {
     /// <summary>For a point on a curve, which matters less than a target.</summary>
     public Schedule Brief => this with { Length = Length / 3 };
+
+    /// <summary>How long each caller waits before a call. That time is no part of the call's latency.</summary>
+    public TimeSpan Pause { get; init; }
 
     public async Task<Series> MeasureAsync(string title, int callers, Side side)
     {
@@ -36,6 +49,10 @@ internal sealed record Schedule(TimeSpan Length, int Runs)
         foreach (var side in sides)
         {
             await RunAndTellAsync(title, callers, side, "warm-up");
+            if (side.Pool is not null)
+            {
+                await side.Pool.TuneAsync(this, callers, side.Work);
+            }
         }
 
         var samples = Array.ConvertAll(sides, _ => new List<Sample>());
@@ -48,7 +65,7 @@ internal sealed record Schedule(TimeSpan Length, int Runs)
             }
         }
 
-        return Array.ConvertAll(samples, runs => new Series(runs));
+        return [.. samples.Zip(sides, (runs, side) => new Series(runs) { PoolSize = side.Pool?.Size })];
     }
 
     /// <summary>One run, with no warm-up.</summary>
@@ -63,6 +80,31 @@ internal sealed record Schedule(TimeSpan Length, int Runs)
         return new Sample(perSecond, LatenciesByKind(logs), logs.Min(log => log.Count));
     }
 
+    /// <summary>
+    /// One run of calls that take long. Those that end within a window are counted, and not the wait for the last.
+    /// </summary>
+    /// <returns>The calls a second.</returns>
+    public async Task<double> RateInWindowAsync(int callers, Work work, TimeSpan warmUp)
+    {
+        var watch = Stopwatch.StartNew();
+        var untilItCloses = this with { Length = warmUp + Length };
+        var calls = 0;
+        await untilItCloses.RunAsync(callers, CallAndCountAsync);
+        return calls / Length.TotalSeconds;
+
+        async Task<string> CallAndCountAsync(int caller)
+        {
+            var kind = await work(caller);
+            var ended = watch.Elapsed;
+            if (ended > warmUp && ended < untilItCloses.Length)
+            {
+                Interlocked.Increment(ref calls);
+            }
+
+            return kind;
+        }
+    }
+
     private static Dictionary<string, double[]> LatenciesByKind(List<TimedCall>[] logs)
     {
         var calls = logs.SelectMany(log => log);
@@ -72,7 +114,8 @@ internal sealed record Schedule(TimeSpan Length, int Runs)
 
     private async Task<Sample> RunAndTellAsync(string title, int callers, Side side, string run)
     {
-        var sample = await RunAsync(callers, side.Work);
+        var counted = await RunAsync(side.Callers ?? callers, side.Work);
+        var sample = counted with { PerSecond = counted.PerSecond * side.Weight };
         await Console.Error.WriteLineAsync($"{title}, {callers} callers, {side.Name}, {run}: {sample.PerSecond:N0}/s");
         return sample;
     }
@@ -81,13 +124,13 @@ internal sealed record Schedule(TimeSpan Length, int Runs)
     private async Task<List<TimedCall>> CallAsync(int caller, Work work, Stopwatch watch)
     {
         List<TimedCall> log = [];
-        var start = watch.Elapsed;
-        while (start < Length)
+        while (watch.Elapsed < Length)
         {
+            await Task.Delay(Pause);
+            var start = watch.Elapsed;
             var kind = await work(caller);
             var latency = watch.Elapsed - start;
             log.Add(new TimedCall(kind, latency.TotalMilliseconds));
-            start = watch.Elapsed;
         }
 
         return log;

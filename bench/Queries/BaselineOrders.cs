@@ -1,12 +1,12 @@
 using System.Globalization;
 using Npgsql;
 using Uniqorn.Bench.Measuring;
-using Uniqorn.TestServers;
+using Uniqorn.Bench.Records;
 
 namespace Uniqorn.Bench.Queries;
 
 /// <summary>The baseline's table with a B-tree that fits the query, and one prepared statement for each call.</summary>
-internal sealed class BaselineOrders(NpgsqlDataSource pool) : IOrders, IAsyncDisposable
+internal sealed class BaselineOrders(BaselinePool pool) : IOrders, IAsyncDisposable
 {
     private const string CreateTable = """
         CREATE TABLE t (
@@ -19,32 +19,31 @@ internal sealed class BaselineOrders(NpgsqlDataSource pool) : IOrders, IAsyncDis
     private static readonly string Newest =
         $"SELECT id, version, value FROM t WHERE customer = $1 ORDER BY placed DESC, id DESC LIMIT {IOrders.PageSize}";
 
-    public static async Task<BaselineOrders> CreateAsync(Rig rig)
-    {
-        var database = await rig.Server.CreateDatabaseAsync();
-        await PostgreSqlServer.RunAsync(database, CreateTable);
-        return new BaselineOrders(rig.Pool(database));
-    }
+    public BaselinePool Pool => pool;
+
+    public static async Task<BaselineOrders> CreateAsync(Rig rig) => new(await rig.CreateBaselineAsync(CreateTable));
 
     public async Task CreateAsync(Order order)
     {
-        await using var command = pool.CreateCommand("INSERT INTO t VALUES ($1, $2, $3, $4, $5, $6)");
-        object[] values = [order.Id, .. order.Keys, order.Customer, order.Placed, order.ToValue()];
+        await using var command = pool.Source.CreateCommand("INSERT INTO t VALUES ($1, $2, $3, $4, $5, $6)");
+        object[] values = [order.Id, .. order.Keys, order.Customer, order.Placed, order.ToValue().ToJson()];
         command.Parameters.AddRange(Array.ConvertAll(values, value => new NpgsqlParameter { Value = value }));
         await command.ExecuteNonQueryAsync();
     }
 
-    public async Task<IReadOnlyList<StoredRecord>> ReadNewestAsync(string customer)
+    public async Task<IReadOnlyList<Record<Document>>> ReadNewestAsync(string customer)
     {
-        await using var command = pool.CreateCommand(Newest);
+        await using var command = pool.Source.CreateCommand(Newest);
         command.Parameters.Add(new NpgsqlParameter<string> { TypedValue = customer });
         await using var rows = await command.ExecuteReaderAsync();
 
-        var records = new List<StoredRecord>(IOrders.PageSize);
+        var records = new List<Record<Document>>(IOrders.PageSize);
         while (await rows.ReadAsync())
         {
             var version = rows.GetInt64(1).ToString(CultureInfo.InvariantCulture);
-            records.Add(new StoredRecord(rows.GetString(0), version, rows.GetFieldValue<byte[]>(2)));
+            records.Add(
+                new Record<Document>(rows.GetString(0), version, Document.FromJson(rows.GetFieldValue<byte[]>(2)))
+            );
         }
 
         return records;
@@ -52,7 +51,7 @@ internal sealed class BaselineOrders(NpgsqlDataSource pool) : IOrders, IAsyncDis
 
     public async Task VacuumAsync()
     {
-        await using var command = pool.CreateCommand("VACUUM ANALYZE t");
+        await using var command = pool.Source.CreateCommand("VACUUM ANALYZE t");
         await command.ExecuteNonQueryAsync();
     }
 

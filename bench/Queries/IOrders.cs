@@ -18,7 +18,7 @@ internal sealed record Order(string Id, string[] Keys, string Customer, string P
     }
 
     /// <summary>Its customer is in the field k2, and its place in k3.</summary>
-    public byte[] ToValue() => Payloads.Value([.. Keys, Customer, Placed]);
+    public Document ToValue() => Document.With([.. Keys, Customer, Placed]);
 }
 
 internal interface IOrders
@@ -28,5 +28,5 @@ internal interface IOrders
     Task CreateAsync(Order order);
 
     /// <summary>The whole records of a customer's last orders.</summary>
-    Task<IReadOnlyList<StoredRecord>> ReadNewestAsync(string customer);
+    Task<IReadOnlyList<Record<Document>>> ReadNewestAsync(string customer);
 }

@@ -29,7 +29,7 @@ internal static class QuerySuite
     {
         await using var silo = await rig.StartUniqornAsync();
         await using var baseline = await BaselineOrders.CreateAsync(rig);
-        var ours = await GrainOrders.DefineAsync(silo.Grains, "orders", hasIndex: true);
+        var ours = await ClientOrders.DefineAsync(silo.Db, "orders", hasIndex: true);
         await LoadAsync(ours);
         await LoadAsync(baseline);
 
@@ -48,8 +48,8 @@ internal static class QuerySuite
     private static async Task CompareCreatesAsync(Rig rig)
     {
         await using var silo = await rig.StartUniqornAsync();
-        var indexed = await GrainOrders.DefineAsync(silo.Grains, "indexed", hasIndex: true);
-        var plain = await GrainOrders.DefineAsync(silo.Grains, "plain", hasIndex: false);
+        var indexed = await ClientOrders.DefineAsync(silo.Db, "indexed", hasIndex: true);
+        var plain = await ClientOrders.DefineAsync(silo.Db, "plain", hasIndex: false);
 
         var runs = await rig.Schedule.CompareAsync(
             "create",
@@ -76,7 +76,7 @@ internal static class QuerySuite
     private static async Task<double> DrainAsync(Rig rig, int length)
     {
         await using var silo = await rig.StartUniqornAsync();
-        var queue = await WorkQueue.FillAsync(new UniqornClient(silo.Grains), length);
+        var queue = await WorkQueue.FillAsync(silo.Db, length);
 
         var watch = Stopwatch.StartNew();
         await queue.DrainAsync();
@@ -92,7 +92,7 @@ internal static class QuerySuite
         );
     }
 
-    private static Side Creates(string name, GrainOrders orders)
+    private static Side Creates(string name, ClientOrders orders)
     {
         long last = 0;
         return new Side(name, CreateAsync);
@@ -106,7 +106,7 @@ internal static class QuerySuite
 
     private static Side Queries(string name, IOrders orders)
     {
-        return new Side(name, QueryAsync);
+        return new Side(name, QueryAsync) { Pool = (orders as BaselineOrders)?.Pool };
 
         async Task<string> QueryAsync(int caller)
         {

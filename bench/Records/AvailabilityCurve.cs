@@ -15,7 +15,7 @@ internal static class AvailabilityCurve
         var relays = Enumerable.Range(0, IndexShards).Select(_ => new Relay(rig.Server.Port)).ToArray();
         await using (var silo = await StartSiloAsync(rig, relays))
         {
-            var table = await GrainRecords.DefineAsync(silo.Grains);
+            var table = await ClientRecords.DefineAsync(silo.Db);
             var workload = await Workload.LoadAsync("Uniqorn", table, size);
 
             var chart = new Chart("Step", "Calls answered, in %", Workload.Operations);

@@ -1,7 +1,6 @@
 using System.Globalization;
 using Npgsql;
 using Uniqorn.Bench.Measuring;
-using Uniqorn.TestServers;
 
 namespace Uniqorn.Bench.Records;
 
@@ -9,7 +8,7 @@ namespace Uniqorn.Bench.Records;
 /// One table with native unique indexes, and one prepared statement for each call. Its rows are stored as Uniqorn's
 /// are: whole, with room to change.
 /// </summary>
-internal class Baseline(NpgsqlDataSource pool) : IRecords, IAsyncDisposable
+internal class Baseline(BaselinePool pool) : IRecords, IAsyncDisposable
 {
     private const string CreateTable = """
         CREATE TABLE t (
@@ -23,33 +22,25 @@ internal class Baseline(NpgsqlDataSource pool) : IRecords, IAsyncDisposable
     private const string UpdateKeys =
         "UPDATE t SET value = $3, version = $2 + 1, k0 = $4, k1 = $5 WHERE id = $1 AND version = $2";
 
-    protected NpgsqlDataSource Pool => pool;
+    public BaselinePool Pool => pool;
 
-    public static async Task<NpgsqlDataSource> CreateTableAsync(Rig rig)
-    {
-        var database = await rig.Server.CreateDatabaseAsync();
-        await PostgreSqlServer.RunAsync(database, CreateTable);
-        return rig.Pool(database);
-    }
+    public static Task<BaselinePool> CreateTableAsync(Rig rig, int? port = null) =>
+        rig.CreateBaselineAsync(CreateTable, port);
 
-    public virtual Task<bool> CreateAsync(string id, string[] keys, byte[] value)
-    {
-        var firstKey = keys.ElementAtOrDefault(0);
-        var secondKey = keys.ElementAtOrDefault(1);
-        return WriteAsync(Insert, Of(id), Of(firstKey), Of(secondKey), Of(value));
-    }
+    public virtual Task<bool> CreateAsync(string id, Document value) =>
+        WriteAsync(Insert, Of(id), Of(value.K0), Of(value.K1), Of(value.ToJson()));
 
     public Task<VersionedValue?> GetAsync(string id) => ReadAsync("SELECT version, value FROM t WHERE id = $1", id);
 
-    public Task<bool> ReplaceAsync(string id, string version, string[]? keys, byte[] value)
+    public Task<bool> ReplaceAsync(string id, string version, Document value, bool changesKeys)
     {
         var expected = long.Parse(version, CultureInfo.InvariantCulture);
-        if (keys is null)
+        if (!changesKeys)
         {
-            return WriteAsync(UpdateValue, Of(id), Of(expected), Of(value));
+            return WriteAsync(UpdateValue, Of(id), Of(expected), Of(value.ToJson()));
         }
 
-        return WriteAsync(UpdateKeys, Of(id), Of(expected), Of(value), Of(keys[0]), Of(keys[1]));
+        return WriteAsync(UpdateKeys, Of(id), Of(expected), Of(value.ToJson()), Of(value.K0), Of(value.K1));
     }
 
     public virtual async Task<bool> FindAsync(string key)
@@ -62,7 +53,7 @@ internal class Baseline(NpgsqlDataSource pool) : IRecords, IAsyncDisposable
 
     public async Task<long> CountAsync()
     {
-        await using var command = pool.CreateCommand("SELECT count(*) FROM t");
+        await using var command = pool.Source.CreateCommand("SELECT count(*) FROM t");
         var count = await command.ExecuteScalarAsync();
         return (long)count!;
     }
@@ -76,7 +67,7 @@ internal class Baseline(NpgsqlDataSource pool) : IRecords, IAsyncDisposable
 
     private async Task<VersionedValue?> ReadAsync(string sql, string text)
     {
-        await using var command = pool.CreateCommand(sql);
+        await using var command = pool.Source.CreateCommand(sql);
         command.Parameters.Add(Of(text));
         await using var row = await command.ExecuteReaderAsync();
         if (!await row.ReadAsync())
@@ -85,12 +76,12 @@ internal class Baseline(NpgsqlDataSource pool) : IRecords, IAsyncDisposable
         }
 
         var version = row.GetInt64(0).ToString(CultureInfo.InvariantCulture);
-        return new VersionedValue(version, row.GetFieldValue<byte[]>(1));
+        return new VersionedValue(version, Document.FromJson(row.GetFieldValue<byte[]>(1)));
     }
 
     private async Task<bool> WriteAsync(string sql, params NpgsqlParameter[] parameters)
     {
-        await using var command = pool.CreateCommand(sql);
+        await using var command = pool.Source.CreateCommand(sql);
         command.Parameters.AddRange(parameters);
         try
         {

@@ -1,4 +1,5 @@
 using Npgsql;
+using Uniqorn.Bench.Measuring;
 using Uniqorn.Stores.Batching;
 
 namespace Uniqorn.Bench.Records;
@@ -19,16 +20,17 @@ internal sealed class BatchingBaseline : Baseline
     private readonly Lane<Call<NewRecord, bool>> creates;
     private readonly Lane<Call<string, bool>> finds;
 
-    public BatchingBaseline(NpgsqlDataSource pool)
+    public BatchingBaseline(BaselinePool pool)
         : base(pool)
     {
         creates = new(BatchesAtOnce, call => call.Bytes, SendCreates);
         finds = new(BatchesAtOnce, _ => 0, SendFinds, FindsToOvertake);
     }
 
-    public override Task<bool> CreateAsync(string id, string[] keys, byte[] value)
+    public override Task<bool> CreateAsync(string id, Document value)
     {
-        var call = new Call<NewRecord, bool>(new NewRecord(id, keys, value), guard: null, value.Length);
+        var record = new NewRecord(id, [value.K0, value.K1], value.ToJson());
+        var call = new Call<NewRecord, bool>(record, guard: null, record.Value.Length);
         creates.Add(call);
         return call.Task;
     }
@@ -70,10 +72,10 @@ internal sealed class BatchingBaseline : Baseline
         NpgsqlParameter[] columns
     )
     {
-        Dictionary<string, byte[]?> found = [];
+        Dictionary<string, Document?> found = [];
         try
         {
-            await using var command = Pool.CreateCommand(sql);
+            await using var command = Pool.Source.CreateCommand(sql);
             command.Parameters.AddRange(columns);
             await using var rows = await command.ExecuteReaderAsync();
             while (await rows.ReadAsync())
@@ -81,7 +83,7 @@ internal sealed class BatchingBaseline : Baseline
                 // A lookup fetches its value, as on every other side.
                 var name = rows.GetString(0);
                 var hasValue = rows.FieldCount > 1;
-                found[name] = hasValue ? rows.GetFieldValue<byte[]>(1) : null;
+                found[name] = hasValue ? Document.FromJson(rows.GetFieldValue<byte[]>(1)) : null;
             }
         }
         catch (NpgsqlException error)
@@ -100,5 +102,5 @@ internal sealed class BatchingBaseline : Baseline
         }
     }
 
-    private readonly record struct NewRecord(string Id, string[] Keys, byte[] Value);
+    private readonly record struct NewRecord(string Id, string?[] Keys, byte[] Value);
 }

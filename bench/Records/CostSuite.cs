@@ -39,13 +39,11 @@ internal sealed class CostSuite(Report report, IRecords records, BatchTally tall
     {
         // The values are made beforehand, so that their bytes do not count as an operation's.
         var prepared = Enumerable.Range(0, Calls).Select(Prepare).ToArray();
-        var keyless = Payloads.Value([]);
+        var keyless = Document.With();
 
         // Each operation works on what the one before left. The second update writes the same keys as the first.
-        await MeasureAsync("create", number => records.CreateAsync(prepared[number].Id, [], prepared[number].Old));
-        await MeasureAsync("create_keyless", number =>
-            records.CreateAsync($"keyless {prepared[number].Id}", [], keyless)
-        );
+        await MeasureAsync("create", number => records.CreateAsync(prepared[number].Id, prepared[number].Old));
+        await MeasureAsync("create_keyless", number => records.CreateAsync($"keyless {prepared[number].Id}", keyless));
         await MeasureAsync("lookup", number => records.FindAsync(Keys("old", number)[0]));
         await MeasureAsync("update_keys", number => UpdateAsync(prepared[number]));
         await MeasureAsync("update_value", number => UpdateAsync(prepared[number]));
@@ -54,8 +52,8 @@ internal sealed class CostSuite(Report report, IRecords records, BatchTally tall
 
     private PreparedRecord Prepare(int number)
     {
-        var oldValue = Payloads.Value(Keys("old", number));
-        var newValue = Payloads.Value(Keys("new", number));
+        var oldValue = Document.With(Keys("old", number));
+        var newValue = Document.With(Keys("new", number));
         return new PreparedRecord($"{callers}.{number}", oldValue, newValue);
     }
 
@@ -64,7 +62,7 @@ internal sealed class CostSuite(Report report, IRecords records, BatchTally tall
     private async Task<bool> UpdateAsync(PreparedRecord record)
     {
         var stored = await records.GetAsync(record.Id) ?? throw new InvalidOperationException("A record is missing.");
-        return await records.ReplaceAsync(record.Id, stored.Version, keys: null, record.New);
+        return await records.ReplaceAsync(record.Id, stored.Version, record.New, changesKeys: true);
     }
 
     private async Task MeasureAsync(string operation, Func<int, Task<bool>> callAsync)
@@ -94,5 +92,5 @@ internal sealed class CostSuite(Report report, IRecords records, BatchTally tall
     private static double PerCall(long total) => (double)total / Calls;
 
     /// <summary>A record's id, and its value before and after its keys change.</summary>
-    private sealed record PreparedRecord(string Id, byte[] Old, byte[] New);
+    private sealed record PreparedRecord(string Id, Document Old, Document New);
 }

@@ -54,7 +54,7 @@ internal static class CurveSuite
         for (var shards = 1; shards <= MostShards; shards *= 2)
         {
             await using var silo = await rig.StartUniqornAsync(shards);
-            var table = await GrainRecords.DefineAsync(silo.Grains);
+            var table = await ClientRecords.DefineAsync(silo.Db);
             var workload = await Workload.LoadAsync("Uniqorn", table, Size);
             var latencies = await LatenciesAsync(rig, $"{shards} shards", workload);
             chart.Add(shards, latencies);
@@ -66,7 +66,7 @@ internal static class CurveSuite
     private static async Task KeysAsync(Rig rig)
     {
         await using var silo = await rig.StartUniqornAsync();
-        var table = await GrainRecords.DefineAsync(silo.Grains, keys: MostKeys);
+        var table = await ClientRecords.DefineAsync(silo.Db, keys: MostKeys);
         var wide = new Workload("Uniqorn", table, size: 0);
 
         // There is a side for each number of keys, so the runs are shorter still.

@@ -1,62 +1,74 @@
 using System.Net;
-using System.Text;
+using System.Text.Json;
 
 namespace Uniqorn.Bench.Records;
 
 /// <summary>Uniqorn, through its HTTP API.</summary>
 internal sealed class HttpRecords(HttpClient http) : IRecords
 {
-    private static ReadOnlySpan<byte> StartOfValue => "\"value\":"u8;
+    private const string Table = "/v1/tables/t";
 
-    public async Task<bool> CreateAsync(string id, string[] keys, byte[] value)
+    public async Task<bool> CreateAsync(string id, Document value)
     {
-        var head = Encoding.UTF8.GetBytes($"{{\"id\":\"{id}\",\"value\":");
-        var reply = await SendAsync(HttpMethod.Post, "records", [.. head, .. value, .. "}"u8]);
+        var reply = await SendAsync(HttpMethod.Post, $"{Table}/records", new { id, value });
         return reply is not null;
     }
 
-    public async Task<VersionedValue?> GetAsync(string id)
+    /// <summary>Creates records in one request. Throws unless all succeed.</summary>
+    public async Task CreateAllAsync(IEnumerable<(string Id, Document Value)> records)
     {
-        if (await SendAsync(HttpMethod.Get, $"records/{id}") is not { } reply)
+        var operations = records.Select(record => new Create("create", "t", record.Id, record.Value)).ToArray();
+        var reply = await SendAsync(HttpMethod.Post, "/v1/batch", new { operations });
+        var results = JsonSerializer.Deserialize<BatchReply>(reply, JsonSerializerOptions.Web)!.Results;
+        if (results.Count(result => result.Status is HttpStatusCode.Created) != operations.Length)
         {
-            return null;
+            throw new InvalidOperationException("A create in a batch was refused.");
         }
-
-        // The value is the last field of the body, so only the closing brace follows it.
-        var start = reply.Body.AsSpan().IndexOf(StartOfValue) + StartOfValue.Length;
-        var eTag = reply.ETag ?? throw new InvalidOperationException("A record came without its ETag.");
-        return new VersionedValue(eTag, reply.Body.AsMemory(start..^1));
     }
 
-    public async Task<bool> ReplaceAsync(string id, string version, string[]? keys, byte[] value)
+    public Task<VersionedValue?> GetAsync(string id) => ReadAsync($"{Table}/records/{id}");
+
+    public async Task<bool> ReplaceAsync(string id, string version, Document value, bool changesKeys)
     {
-        byte[] body = [.. "{\"value\":"u8, .. value, .. "}"u8];
-        var reply = await SendAsync(HttpMethod.Put, $"records/{id}", body, version);
+        var reply = await SendAsync(HttpMethod.Put, $"{Table}/records/{id}", new { value }, version);
         return reply is not null;
     }
 
     public async Task<bool> FindAsync(string key)
     {
-        var reply = await SendAsync(HttpMethod.Get, $"keys/k0?value={key}");
-        return reply is not null;
+        var record = await ReadAsync($"{Table}/keys/k0?value={key}");
+        return record is not null;
     }
 
     public async Task<bool> DeleteAsync(string key)
     {
-        var reply = await SendAsync(HttpMethod.Delete, $"keys/k0?value={key}");
+        var reply = await SendAsync(HttpMethod.Delete, $"{Table}/keys/k0?value={key}");
         return reply is not null;
     }
 
     private static bool IsRefusal(HttpStatusCode status) =>
         status is HttpStatusCode.NotFound or HttpStatusCode.Conflict or HttpStatusCode.PreconditionFailed;
 
-    /// <returns>Null if the call was refused.</returns>
-    private async Task<Reply?> SendAsync(HttpMethod method, string path, byte[]? body = null, string? ifMatch = null)
+    private async Task<VersionedValue?> ReadAsync(string path)
     {
-        using var request = new HttpRequestMessage(method, $"/v1/tables/t/{path}");
+        if (await SendAsync(HttpMethod.Get, path) is not { } reply)
+        {
+            return null;
+        }
+
+        var record = JsonSerializer.Deserialize<RecordReply>(reply, JsonSerializerOptions.Web)!;
+        return new VersionedValue(record.Etag, record.Value);
+    }
+
+    /// <returns>The reply's body, or null if the call was refused.</returns>
+    private async Task<byte[]?> SendAsync(HttpMethod method, string path, object? body = null, string? ifMatch = null)
+    {
+        using var request = new HttpRequestMessage(method, path);
         if (body is not null)
         {
-            request.Content = new ByteArrayContent(body);
+            request.Content = new ByteArrayContent(
+                JsonSerializer.SerializeToUtf8Bytes(body, JsonSerializerOptions.Web)
+            );
         }
 
         if (ifMatch is not null)
@@ -64,15 +76,21 @@ internal sealed class HttpRecords(HttpClient http) : IRecords
             request.Headers.TryAddWithoutValidation("If-Match", ifMatch);
         }
 
-        using var response = await http.SendAsync(request);
+        using var response = await http.SendAsync(request, HttpCompletionOption.ResponseContentRead);
         if (IsRefusal(response.StatusCode))
         {
             return null;
         }
 
         response.EnsureSuccessStatusCode();
-        return new Reply(response.Headers.ETag?.Tag, await response.Content.ReadAsByteArrayAsync());
+        return await response.Content.ReadAsByteArrayAsync();
     }
 
-    private readonly record struct Reply(string? ETag, byte[] Body);
+    private sealed record Create(string Op, string Table, string Id, Document Value);
+
+    private sealed record RecordReply(string Etag, Document Value);
+
+    private sealed record BatchReply(BatchResult[] Results);
+
+    private sealed record BatchResult(HttpStatusCode Status);
 }

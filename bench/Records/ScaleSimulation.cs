@@ -16,6 +16,9 @@ internal static class ScaleSimulation
     private const int RecordsPerShard = 1000;
     private const double WindowPerRunLength = 1.5;
 
+    // So low that 64 shards are the limit, and not this machine.
+    private const double RowsPerSecond = 250;
+
     private static readonly TimeSpan WarmUp = TimeSpan.FromSeconds(1.5);
     private static readonly string[] BalanceHeader = ["Shards", "Rows on the fullest shard, over the mean"];
 
@@ -65,7 +68,7 @@ internal static class ScaleSimulation
     private static async Task<Run> MeasureAsync(Schedule schedule, int shards)
     {
         var clock = Stopwatch.StartNew();
-        var servers = Enumerable.Range(0, shards).Select(_ => new SimulatedServer(clock)).ToList();
+        var servers = Enumerable.Range(0, shards).Select(_ => new SimulatedServer(clock, RowsPerSecond)).ToList();
         await using var bench = await Workbench.StartAsync(servers.Select(server => server.CreateDatabase()));
         var workload = await Workload.LoadAsync("simulation", bench.Records, shards * RecordsPerShard);
         var rows = await Task.WhenAll(bench.Engine.Router.Current[ShardRole.Data].Select(CountRowsAsync));
@@ -75,7 +78,8 @@ internal static class ScaleSimulation
             server.IsThrottled = true;
         }
 
-        var perSecond = await MeasureInWindowAsync(schedule, shards * CallersPerShard, workload.Mixed, clock);
+        var window = schedule with { Length = schedule.Length * WindowPerRunLength };
+        var perSecond = await window.RateInWindowAsync(shards * CallersPerShard, workload.Mixed.Work, WarmUp);
         return new Run(CallsPerShard: perSecond / shards, Balance: rows.Max() / rows.Average());
     }
 
@@ -85,34 +89,6 @@ internal static class ScaleSimulation
         var last = RowKey.EndOf(RowKind.Record);
         var rows = await shard.Store.ScanAsync(first, last, int.MaxValue);
         return rows.Count;
-    }
-
-    /// <summary>
-    /// Calls take long here, so those that end within a window are counted, and not the wait for the last.
-    /// </summary>
-    /// <returns>The calls a second.</returns>
-    private static async Task<double> MeasureInWindowAsync(Schedule schedule, int callers, Side mix, Stopwatch clock)
-    {
-        var window = schedule.Length * WindowPerRunLength;
-        var opens = clock.Elapsed + WarmUp;
-        var closes = opens + window;
-        var calls = 0;
-
-        var untilItCloses = schedule with { Length = closes - clock.Elapsed };
-        await untilItCloses.RunAsync(callers, CallAndCountAsync);
-        return calls / window.TotalSeconds;
-
-        async Task<string> CallAndCountAsync(int caller)
-        {
-            var kind = await mix.Work(caller);
-            var ended = clock.Elapsed;
-            if (ended > opens && ended < closes)
-            {
-                Interlocked.Increment(ref calls);
-            }
-
-            return kind;
-        }
     }
 
     /// <param name="CallsPerShard">The calls a second, over the shards.</param>

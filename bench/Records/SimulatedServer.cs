@@ -4,11 +4,8 @@ using Uniqorn.Stores.InMemory;
 namespace Uniqorn.Bench.Records;
 
 /// <summary>A server that works on one batch at a time, at a fixed number of rows a second.</summary>
-internal sealed class SimulatedServer(Stopwatch clock)
+internal sealed class SimulatedServer(Stopwatch clock, double rowsPerSecond)
 {
-    // So low that 64 shards are the limit, and not this machine.
-    private const double RowsPerSecond = 250;
-
     private static readonly TimeSpan RoundTrip = TimeSpan.FromMilliseconds(1);
 
     private readonly Lock gate = new();
@@ -34,7 +31,7 @@ internal sealed class SimulatedServer(Stopwatch clock)
 
             var now = clock.Elapsed;
             var start = busyUntil > now ? busyUntil : now;
-            busyUntil = start + TimeSpan.FromSeconds(rows / RowsPerSecond);
+            busyUntil = start + TimeSpan.FromSeconds(rows / rowsPerSecond);
             return Task.Delay(busyUntil - now + RoundTrip);
         }
     }

@@ -1,6 +1,8 @@
 using Microsoft.Extensions.Logging.Abstractions;
 using Uniqorn.Bench.Measuring;
+using Uniqorn.Calls;
 using Uniqorn.Grains.Coordinators;
+using Uniqorn.Grains.Counters;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
@@ -19,14 +21,17 @@ internal sealed class Workbench(
     SpreadCleanup cleanup,
     SwitchedRouter router,
     Engine engine,
-    GrainRecords records
+    UniqornClient db,
+    ClientRecords records
 ) : IAsyncDisposable
 {
     private static readonly TimeSpan ShardTimeout = TimeSpan.FromMinutes(1);
 
     public Engine Engine => engine;
 
-    public GrainRecords Records => records;
+    public UniqornClient Db => db;
+
+    public ClientRecords Records => records;
 
     /// <summary>A new database of the rig's server.</summary>
     public static async Task<IDatabase> CreateDatabaseAsync(Rig rig)
@@ -44,15 +49,15 @@ internal sealed class Workbench(
         var cleanup = new SpreadCleanup(stores.Length);
         var engine = new Engine(router.Router, TimeProvider.System, new RandomTagSource(), cleanup, new Timing());
         var boundary = new Boundary(engine, new Admission(int.MaxValue));
-        await new TableGrain(boundary).DefineAsync(GrainRecords.Definition("t", keys: 2));
-        var records = new GrainRecords([new RecordGrain(boundary)], "t");
+        var db = new UniqornClient(new Connection(CoordinatorsOn(boundary), TimeProvider.System));
+        var records = await ClientRecords.DefineAsync(db);
 
         if (cleansUp)
         {
             cleanup.Start(engine);
         }
 
-        return new Workbench(stores, cleanup, router, engine, records);
+        return new Workbench(stores, cleanup, router, engine, db, records);
     }
 
     public void UseGuards(bool wanted) => router.UseGuards(wanted);
@@ -62,6 +67,18 @@ internal sealed class Workbench(
         await cleanup.DisposeAsync();
         await Task.WhenAll(stores.Select(store => store.DisposeAsync().AsTask()));
     }
+
+    private static Coordinators CoordinatorsOn(Boundary boundary) =>
+        new(
+            () => new TableGrain(boundary),
+            () => new RecordGrain(boundary),
+            () => new ListingGrain(boundary),
+            () => new IndexGrain(boundary),
+            () => new RemovalGrain(boundary),
+            () => new TransactionGrain(boundary),
+            () => new DirectCounterGrain(boundary),
+            name => new CounterGrain(name, boundary)
+        );
 
     private static BatchingStore StoreOn(IDatabase database, int number) =>
         new($"d{number}", database, ShardTimeout, NullLogger.Instance);
@@ -73,7 +90,7 @@ internal sealed class Workbench(
         var indexShards = stores.Select(store => new Shard(store.Name, ShardRole.Index, store));
         Shard[] shards = [.. dataShards, .. indexShards];
 
-        var deployment = new Deployment(shards, localIndex: false, new RandomTagSource());
+        var deployment = new Deployment(shards, localIndex: true, new RandomTagSource());
         var layout = await deployment.OpenAsync();
         return new SwitchedRouter(shards, layout);
     }

@@ -21,6 +21,7 @@ internal sealed class Workload(string name, IRecords records, int size)
     ];
 
     private const int Loaders = 512;
+    private const int PrimeStride = 7919;
 
     // The prefixes of the names in the three pools. A key's prefix is its number.
     private const string Ids = "id";
@@ -28,13 +29,12 @@ internal sealed class Workload(string name, IRecords records, int size)
     private const string SecondKeys = "1";
 
     private readonly int poolSize = 2 * size;
-    private long lastFreshNumber = 2 * size;
-    private long expectedRecords;
+    private Progress progress = new() { LastFreshNumber = 2 * size };
 
-    public Side Mixed => new(name, _ => RunAnyAsync());
+    public Side Mixed => SideOf(_ => RunAnyAsync());
 
     /// <summary>Lookups that all find their record, which holds until the mix has run.</summary>
-    public Side Lookups => new(name, _ => FindLoadedAsync());
+    public Side Lookups => SideOf(_ => FindLoadedAsync(Random.Shared.Next(size)));
 
     public static string AnyOperation() => Operations[Random.Shared.Next(Operations.Length)];
 
@@ -48,14 +48,51 @@ internal sealed class Workload(string name, IRecords records, int size)
     }
 
     /// <summary>Creates that all succeed, with ids and keys from beyond the pools.</summary>
-    public Side Creates(int keys = 2) => new(name, _ => CreateFreshAsync(keys));
+    public Side Creates(int keys = 2) => SideOf(_ => CreateFreshAsync(keys));
+
+    /// <summary>The same creates, so many to a request.</summary>
+    public Side CreatesInBatches(HttpRecords http, int batchSize)
+    {
+        return SideOf(CreateBatchAsync);
+
+        async Task<string> CreateBatchAsync(int caller)
+        {
+            var numbers = Enumerable.Range(0, batchSize).Select(_ => NextFreshNumber());
+            await http.CreateAllAsync(numbers.Select(number => (Payloads.Name(Ids, number), Numbered(number, 2))));
+            Interlocked.Add(ref progress.ExpectedRecords, batchSize);
+            return "create";
+        }
+    }
+
+    /// <summary>Lookups that take each key once, and then have the silo forget them all before they start over.</summary>
+    public Side FirstLookups(Action forget)
+    {
+        long made = 0;
+        return SideOf(FindNextAsync);
+
+        Task<string> FindNextAsync(int caller)
+        {
+            var position = (Interlocked.Increment(ref made) - 1) % size;
+            if (position == 0)
+            {
+                forget();
+            }
+
+            // In another order than that of the load, which left neighbours on one page.
+            return FindLoadedAsync(position * PrimeStride % size);
+        }
+    }
+
+    /// <summary>The same table, by another route.</summary>
+    public Workload Through(IRecords route) => new(name, route, size) { progress = progress };
 
     /// <summary>Throws unless the table has what the acknowledged creates and deletes leave.</summary>
     public void Check(long stored)
     {
-        if (stored != expectedRecords)
+        var expected = progress.ExpectedRecords;
+        if (stored != expected)
         {
-            throw new InvalidOperationException($"{name} has {stored} records, and should have {expectedRecords}.");
+            throw new InvalidOperationException($"{name} has {stored} records, and should have {expected}.");
         }
     }
 
@@ -65,8 +102,8 @@ internal sealed class Workload(string name, IRecords records, int size)
         var id = Any(Ids);
         return operation switch
         {
-            "create" => CreateAsync(id, AnyKeys()),
-            "create_keyless" => CreateAsync(id, keys: []),
+            "create" => CreateAsync(id, Document.With(AnyKeys())),
+            "create_keyless" => CreateAsync(id, Document.With()),
             "lookup" => records.FindAsync(Any(FirstKeys)),
             "delete" => DeleteAsync(Any(FirstKeys)),
             "update_keys" => UpdateAsync(id, AnyKeys()),
@@ -82,6 +119,14 @@ internal sealed class Workload(string name, IRecords records, int size)
         }
     }
 
+    /// <summary>The value whose keys all have this number in their pools.</summary>
+    private static Document Numbered(long number, int keyCount) =>
+        Document.With([.. Enumerable.Range(0, keyCount).Select(key => Payloads.Name($"{key}", number))]);
+
+    private Side SideOf(Work work) => new(name, work) { Pool = (records as Baseline)?.Pool };
+
+    private long NextFreshNumber() => Interlocked.Increment(ref progress.LastFreshNumber);
+
     private async Task<string> RunAnyAsync()
     {
         var operation = AnyOperation();
@@ -89,9 +134,9 @@ internal sealed class Workload(string name, IRecords records, int size)
         return succeeded ? operation : operation + Refused;
     }
 
-    private async Task<string> FindLoadedAsync()
+    private async Task<string> FindLoadedAsync(long position)
     {
-        var key = Payloads.Name(FirstKeys, 2 * Random.Shared.Next(size));
+        var key = Payloads.Name(FirstKeys, 2 * position);
         Require(await records.FindAsync(key), "lookup");
         return "lookup";
     }
@@ -103,24 +148,19 @@ internal sealed class Workload(string name, IRecords records, int size)
 
     private async Task<string> CreateFreshAsync(int keyCount)
     {
-        var number = Interlocked.Increment(ref lastFreshNumber);
-        Require(await CreateNumberedAsync(number, keyCount), "create");
+        Require(await CreateNumberedAsync(NextFreshNumber(), keyCount), "create");
         return "create";
     }
 
-    /// <summary>Creates the record whose id and keys all have this number in their pools.</summary>
-    private Task<bool> CreateNumberedAsync(long number, int keyCount)
-    {
-        string[] keys = [.. Enumerable.Range(0, keyCount).Select(key => Payloads.Name($"{key}", number))];
-        return CreateAsync(Payloads.Name(Ids, number), keys);
-    }
+    private Task<bool> CreateNumberedAsync(long number, int keyCount) =>
+        CreateAsync(Payloads.Name(Ids, number), Numbered(number, keyCount));
 
-    private async Task<bool> CreateAsync(string id, string[] keys)
+    private async Task<bool> CreateAsync(string id, Document value)
     {
-        var created = await records.CreateAsync(id, keys, Payloads.Value(keys));
+        var created = await records.CreateAsync(id, value);
         if (created)
         {
-            Interlocked.Increment(ref expectedRecords);
+            Interlocked.Increment(ref progress.ExpectedRecords);
         }
 
         return created;
@@ -131,7 +171,7 @@ internal sealed class Workload(string name, IRecords records, int size)
         var deleted = await records.DeleteAsync(key);
         if (deleted)
         {
-            Interlocked.Decrement(ref expectedRecords);
+            Interlocked.Decrement(ref progress.ExpectedRecords);
         }
 
         return deleted;
@@ -145,11 +185,18 @@ internal sealed class Workload(string name, IRecords records, int size)
             return false;
         }
 
-        var value = newKeys is null ? Payloads.Like(record.Value.Span) : Payloads.Value(newKeys);
-        return await records.ReplaceAsync(id, record.Version, newKeys, value);
+        var value = newKeys is null ? record.Value.WithOtherText() : Document.With(newKeys);
+        return await records.ReplaceAsync(id, record.Version, value, changesKeys: newKeys is not null);
     }
 
     private string[] AnyKeys() => [Any(FirstKeys), Any(SecondKeys)];
 
     private string Any(string pool) => Payloads.Name(pool, Random.Shared.Next(poolSize));
+
+    /// <summary>What the calls have done to the table, by whichever route.</summary>
+    private sealed class Progress
+    {
+        public long LastFreshNumber;
+        public long ExpectedRecords;
+    }
 }

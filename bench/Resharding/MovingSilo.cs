@@ -7,11 +7,11 @@ namespace Uniqorn.Bench.Resharding;
 /// <summary>
 /// A silo with default settings and a table, whose spare shards are further databases of the rig's server.
 /// </summary>
-internal sealed class MovingSilo(RunningSilo silo, GrainRecords records, string[] names) : IAsyncDisposable
+internal sealed class MovingSilo(RunningSilo silo, ClientRecords records, string[] names) : IAsyncDisposable
 {
     public RunningSilo Running => silo;
 
-    public GrainRecords Records => records;
+    public ClientRecords Records => records;
 
     /// <summary>Null while no move is under way.</summary>
     public string? Phase => MoveReport.PhaseOf(silo.Node.Shards.Router.Layout);
@@ -37,7 +37,7 @@ internal sealed class MovingSilo(RunningSilo silo, GrainRecords records, string[
             shards[..from].ForEach(options.DataShards.Add);
             shards[from..].ForEach(options.SpareShards.Add);
         });
-        var records = await GrainRecords.DefineAsync(silo.Grains);
+        var records = await ClientRecords.DefineAsync(silo.Db);
         return new MovingSilo(silo, records, [.. shards.Select(shard => shard.Name)]);
     }
 

@@ -22,8 +22,8 @@ internal static class ReshardSuite
 
         if (rig.Wants("reshard"))
         {
-            await CompareMixAsync(rig, "reshard_throughput", from: 1, to: 2);
-            await CompareMixAsync(rig, "reshard_throughput_2_to_5", from: 2, to: 5);
+            await CompareMixAsync(rig, "reshard_throughput", from: 1, to: 2, Size);
+            await CompareMixAsync(rig, "reshard_throughput_2_to_5", from: 2, to: 5, Size / 5);
         }
 
         if (rig.Wants("reshard-size"))
@@ -72,10 +72,10 @@ internal static class ReshardSuite
         }
     }
 
-    private static async Task CompareMixAsync(Rig rig, string name, int from, int to)
+    private static async Task CompareMixAsync(Rig rig, string name, int from, int to, int size)
     {
         await using var silo = await MovingSilo.StartAsync(rig, from, to);
-        var workload = await Workload.LoadAsync("mix", silo.Records, Size);
+        var workload = await Workload.LoadAsync("mix", silo.Records, size);
         await rig.Schedule.RunAsync(Callers, workload.Mixed.Work);
 
         // As many runs as three medians take, so that the time before has its share of vacuums and cleanup too.
@@ -86,7 +86,8 @@ internal static class ReshardSuite
         await RunAsync("after", until: runs => runs == 3 * rig.Schedule.Runs);
         workload.Check(await RecordSuite.AuditAsync(silo.Running));
 
-        var note = $"The mix during a whole move from {from} to {to} shards over the mix before it, {Callers} callers";
+        var note =
+            $"The mix during a move of {Report.Text(size)} records from {from} to {to} shards, over that before it";
         rig.Report.Add("reshard", name, during, before, "a second", from == 1 ? "≥ 0.6" : "", note);
 
         async Task<double> RunAsync(string when, Func<int, bool> until)

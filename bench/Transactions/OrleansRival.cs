@@ -9,6 +9,8 @@ namespace Uniqorn.Bench.Transactions;
 /// <summary>The same workload on Microsoft.Orleans.Transactions, with a grain for each record.</summary>
 internal sealed class OrleansRival(RunningSilo silo) : IAsyncDisposable
 {
+    private const int PoolSize = 32;
+
     public static async Task<OrleansRival> StartAsync(Rig rig)
     {
         var database = await rig.Server.CreateDatabaseAsync();
@@ -23,7 +25,7 @@ internal sealed class OrleansRival(RunningSilo silo) : IAsyncDisposable
         void Connect(AdoNetGrainStorageOptions storage)
         {
             storage.Invariant = "Npgsql";
-            storage.ConnectionString = rig.Pooled(database);
+            storage.ConnectionString = BaselinePool.Pooled(database, PoolSize);
         }
     }
 

@@ -2,7 +2,7 @@ using Uniqorn.Bench.Measuring;
 
 namespace Uniqorn.Bench.Transactions;
 
-/// <summary>Madaba's evaluation: against plain statements, against a rival, and under contention.</summary>
+/// <summary>Madaba's evaluation: against one database, against a rival, and under contention.</summary>
 internal static class TransactionSuite
 {
     private const int Callers = 64;
@@ -19,14 +19,19 @@ internal static class TransactionSuite
 
     public static async Task RunAsync(Rig rig)
     {
-        if (!rig.Wants("transactions") && !rig.Wants("contention"))
+        if (!rig.Wants("transactions") && !rig.Wants("rivals") && !rig.Wants("contention"))
         {
             return;
         }
 
-        await using var silo = await rig.StartUniqornAsync(localIndex: true);
-        var uniqorn = await UniqornTransactions.LoadAsync(silo.Grains, ManyKeys);
+        await using var silo = await rig.StartUniqornAsync();
+        var uniqorn = await UniqornTransactions.LoadAsync(silo.Db, ManyKeys);
         if (rig.Wants("transactions"))
+        {
+            await CompareWithNativeAsync(rig, uniqorn);
+        }
+
+        if (rig.Wants("rivals"))
         {
             await CompareWithPlainAsync(rig, uniqorn);
             await CompareWithOrleansAsync(rig, uniqorn);
@@ -38,12 +43,22 @@ internal static class TransactionSuite
         }
     }
 
+    private static async Task CompareWithNativeAsync(Rig rig, UniqornTransactions uniqorn)
+    {
+        await using var native = await NativeCells.LoadAsync(rig, ManyKeys);
+        var theirs = native.InTransaction(ManyKeys);
+        var runs = await rig.Schedule.CompareAsync("transactions", Callers, uniqorn.On(ManyKeys), theirs);
+        var note = "Against one `SERIALIZABLE` transaction: ten reads in one statement, ten updates in one batch";
+        rig.Report.AddThroughput("transactions", "txn_vs_native", runs, "≥ 0.7", note);
+    }
+
     private static async Task CompareWithPlainAsync(Rig rig, UniqornTransactions uniqorn)
     {
-        await using var plain = await PlainStatements.LoadAsync(rig, ManyKeys);
-        var runs = await rig.Schedule.CompareAsync("transactions", Callers, uniqorn.On(ManyKeys), plain.On(ManyKeys));
-        var note = "Against the same reads and writes as single prepared statements, with no guarantee.";
-        rig.Report.AddThroughput("transactions", "txn_vs_plain", runs, "≥ 0.5", note);
+        await using var native = await NativeCells.LoadAsync(rig, ManyKeys);
+        var theirs = native.AsStatements(ManyKeys);
+        var runs = await rig.Schedule.CompareAsync("transactions", Callers, uniqorn.On(ManyKeys), theirs);
+        var note = "Against the same reads and writes as single prepared statements, with no guarantee";
+        rig.Report.AddThroughput("rivals", "txn_vs_plain", runs, "≥ 0.5", note);
     }
 
     private static async Task CompareWithOrleansAsync(Rig rig, UniqornTransactions uniqorn)
@@ -52,8 +67,8 @@ internal static class TransactionSuite
         var runs = await rig.Schedule.CompareAsync("transactions", Callers, uniqorn.On(ManyKeys), rival.On(ManyKeys));
         var note =
             "Against Microsoft.Orleans.Transactions on ADO.NET storage, "
-            + "which Orleans calls a slower route, meant for development.";
-        rig.Report.AddThroughput("transactions", "txn_vs_orleans", runs, "≥ 1.0", note);
+            + "which Orleans calls a slower route, meant for development";
+        rig.Report.AddThroughput("rivals", "txn_vs_orleans", runs, "≥ 1.0", note);
     }
 
     private static async Task MeasureContentionAsync(Rig rig, UniqornTransactions uniqorn)
@@ -66,7 +81,7 @@ internal static class TransactionSuite
         {
             var note =
                 $"At {level.TransactionsPerKey} transactions per key. "
-                + $"Every caller committed at least {contended.FewestCallsByOneCaller} in every run.";
+                + $"Every caller committed at least {contended.FewestCallsByOneCaller} in every run";
             var runs = new Comparison(contended, uncontended);
             rig.Report.AddThroughput("contention", level.Name, runs, level.Target, note);
         }

@@ -8,9 +8,8 @@ internal sealed class UniqornTransactions(UniqornClient db, Table<Cell> table)
 {
     private const int Loaders = 512;
 
-    public static async Task<UniqornTransactions> LoadAsync(IGrainFactory grains, int keys)
+    public static async Task<UniqornTransactions> LoadAsync(UniqornClient db, int keys)
     {
-        var db = new UniqornClient(grains);
         var table = await db.DefineTableAsync<Cell>("cells");
         await Parallel.ForAsync(0, keys, new ParallelOptions { MaxDegreeOfParallelism = Loaders }, CreateAsync);
         return new UniqornTransactions(db, table);

@@ -1,22 +1,17 @@
 using System.Diagnostics;
-using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.Hosting;
 using Uniqorn.Bench.Measuring;
 using Uniqorn.TestServers;
 
 namespace Uniqorn.Bench.Records;
 
-/// <summary>
-/// The same workloads by other routes, on other stores and against other baselines, and the memory that the executable
-/// needs.
-/// </summary>
-internal static class RouteSuite
+/// <summary>The same workloads on other stores and against a baseline that batches, and an import.</summary>
+internal static class StoreSuite
 {
     private const int Callers = 256;
 
     private static readonly string[] MemoryHeader = ["Process", "Seconds", "Peak memory in MB"];
 
-    private static readonly string[] RouteHeader =
+    private static readonly string[] StoreHeader =
     [
         "Set-up",
         "Mix a second",
@@ -28,11 +23,10 @@ internal static class RouteSuite
 
     public static async Task RunAsync(Rig rig)
     {
-        if (rig.Wants("routes"))
+        if (rig.Wants("stores"))
         {
             await MeasureBaselinesAsync(rig);
-            await MeasureRoutesAsync(rig);
-            await MeasureOtherStoresAsync(rig);
+            await MeasureStoresAsync(rig);
         }
 
         if (rig.Wants("import"))
@@ -55,40 +49,27 @@ internal static class RouteSuite
         }
     }
 
-    private static async Task MeasureRoutesAsync(Rig rig)
+    private static async Task MeasureStoresAsync(Rig rig)
     {
-        await using (var silo = await rig.StartUniqornAsync())
-        {
-            await MeasureInSiloAsync(rig, "Uniqorn in the silo, PostgreSQL", silo);
-        }
+        var postgreSql = await rig.Server.CreateDatabaseAsync();
+        await MeasureStoreAsync(rig, "Uniqorn on PostgreSQL", ShardProvider.PostgreSql, postgreSql);
 
-        await using (var silo = await rig.StartUniqornAsync(localIndex: true))
-        {
-            await MeasureInSiloAsync(rig, "The same with the local index", silo);
-        }
-
-        await MeasureFromOutsideAsync(rig, "From a cluster client", overHttp: false);
-        await MeasureFromOutsideAsync(rig, "Over HTTP", overHttp: true);
-    }
-
-    private static async Task MeasureOtherStoresAsync(Rig rig)
-    {
         var folder = Directory.CreateTempSubdirectory("uniqorn-bench-");
         var file = Path.Combine(folder.FullName, "d0.db");
-        await MeasureStoreAsync(rig, "In the silo, SQLite", ShardProvider.Sqlite, $"Data Source={file}");
+        await MeasureStoreAsync(rig, "Uniqorn on SQLite", ShardProvider.Sqlite, $"Data Source={file}");
         folder.Delete(recursive: true);
 
         string[] mariaDbSettings = ["innodb_buffer_pool_size=2G", "innodb_log_file_size=1G"];
         await using (var mariaDb = await MariaDbServer.StartNewAsync(mariaDbSettings))
         {
             var database = await mariaDb.CreateDatabaseAsync();
-            await MeasureStoreAsync(rig, "In the silo, MariaDB", ShardProvider.MySql, database);
+            await MeasureStoreAsync(rig, "Uniqorn on MariaDB", ShardProvider.MySql, database);
         }
 
         await using (var redis = await RedisServer.StartNewAsync())
         {
             var database = await redis.CreateDatabaseAsync();
-            await MeasureStoreAsync(rig, "In the silo, Redis", ShardProvider.Redis, database);
+            await MeasureStoreAsync(rig, "Uniqorn on Redis", ShardProvider.Redis, database);
         }
     }
 
@@ -99,7 +80,7 @@ internal static class RouteSuite
 
         await using var program = new SiloProgram();
         var watch = Stopwatch.StartNew();
-        var settings = await CreateSettingsAsync(rig);
+        var settings = Rig.SettingsFor(await rig.Server.CreateDatabaseAsync());
         await program.RunAsync(settings, "import", file, "--table", "t", "--id", "id", "--unique", "email");
 
         var process = $"`uniqorn import` of {Report.Text(rows)} rows";
@@ -116,33 +97,6 @@ internal static class RouteSuite
         }
     }
 
-    private static async Task<object> CreateSettingsAsync(Rig rig)
-    {
-        var shards = await rig.CreateDataShardsAsync();
-        return new { DataShards = shards, LocalIndex = false };
-    }
-
-    /// <summary>Calls a silo in another process. By either route, a cluster client defines the table.</summary>
-    private static async Task MeasureFromOutsideAsync(Rig rig, string name, bool overHttp)
-    {
-        await using var program = new SiloProgram();
-        await program.ServeAsync(await CreateSettingsAsync(rig));
-        var builder = Host.CreateEmptyApplicationBuilder(null);
-        builder.UseOrleansClient(client => client.UseLocalhostClustering(program.GatewayPort, "uniqorn", "uniqorn"));
-        using var host = builder.Build();
-        await host.StartAsync();
-
-        var watch = Stopwatch.StartNew();
-        var throughClient = await GrainRecords.DefineAsync(host.Services.GetRequiredService<IGrainFactory>());
-        IRecords records = overHttp ? new HttpRecords(program.Http) : throughClient;
-        await MeasureAsync(rig, name, records);
-        await host.StopAsync();
-        program.Look();
-
-        var process = $"`uniqorn serve` under the load of the row \"{name}\"";
-        rig.Report.Row("memory", MemoryHeader, process, watch.Elapsed.TotalSeconds, program.PeakMegabytes);
-    }
-
     private static async Task MeasureStoreAsync(Rig rig, string name, ShardProvider provider, string connectionString)
     {
         var shard = new ShardOptions
@@ -151,18 +105,8 @@ internal static class RouteSuite
             Provider = provider,
             ConnectionString = connectionString,
         };
-        await using var silo = await RunningSilo.StartUniqornAsync(options =>
-        {
-            options.DataShards.Add(shard);
-            options.LocalIndex = false;
-        });
-        await MeasureInSiloAsync(rig, name, silo);
-    }
-
-    private static async Task MeasureInSiloAsync(Rig rig, string name, RunningSilo silo)
-    {
-        var records = await GrainRecords.DefineAsync(silo.Grains);
-        await MeasureAsync(rig, name, records);
+        await using var silo = await RunningSilo.StartUniqornAsync(options => options.DataShards.Add(shard));
+        await MeasureAsync(rig, name, await ClientRecords.DefineAsync(silo.Db));
     }
 
     private static async Task MeasureAsync(Rig rig, string name, IRecords records, bool withMix = true)
@@ -185,6 +129,6 @@ internal static class RouteSuite
         var lone = await schedule.MeasureAsync("create", callers: 1, workload.Creates());
 
         object[] cells = [name, mixPerSecond, mixCreateP99, creates.PerSecond, lookups.PerSecond, lone.P50("create")];
-        rig.Report.Row("routes", RouteHeader, cells);
+        rig.Report.Row("stores", StoreHeader, cells);
     }
 }
