@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Runtime;
 
 namespace Uniqorn.Bench.Measuring;
 
@@ -22,6 +23,8 @@ internal sealed record Side(string Name, Work Work)
 /// <summary>Closed-loop load: each caller makes its next call when the last has returned.</summary>
 internal sealed record Schedule(TimeSpan Length, int Runs)
 {
+    private const int MostWarmUps = 5;
+
     /// <summary>For a point on a curve, which matters less than a target.</summary>
     public Schedule Brief => this with { Length = Length / 3 };
 
@@ -48,7 +51,7 @@ internal sealed record Schedule(TimeSpan Length, int Runs)
     {
         foreach (var side in sides)
         {
-            await RunAndTellAsync(title, callers, side, "warm-up");
+            await WarmUpAsync(title, callers, side);
             if (side.Pool is not null)
             {
                 await side.Pool.TuneAsync(this, callers, side.Work);
@@ -110,6 +113,20 @@ internal sealed record Schedule(TimeSpan Length, int Runs)
         var calls = logs.SelectMany(log => log);
         var kinds = calls.GroupBy(call => call.Kind, call => call.Milliseconds);
         return kinds.ToDictionary(kind => kind.Key, latencies => latencies.Order().ToArray());
+    }
+
+    /// <summary>Runs until this process has all but stopped compiling, which at first takes most of a core.</summary>
+    private async Task WarmUpAsync(string title, int callers, Side side)
+    {
+        for (var run = 0; run < MostWarmUps; run++)
+        {
+            var before = JitInfo.GetCompilationTime();
+            await RunAndTellAsync(title, callers, side, "warm-up");
+            if (JitInfo.GetCompilationTime() - before < Length / 10)
+            {
+                return;
+            }
+        }
     }
 
     private async Task<Sample> RunAndTellAsync(string title, int callers, Side side, string run)

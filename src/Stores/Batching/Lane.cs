@@ -13,15 +13,21 @@ internal sealed class Lane<TCall>(
     Func<TCall, int> bytesOf,
     Action<List<TCall>> send,
     int callsToOvertake = 1
-) : IThreadPoolWorkItem
+) : IThreadPoolWorkItem, IDeparture
 {
     // Larger batches gain nothing more, and hold their row locks and their callers longer.
     private const int BatchCalls = 512;
     private const int BatchBytes = 4 * 1024 * 1024;
 
+    // So many keep the database busy while the thread that has added them answers its other callers.
+    private const int CallsWorthAThread = 64;
+
     private readonly Queue<TCall> waiting = new();
     private int underWay;
     private bool scheduled;
+
+    /// <summary>Whether a batch may be sent now. The caller holds the lock.</summary>
+    private bool MayLeave => underWay < width && waiting.Count >= (underWay == 0 ? 1 : callsToOvertake);
 
     public void Add(TCall call)
     {
@@ -51,25 +57,32 @@ internal sealed class Lane<TCall>(
         }
     }
 
-    void IThreadPoolWorkItem.Execute()
+    public void SendIfReady()
     {
         List<TCall> batch;
         lock (waiting)
         {
-            batch = TakeBatch();
-            scheduled = false;
-            if (batch.Count > 0)
+            if (!MayLeave)
             {
-                underWay++;
+                return;
             }
 
+            batch = TakeBatch();
+            underWay++;
             Schedule();
         }
 
-        if (batch.Count > 0)
+        send(batch);
+    }
+
+    void IThreadPoolWorkItem.Execute()
+    {
+        lock (waiting)
         {
-            send(batch);
+            scheduled = false;
         }
+
+        SendIfReady();
     }
 
     /// <summary>The oldest calls, as many as fit. The caller holds the lock.</summary>
@@ -90,13 +103,13 @@ internal sealed class Lane<TCall>(
     /// <summary>Has a batch sent if one may leave. The caller holds the lock.</summary>
     private void Schedule()
     {
-        if (scheduled || underWay >= width)
+        if (scheduled || !MayLeave)
         {
             return;
         }
 
-        var callsToLeave = underWay == 0 ? 1 : callsToOvertake;
-        if (waiting.Count >= callsToLeave)
+        var leavesWithThisThread = waiting.Count < CallsWorthAThread && Departures.TryAdd(this);
+        if (!leavesWithThisThread)
         {
             scheduled = true;
             ThreadPool.UnsafeQueueUserWorkItem(this, preferLocal: true);

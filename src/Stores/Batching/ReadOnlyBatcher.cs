@@ -78,6 +78,7 @@ internal abstract class ReadOnlyBatcher<TRequest, TResult, TAnswer>
 
     private void Finish(List<Call<TRequest, TResult>> batch, TAnswer? answer, DatabaseFault? fault)
     {
+        using var departures = Departures.Hold();
         for (var position = 0; position < batch.Count; position++)
         {
             var call = batch[position];

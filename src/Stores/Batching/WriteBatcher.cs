@@ -96,6 +96,7 @@ internal sealed class WriteBatcher : IDisposable
 
     private void FinishOrSendAlone(List<WriteCall> batch, HashSet<RowKey>? applied, DatabaseFault? fault)
     {
+        using var departures = Departures.Hold();
         var mayPassAlone = fault is DatabaseFault.RolledBack || (fault is DatabaseFault.Full && batch.Count > 1);
         foreach (var call in batch)
         {
