@@ -25,9 +25,11 @@ internal sealed class StatusRows(Rows rows, TimeProvider clock)
         return status is { Body.IsPending: true } ? status : null;
     }
 
-    /// <summary>Not flushed: losing the row is the same as being aborted.</summary>
-    public Task BeginAsync(Attempt attempt) =>
-        rows.PutAsync(KeyOf(attempt.Id), expected: null, Pending(), flush: false);
+    /// <summary>
+    /// Not flushed: losing the row is the same as being aborted. Its first tag is the attempt's id, which is as new as
+    /// any other, and saves the commit a read.
+    /// </summary>
+    public Task BeginAsync(Attempt attempt) => rows.InsertUnflushedAsync(KeyOf(attempt.Id), Pending(), tag: attempt.Id);
 
     public async Task EnsurePendingAsync(Attempt attempt)
     {
@@ -103,20 +105,23 @@ internal sealed class StatusRows(Rows rows, TimeProvider clock)
         string[] counters
     )
     {
+        var pendingTag = attempt.Id;
         for (var losses = 0; ; losses++)
         {
+            var next = new Status(clock.GetUtcNow(), commit, writes, counters);
+            var committed = await rows.DecideAsync(KeyOf(attempt.Id), pendingTag, next);
+            if (committed is not null)
+            {
+                return committed;
+            }
+
             var pending = await ReadToWriteAsync(attempt.Id, losses);
             if (pending is not { Body.IsPending: true })
             {
                 return null;
             }
 
-            var next = new Status(clock.GetUtcNow(), commit, writes, counters);
-            var committed = await rows.PutAsync(KeyOf(attempt.Id), pending.Tag, next);
-            if (committed is not null)
-            {
-                return committed;
-            }
+            pendingTag = pending.Tag;
         }
     }
 

@@ -60,6 +60,7 @@ internal sealed class RecordCoordinator(
         var committed = await TryCommitAsync(table, holder.Value, after: null, contender);
         if (committed.Value)
         {
+            finder.ForgetHolderOf(key);
             return new Written(Content: null);
         }
 

@@ -9,6 +9,7 @@ namespace Uniqorn.Protocol.Records;
 internal sealed class RecordFinder(
     RecordRows records,
     KeyIndex index,
+    KeyHints hints,
     LocalIndex local,
     TableCatalog tables,
     ISuspects suspects
@@ -25,21 +26,7 @@ internal sealed class RecordFinder(
     /// <returns>The record that holds the key, or null.</returns>
     public async Task<RecordView?> FindAsync(Table table, KeyAddress key)
     {
-        RecordView? holder;
-        try
-        {
-            var lookup = await index.LookUpAsync(key);
-            holder = lookup.Holder;
-            if (lookup.IsGarbage)
-            {
-                suspects.Add(key.ToRowKey());
-            }
-        }
-        catch (FailureException failure) when (local.StandsIn(key, failure))
-        {
-            holder = await local.LookUpAsync(key);
-        }
-
+        var holder = await FollowHintAsync(key) ?? await LookUpAsync(key);
         if (holder is null)
         {
             await tables.ConfirmMissAsync(table, key);
@@ -50,5 +37,57 @@ internal sealed class RecordFinder(
         }
 
         return holder;
+    }
+
+    public void ForgetHolderOf(KeyAddress key) => hints.Remove(key);
+
+    /// <summary>A record that holds the key is its only holder (K1), whatever led to it.</summary>
+    private async ValueTask<RecordView?> FollowHintAsync(KeyAddress key)
+    {
+        if (hints.Find(key) is not { } id)
+        {
+            return null;
+        }
+
+        try
+        {
+            var view = await records.ViewAsync(new RecordAddress(key.Table, id));
+            if (view.Content.Holds(key.Key))
+            {
+                return view;
+            }
+        }
+        catch (FailureException)
+        {
+            // The key may have moved on to a shard that is up.
+        }
+
+        hints.Remove(key);
+        return null;
+    }
+
+    private async ValueTask<RecordView?> LookUpAsync(KeyAddress key)
+    {
+        Lookup lookup;
+        try
+        {
+            lookup = await index.LookUpAsync(key);
+        }
+        catch (FailureException failure) when (local.StandsIn(key, failure))
+        {
+            return await local.LookUpAsync(key);
+        }
+
+        if (lookup.IsGarbage)
+        {
+            suspects.Add(key.ToRowKey());
+        }
+
+        if (lookup.Holder is not null)
+        {
+            hints.Add(key, lookup.Holder.Address.Id);
+        }
+
+        return lookup.Holder;
     }
 }

@@ -22,6 +22,8 @@ internal sealed record RecordView(
 
     /// <summary>The row's intent, whether it is pending, committed or aborted.</summary>
     public Intent? Intent => Row?.Body.Intent;
+
+    public static RecordView Absent(RecordAddress address) => new(address, Row: null, Content: null);
 }
 
 /// <summary>
@@ -71,7 +73,7 @@ internal sealed class RecordRows(Rows rows, StatusRows statuses, Seniority senio
     /// <returns>Null if there is a row.</returns>
     public async Task<RecordView?> InsertPlaceholderAsync(RecordAddress address)
     {
-        var row = await rows.PutAsync(address.ToRowKey(), expected: null, RecordRow.Placeholder, flush: false);
+        var row = await rows.InsertUnflushedAsync(address.ToRowKey(), RecordRow.Placeholder);
         return row is null ? null : new RecordView(address, row, Content: null);
     }
 
@@ -115,7 +117,7 @@ internal sealed class RecordRows(Rows rows, StatusRows statuses, Seniority senio
         if (next.IsEmpty)
         {
             var deleted = await DeleteAsync(view);
-            return deleted ? new RecordView(view.Address, Row: null, Content: null) : null;
+            return deleted ? RecordView.Absent(view.Address) : null;
         }
 
         var row = await PutAsync(view, next);

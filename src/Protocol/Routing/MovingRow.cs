@@ -45,7 +45,7 @@ internal sealed class MovingRow(RowKey key, IStore? source, IStore target)
             var needsTombstone = write.Next is null && atSource is not null;
             if (needsTombstone)
             {
-                placed = Tombstone.InPlaceOf(key, atTarget?.Tag, tags.NextFor(key));
+                placed = Tombstone.InPlaceOf(key, atTarget?.Tag, tags.NextFor(key)) with { Decides = write.Decides };
             }
 
             var outcome = await target.WriteAsync(placed);

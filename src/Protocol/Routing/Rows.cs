@@ -108,20 +108,22 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
     /// <param name="key">The row.</param>
     /// <param name="expected">The tag that it must have; null if it must be absent.</param>
     /// <param name="body">What to store.</param>
-    /// <param name="flush">False if the protocol survives losing this write in a crash of the database.</param>
     /// <returns>The new row, or null if the row was not as expected.</returns>
-    public async Task<Stored<T>?> PutAsync<T>(RowKey key, Tag? expected, T body, bool flush = true)
-        where T : IRowBody<T>
-    {
-        var write = WriteOf(key, expected, body, flush);
-        var outcome = await WriteAsync(write);
-        if (outcome is WriteOutcome.Unknown)
-        {
-            throw Failure.Unavailable(NotConfirmed(key));
-        }
+    public Task<Stored<T>?> PutAsync<T>(RowKey key, Tag? expected, T body)
+        where T : IRowBody<T> => PutAsync(WriteOf(key, expected, tags.NextFor(key), body, flush: true), body);
 
-        return outcome is WriteOutcome.Applied ? new Stored<T>(write.Next!.Tag, body) : null;
-    }
+    /// <summary>The same for the write that commits a transaction. Its caller settles what is not confirmed.</summary>
+    public Task<Stored<T>?> DecideAsync<T>(RowKey key, Tag expected, T body)
+        where T : IRowBody<T> =>
+        PutAsync(WriteOf(key, expected, tags.NextFor(key), body, flush: true) with { Decides = true }, body);
+
+    /// <summary>The same for a new row whose loss in a crash of the database the protocol survives.</summary>
+    /// <param name="key">The row.</param>
+    /// <param name="body">What to store.</param>
+    /// <param name="tag">A tag that no write has had. By default it is drawn here.</param>
+    public Task<Stored<T>?> InsertUnflushedAsync<T>(RowKey key, T body, Tag? tag = null)
+        where T : IRowBody<T> =>
+        PutAsync(WriteOf(key, expected: null, tag ?? tags.NextFor(key), body, flush: false), body);
 
     /// <summary>A delete that callers cannot see.</summary>
     /// <returns>False if the row was not as expected.</returns>
@@ -159,8 +161,10 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
     public async Task<Write?> CommitAsync<T>(RowKey key, Tag? expected, T? body)
         where T : class, IRowBody<T>
     {
-        var write = body is null ? new Write(key, expected, Next: null) : WriteOf(key, expected, body, flush: true);
-        var outcome = await WriteAsync(write);
+        var write = body is null
+            ? new Write(key, expected, Next: null)
+            : WriteOf(key, expected, tags.NextFor(key), body, flush: true);
+        var outcome = await WriteAsync(write with { Decides = true });
         if (outcome is WriteOutcome.Unknown)
         {
             throw Failure.OutcomeUnknown(NotConfirmed(key));
@@ -202,16 +206,27 @@ internal sealed class Rows(ShardRouter router, ITagSource tags)
         return shard.Store.ScanAsync(range.After, range.Before, limit);
     }
 
+    private async Task<Stored<T>?> PutAsync<T>(Write write, T body)
+    {
+        var outcome = await WriteAsync(write);
+        if (outcome is WriteOutcome.Unknown)
+        {
+            throw Failure.Unavailable(NotConfirmed(write.Key));
+        }
+
+        return outcome is WriteOutcome.Applied ? new Stored<T>(write.Next!.Tag, body) : null;
+    }
+
     private Task<T> RunAsync<TRequest, T>(TRequest request, Func<Routes, TRequest, Task<T>> callAsync) =>
         Epoch is null ? router.RunAsync(request, callAsync) : callAsync(Epoch, request);
 
     private Task<WriteOutcome> WriteAsync(Write write) =>
         RunAsync((write, tags), static (routes, call) => routes.WriteAsync(call.write, call.tags));
 
-    private Write WriteOf<T>(RowKey key, Tag? expected, T body, bool flush)
+    private Write WriteOf<T>(RowKey key, Tag? expected, Tag tag, T body, bool flush)
         where T : IRowBody<T>
     {
-        var next = new Row(tags.NextFor(key), body.Encode());
+        var next = new Row(tag, body.Encode());
         var terms = body.TermsOf(key, router.Layout.LocalIndex);
         return new Write(key, expected, next, flush) { Terms = terms };
     }

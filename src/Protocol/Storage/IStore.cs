@@ -56,6 +56,12 @@ internal sealed record Write(RowKey Key, Tag? Expected, Row? Next, bool Flush = 
     /// </summary>
     public long[] Terms { get; init; } = [];
 
+    /// <summary>
+    /// Whether an unknown outcome would reach the caller as one. To avoid that is worth a round trip to a store that has
+    /// reason to doubt its connection.
+    /// </summary>
+    public bool Decides { get; init; }
+
     /// <summary>Whether the body of <see cref="Next"/> is added to the row's, and no tag is expected.</summary>
     public bool IsAppend { get; private init; }
 

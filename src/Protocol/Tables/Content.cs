@@ -1,3 +1,4 @@
+using System.Globalization;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Storage;
 
@@ -19,6 +20,10 @@ internal sealed record Content(Tag ETag, int TableVersion, Key[] Keys, ReadOnlyM
     public Key[] Unclaimed { get; init; } = [];
 
     public bool AwaitsRepair => Unclaimed.Length > 0;
+
+    /// <summary>The ETag whose <see cref="ETagText"/> this is.</summary>
+    public static Tag ParseETag(string text) =>
+        new(UInt128.Parse(text.AsSpan().Trim('"'), NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture));
 
     /// <summary>The keys that it holds, and then those that are only marked.</summary>
     public Key[] AllKeys() => [.. Keys, .. Unclaimed];

@@ -34,7 +34,7 @@ internal sealed class AttemptReader(
         var written = buffered.OfType<Operation>().Select(operation => operation.Table);
         Table.RequireOneOfEach(written.Concat(reads.OfType<ReadByKey>().Select(read => read.Table)));
 
-        var refusal = await DraftAsync(RecordPlan.Of(buffered));
+        var refusal = await DraftAsync(RecordPlan.Of(buffered, seen: []));
         if (refusal is not null)
         {
             return refusal;

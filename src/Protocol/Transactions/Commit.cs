@@ -21,16 +21,22 @@ internal sealed class Commit(Attempt attempt, Tag id, CommitRequest request, Con
 
     public Contender Contender => contender;
 
-    public RecordPlan[] Plans { get; } = RecordPlan.Of(request.Operations);
+    public RecordPlan[] Plans { get; } = RecordPlan.Of(request.Operations, request.Seen);
 
     public IEnumerable<RecordPlan> WritingPlans => Plans.Where(plan => plan.Writes);
+
+    /// <summary>
+    /// Whether the rows that it means to create are likely to be absent, so that it need not read them first. A repeat
+    /// has a reason, and reads leave placeholders.
+    /// </summary>
+    public bool ExpectsNoRows => attempt.Number == 1 && request.Reads.Count == 0;
 
     /// <summary>How many of the plans it has begun to lock the records of.</summary>
     public int PlansBegun { get; set; }
 
     /// <summary>The rows that it has locked.</summary>
     public ConcurrentDictionary<RecordAddress, StagedRecord> Staged { get; } =
-        new(concurrencyLevel: 1, request.Operations.Count);
+        new(concurrencyLevel: 1, request.Operations.Count + request.Seen.Count + 1);
 
     /// <summary>Whether it has come as far as the counters.</summary>
     public bool MayHaveReserved { get; set; }

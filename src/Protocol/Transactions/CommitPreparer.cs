@@ -30,6 +30,16 @@ internal sealed class CommitPreparer(
             return staged.Refusal;
         }
 
+        if (commit.Request.Steps.Count == 0)
+        {
+            // The outcome is known, so the receipt need not wait for the claims.
+            var refusal = await Branches.FirstRefusalAsync([
+                ClaimAsync(commit),
+                StageReceiptAsync(commit, staged.Value),
+            ]);
+            return refusal is null ? staged : refusal;
+        }
+
         var clash = await ClaimAsync(commit);
         if (clash is not null)
         {
@@ -44,11 +54,7 @@ internal sealed class CommitPreparer(
         }
 
         var outcome = staged.Value with { Values = values.Value };
-        if (commit.Request.Idempotency is { } idempotency)
-        {
-            await receipts.StageAsync(commit, idempotency, outcome);
-        }
-
+        await StageReceiptAsync(commit, outcome);
         return outcome;
     }
 
@@ -98,16 +104,22 @@ internal sealed class CommitPreparer(
         }
     }
 
+    /// <summary>A branch that never refuses.</summary>
+    private async Task<Refusal?> StageReceiptAsync(Commit commit, Outcome outcome)
+    {
+        if (commit.Request.Idempotency is { } idempotency)
+        {
+            await receipts.StageAsync(commit, idempotency, outcome);
+        }
+
+        return null;
+    }
+
     /// <summary>Leaves one reservation in each counter that is changed.</summary>
     /// <returns>For each change, the value after it.</returns>
     private async Task<Result<Int128[]>> ReserveAsync(Commit commit)
     {
         var steps = commit.Request.Steps;
-        if (steps.Count == 0)
-        {
-            return Array.Empty<Int128>();
-        }
-
         commit.MayHaveReserved = true;
         var values = new Int128[steps.Count];
         var positionsByCounter = Enumerable.Range(0, steps.Count).GroupBy(position => steps[position].Name);

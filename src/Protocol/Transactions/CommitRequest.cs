@@ -1,5 +1,7 @@
 using Uniqorn.Protocol.Counters;
 using Uniqorn.Protocol.Records;
+using Uniqorn.Protocol.Storage;
+using Uniqorn.Protocol.Tables;
 
 namespace Uniqorn.Protocol.Transactions;
 
@@ -19,4 +21,10 @@ internal sealed record CommitRequest(
 {
     /// <summary>Changes of counters, which take effect with the operations.</summary>
     public IReadOnlyList<Step> Steps { get; init; } = [];
+
+    /// <summary>The records that the attempt has read without locks. The commit locks them.</summary>
+    public IReadOnlyList<SeenRecord> Seen { get; init; } = [];
 }
+
+/// <summary>A record that must still have the ETag with which it was read.</summary>
+internal sealed record SeenRecord(Table Table, RecordAddress Address, Tag ETag);

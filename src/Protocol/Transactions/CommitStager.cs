@@ -36,16 +36,28 @@ internal sealed class CommitStager(Commit commit, RecordLocker locker)
 
     private async Task<Refusal?> StageChunkAsync(RecordPlan[] plans)
     {
-        var wanted = Array.ConvertAll(plans, plan => new ReadById(plan.Address, plan.Mode));
-        var views = await locker.AwaitFreeAsync(
-            commit.Attempt,
-            commit.Contender,
-            wanted,
-            isFirstChunk: commit.PlansBegun == 0
-        );
+        var views = await ViewAsync(plans);
+
+        // An attempt that has lost already should lock nothing.
+        foreach (var (plan, view) in plans.Zip(views))
+        {
+            plan.RequireAsSeen(view.Content);
+        }
 
         commit.PlansBegun += plans.Length;
         return await Branches.FirstRefusalAsync([.. plans.Zip(views, StageOneAsync)]);
+    }
+
+    private async ValueTask<RecordView[]> ViewAsync(RecordPlan[] plans)
+    {
+        if (commit.ExpectsNoRows && Array.TrueForAll(plans, plan => plan.OnlyCreates))
+        {
+            return Array.ConvertAll(plans, plan => RecordView.Absent(plan.Address));
+        }
+
+        var wanted = Array.ConvertAll(plans, plan => new ReadById(plan.Address, plan.Mode));
+        var isFirstChunk = commit.PlansBegun == 0;
+        return await locker.AwaitFreeAsync(commit.Attempt, commit.Contender, wanted, isFirstChunk);
     }
 
     private Task<Refusal?> StageOneAsync(RecordPlan plan, RecordView view)
@@ -81,11 +93,14 @@ internal sealed class CommitStager(Commit commit, RecordLocker locker)
     private async Task<Refusal?> ReadAsync(RecordPlan plan, RecordView view)
     {
         var share = 0;
-        stored.Respend(ref share, view.Content.Bytes());
+        stored.Respend(ref share, BytesOf(view.Content));
         var row = await locker.LockAsync(commit.Attempt, commit.Contender, view, LockMode.Shared);
         commit.Staged[plan.Address] = StagedRecord.Of(row);
 
-        stored.Respend(ref share, row.Body.Content.Bytes());
+        stored.Respend(ref share, BytesOf(row.Body.Content));
         return plan.Apply(commit.Attempt, row.Body.Content, results).Refusal;
+
+        // A record that was only seen has counted towards the limit of that read.
+        int BytesOf(Content? content) => plan.Operations.Length == 0 ? 0 : content.Bytes();
     }
 }

@@ -10,6 +10,14 @@ namespace Uniqorn.Protocol.Transactions;
 /// </summary>
 internal sealed class Receipts(RecordRows records, RecordLocker locker, TimeProvider clock, Timing timing)
 {
+    /// <summary>Takes no lock, so another run of the request may commit at any time after it.</summary>
+    /// <returns>The outcome of an earlier run, if one has committed.</returns>
+    public async Task<Outcome?> FindAsync(Idempotency request)
+    {
+        var view = await records.ViewAsync(request.Address);
+        return OutcomeIn(view.Content, request);
+    }
+
     /// <summary>
     /// Locks the request's receipt, so that no other run of the request can commit beside this attempt.
     /// </summary>
@@ -31,7 +39,7 @@ internal sealed class Receipts(RecordRows records, RecordLocker locker, TimeProv
             Meaning = request.Meaning,
         };
         var content = new Content(ETag: commit.Id, TableVersion: 0, Keys: [], receipt.Encode());
-        var view = await records.ViewAsync(request.Address);
+        var view = commit.ExpectsNoRows ? RecordView.Absent(request.Address) : await records.ViewAsync(request.Address);
         var staged = await locker.StageAsync(commit, view, Intend);
         commit.Staged[request.Address] = StagedRecord.Of(staged.Value);
 

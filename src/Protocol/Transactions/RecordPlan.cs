@@ -9,11 +9,16 @@ namespace Uniqorn.Protocol.Transactions;
 /// <summary>An operation and its position in the transaction.</summary>
 internal readonly record struct PlannedOperation(int Position, Operation Operation);
 
-/// <summary>A transaction's operations on one record, in order.</summary>
-internal sealed record RecordPlan(RecordAddress Address, PlannedOperation[] Operations)
+/// <summary>A transaction's operations on one record, in order. One that was only seen has none.</summary>
+/// <param name="Address">The record.</param>
+/// <param name="Table">The definition that all its operations go by.</param>
+/// <param name="Operations">The operations.</param>
+internal sealed record RecordPlan(RecordAddress Address, Table Table, PlannedOperation[] Operations)
 {
-    /// <summary>The definition that all its operations go by.</summary>
-    public Table Table => Operations[0].Operation.Table;
+    /// <summary>The ETag with which the attempt has read the record without a lock, if it has.</summary>
+    public Tag? SeenETag { get; private init; }
+
+    public bool OnlyCreates => SeenETag is null && Operations is [{ Operation.Kind: OperationKind.Create }];
 
     public bool Writes => Array.Exists(Operations, planned => planned.Operation.Writes);
 
@@ -22,6 +27,11 @@ internal sealed record RecordPlan(RecordAddress Address, PlannedOperation[] Oper
     {
         get
         {
+            if (Operations.Length == 0)
+            {
+                return new Subject(Address.Table);
+            }
+
             var decisive = Writes ? Array.FindLast(Operations, planned => planned.Operation.Writes) : Operations[0];
             return new Subject(Address.Table, Position: decisive.Position);
         }
@@ -32,19 +42,35 @@ internal sealed record RecordPlan(RecordAddress Address, PlannedOperation[] Oper
     /// <summary>
     /// One plan for each record, in the order of their first operations. A null only keeps its position.
     /// </summary>
-    public static RecordPlan[] Of(IReadOnlyList<Operation?> operations)
+    public static RecordPlan[] Of(IReadOnlyList<Operation?> operations, IReadOnlyList<SeenRecord> seen)
     {
-        List<PlannedOperation> all = [];
+        var plans = new OrderedDictionary<RecordAddress, RecordPlan>(operations.Count + seen.Count);
         foreach (var (position, operation) in operations.Index())
         {
             if (operation is not null)
             {
-                all.Add(new PlannedOperation(position, operation));
+                var earlier = plans.GetValueOrDefault(operation.Address)?.Operations ?? [];
+                PlannedOperation[] all = [.. earlier, new PlannedOperation(position, operation)];
+                plans[operation.Address] = new RecordPlan(operation.Address, operation.Table, all);
             }
         }
 
-        var byRecord = all.GroupBy(planned => planned.Operation.Address);
-        return [.. byRecord.Select(group => new RecordPlan(group.Key, [.. group]))];
+        foreach (var record in seen)
+        {
+            var plan = plans.GetValueOrDefault(record.Address) ?? new RecordPlan(record.Address, record.Table, []);
+            plans[record.Address] = plan with { SeenETag = record.ETag };
+        }
+
+        return [.. plans.Values];
+    }
+
+    /// <summary>Throws "conflict" if the record is no longer as the attempt has seen it.</summary>
+    public void RequireAsSeen(Content? content)
+    {
+        if (SeenETag is not null && SeenETag != content?.ETag)
+        {
+            throw Failure.Conflict();
+        }
     }
 
     /// <summary>The content after all operations. The same attempt and start always give the same result.</summary>
@@ -53,6 +79,7 @@ internal sealed record RecordPlan(RecordAddress Address, PlannedOperation[] Oper
     /// <param name="results">If given, gets the record that each operation gives the caller, at its position.</param>
     public Result<Content?> Apply(Attempt attempt, Content? content, ResultList? results = null)
     {
+        RequireAsSeen(content);
         foreach (var (position, operation) in Operations)
         {
             var subject = new Subject(Address.Table, Position: position);

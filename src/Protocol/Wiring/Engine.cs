@@ -41,7 +41,7 @@ internal sealed class Engine
         var index = new KeyIndex(Rows, records, seniority);
         var local = new LocalIndex(router, records);
         var claimer = new KeyClaimer(index, records, Tables);
-        Finder = new RecordFinder(records, index, local, Tables, suspects);
+        Finder = new RecordFinder(records, index, Hints, local, Tables, suspects);
         var retries = new Retries(arbiter, Tables, tags, clock, timing);
         Records = new RecordCoordinator(records, Finder, claimer, retries, tags, suspects);
         Pages = new RecordPages(Rows, records, Tables);
@@ -63,10 +63,11 @@ internal sealed class Engine
         var locker = new RecordLocker(records);
         var keyLocker = new KeyLocker(index, local, locker);
         var releaser = new LockReleaser(records, index);
-        var receipts = new Receipts(records, locker, clock, timing);
-        var preparer = new CommitPreparer(locker, claimer, Tables, Counters.Coordinator, receipts);
+        Looker = new Looker(records, index, Tables);
+        Receipts = new Receipts(records, locker, clock, timing);
+        var preparer = new CommitPreparer(locker, claimer, Tables, Counters.Coordinator, Receipts);
         var finisher = new CommitFinisher(releaser, Counters.Coordinator, suspects);
-        Transactions = new TransactionCoordinator(Statuses, ReaderFor, receipts, arbiter, tags, seniority);
+        Transactions = new TransactionCoordinator(Statuses, ReaderFor, Receipts, arbiter, tags, seniority);
         Committer = new Committer(Statuses, preparer, finisher, releaser, Tables, arbiter, tags);
 
         // Resharding.
@@ -104,6 +105,8 @@ internal sealed class Engine
 
     public TableCatalog Tables { get; }
 
+    public KeyHints Hints { get; } = new();
+
     public RecordFinder Finder { get; }
 
     public RecordCoordinator Records { get; }
@@ -113,6 +116,10 @@ internal sealed class Engine
     public QueryPages Queries { get; }
 
     public CounterEngine Counters { get; }
+
+    public Looker Looker { get; }
+
+    public Receipts Receipts { get; }
 
     public TransactionCoordinator Transactions { get; }
 

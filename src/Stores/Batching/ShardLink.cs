@@ -93,7 +93,7 @@ internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger l
             {
                 WarnOfFullNowAndThen(error.Message);
             }
-            else if (fault is not DatabaseFault.GuardFailed)
+            else if (fault is not DatabaseFault.GuardFailed && error is not DatabaseException { IsOfConnection: true })
             {
                 Volatile.Write(ref lastFault, new Fault(error.Message));
             }

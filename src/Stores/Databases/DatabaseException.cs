@@ -22,6 +22,9 @@ internal sealed class DatabaseException(DatabaseFault fault, Exception cause) : 
 {
     public DatabaseFault Fault => fault;
 
+    /// <summary>Whether only a connection was at fault, and the database has answered on another since.</summary>
+    public bool IsOfConnection { get; init; }
+
     public static DatabaseException GuardFailed() =>
         new(DatabaseFault.GuardFailed, new InvalidOperationException("A guard did not hold."));
 }

@@ -19,8 +19,8 @@ internal sealed class PostgreSqlConnections(string connectionString, PostgreSqlA
     // limit is well past the minute after which a primary drops a silent standby, and is no longer read.
     private const int CommitSeconds = 120;
 
-    // After a pause this long, the server may have gone away unnoticed. Asking first turns "unknown" into
-    // "unavailable".
+    // After a pause this long, the server may have gone away unnoticed. A read that finds so is made again. A write
+    // cannot be, so one that decides a call asks first.
     private static readonly TimeSpan Quiet = TimeSpan.FromMilliseconds(100);
 
     private readonly PrimarySearch search = new(PostgreSqlHost.AllOf(connectionString, access, timeout), timeout);
@@ -39,9 +39,63 @@ internal sealed class PostgreSqlConnections(string connectionString, PostgreSqlA
     }
 
     /// <summary>Runs statements whose rows must be up to date.</summary>
-    public async Task ReadAsync(IEnumerable<NpgsqlBatchCommand> statements, Action<NpgsqlDataReader> takeRow)
+    public async Task ReadAsync(IReadOnlyList<NpgsqlBatchCommand> statements, Action<NpgsqlDataReader> takeRow)
     {
-        var (primary, opened) = await OpenAsync();
+        var (primary, connection) = await OpenAsync(asksFirst: false);
+        var mayBeStale = primary.Silence > Quiet;
+        try
+        {
+            await ReadAndCloseAsync(primary, connection, statements, TakeRow);
+        }
+        catch (DatabaseException failure) when (mayBeStale && PostgreSqlErrors.IsBrokenConnection(failure))
+        {
+            (primary, connection) = await OpenAsync(asksFirst: false);
+            await ReadAndCloseAsync(primary, connection, statements, takeRow);
+        }
+
+        void TakeRow(NpgsqlDataReader row)
+        {
+            mayBeStale = false;
+            takeRow(row);
+        }
+    }
+
+    /// <summary>Runs statements, and returns once the server and its synchronous standby have their commit.</summary>
+    /// <param name="statements">The statements.</param>
+    /// <param name="takeRow">Gets the rows that they return.</param>
+    /// <param name="asksFirst">Whether it is worth a round trip to tell "unavailable" from "unknown".</param>
+    public async Task CommitAsync(
+        IEnumerable<NpgsqlBatchCommand> statements,
+        Action<NpgsqlDataReader> takeRow,
+        bool asksFirst = true
+    )
+    {
+        var (primary, connection) = await OpenAsync(asksFirst);
+        var mayBeStale = !asksFirst && primary.Silence > Quiet;
+        try
+        {
+            await CommitAndCloseAsync(primary, connection, statements, takeRow).WaitAsync(timeout);
+        }
+        catch (DatabaseException failure) when (mayBeStale && PostgreSqlErrors.IsBrokenConnection(failure))
+        {
+            throw new DatabaseException(failure.Fault, failure) { IsOfConnection = await IsReachableAsync() };
+        }
+        catch (TimeoutException error)
+        {
+            primary.NoteFailure();
+            throw new DatabaseException(DatabaseFault.Unknown, error);
+        }
+    }
+
+    public ValueTask DisposeAsync() => search.DisposeAsync();
+
+    private async Task ReadAndCloseAsync(
+        Primary primary,
+        NpgsqlConnection opened,
+        IEnumerable<NpgsqlBatchCommand> statements,
+        Action<NpgsqlDataReader> takeRow
+    )
+    {
         await using var connection = opened;
         var needsProof = access.SharesSessions || !primary.HasFreshProof;
         var proof = needsProof ? primary.Host.Proofs.IsCurrent : null;
@@ -55,23 +109,6 @@ internal sealed class PostgreSqlConnections(string connectionString, PostgreSqlA
             primary.NoteProof(sent);
         }
     }
-
-    /// <summary>Runs statements, and returns once the server and its synchronous standby have their commit.</summary>
-    public async Task CommitAsync(IEnumerable<NpgsqlBatchCommand> statements, Action<NpgsqlDataReader> takeRow)
-    {
-        var (primary, connection) = await OpenAsync();
-        try
-        {
-            await CommitAndCloseAsync(primary, connection, statements, takeRow).WaitAsync(timeout);
-        }
-        catch (TimeoutException error)
-        {
-            primary.NoteFailure();
-            throw new DatabaseException(DatabaseFault.Unknown, error);
-        }
-    }
-
-    public ValueTask DisposeAsync() => search.DisposeAsync();
 
     private async Task CommitAndCloseAsync(
         Primary primary,
@@ -161,7 +198,7 @@ internal sealed class PostgreSqlConnections(string connectionString, PostgreSqlA
         }
     }
 
-    private async ValueTask<(Primary, NpgsqlConnection)> OpenAsync()
+    private async ValueTask<(Primary, NpgsqlConnection)> OpenAsync(bool asksFirst)
     {
         for (var tries = 1; ; tries++)
         {
@@ -171,7 +208,7 @@ internal sealed class PostgreSqlConnections(string connectionString, PostgreSqlA
             {
                 primary = await search.FindAsync();
                 connection = await primary.Host.OpenAsync();
-                if (primary.Silence > Quiet)
+                if (asksFirst && primary.Silence > Quiet)
                 {
                     await PingAsync(connection);
                 }
@@ -192,6 +229,21 @@ internal sealed class PostgreSqlConnections(string connectionString, PostgreSqlA
                     throw PostgreSqlErrors.Down(PostgreSqlErrors.Explain(error));
                 }
             }
+        }
+    }
+
+    /// <summary>After a failure, a connection comes only from a new search, which has asked the server.</summary>
+    private async Task<bool> IsReachableAsync()
+    {
+        try
+        {
+            var (_, connection) = await OpenAsync(asksFirst: false);
+            await connection.DisposeAsync();
+            return true;
+        }
+        catch (DatabaseException)
+        {
+            return false;
         }
     }
 

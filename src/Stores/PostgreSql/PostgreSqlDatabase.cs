@@ -114,7 +114,8 @@ internal sealed class PostgreSqlDatabase(string connectionString, PostgreSqlAcce
         var applied = new HashSet<RowKey>(writes.Length);
         var statements = PostgreSqlWrites.Plan(writes);
         statements.AddRange(PostgreSqlGuards.AfterWrites(writes, guards));
-        await connections.CommitAsync(statements, row => applied.Add(KeyOf(row)));
+        var asksFirst = Array.Exists(writes, write => write.Decides);
+        await connections.CommitAsync(statements, row => applied.Add(KeyOf(row)), asksFirst);
         return applied;
     }
 

@@ -1,3 +1,4 @@
+using System.Net.Sockets;
 using Npgsql;
 using Uniqorn.Stores.Databases;
 
@@ -24,6 +25,12 @@ internal static class PostgreSqlErrors
 
         return new DatabaseException(FaultOf(error), error);
     }
+
+    /// <summary>Whether the connection had ended, as opposed to a server that is silent or says no.</summary>
+    public static bool IsBrokenConnection(DatabaseException failure) =>
+        failure.InnerException
+            is NpgsqlException { InnerException: IOException or SocketException }
+                or PostgresException { InvariantSeverity: "FATAL" };
 
     public static string Explain(Exception error)
     {
