@@ -57,7 +57,7 @@ internal static class RecordSuite
         var report = rig.Report;
 
         // The lookups come first, while every loaded record still has its keys.
-        var firstLookups = ours.FirstLookups(forget: () => { });
+        var firstLookups = ours.FirstLookups(forget: silo.Node.Engine.Hints.Clear);
         var uncached = await schedule.CompareAsync("first lookup", Callers, firstLookups, theirs.Lookups);
         var lookups = await schedule.CompareAsync("lookup", Callers, ours.Lookups, theirs.Lookups);
         var mixed = await schedule.CompareAsync("mix", Callers, ours.Mixed, theirs.Mixed);

@@ -1,8 +1,7 @@
 using Microsoft.Extensions.Logging.Abstractions;
 using Uniqorn.Bench.Measuring;
-using Uniqorn.Calls;
 using Uniqorn.Grains.Coordinators;
-using Uniqorn.Grains.Counters;
+using Uniqorn.Grains.Hosting;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Protocol.Storage;
@@ -49,7 +48,7 @@ internal sealed class Workbench(
         var cleanup = new SpreadCleanup(stores.Length);
         var engine = new Engine(router.Router, TimeProvider.System, new RandomTagSource(), cleanup, new Timing());
         var boundary = new Boundary(engine, new Admission(int.MaxValue));
-        var db = new UniqornClient(new Connection(CoordinatorsOn(boundary), TimeProvider.System));
+        var db = new UniqornClient(new Connection(InProcess.Coordinators(() => boundary), TimeProvider.System));
         var records = await ClientRecords.DefineAsync(db);
 
         if (cleansUp)
@@ -67,18 +66,6 @@ internal sealed class Workbench(
         await cleanup.DisposeAsync();
         await Task.WhenAll(stores.Select(store => store.DisposeAsync().AsTask()));
     }
-
-    private static Coordinators CoordinatorsOn(Boundary boundary) =>
-        new(
-            () => new TableGrain(boundary),
-            () => new RecordGrain(boundary),
-            () => new ListingGrain(boundary),
-            () => new IndexGrain(boundary),
-            () => new RemovalGrain(boundary),
-            () => new TransactionGrain(boundary),
-            () => new DirectCounterGrain(boundary),
-            name => new CounterGrain(name, boundary)
-        );
 
     private static BatchingStore StoreOn(IDatabase database, int number) =>
         new($"d{number}", database, ShardTimeout, NullLogger.Instance);

@@ -129,7 +129,7 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     /// <summary>
     /// Runs lists of operations and changes as one transaction, and returns each one's record or value.
     /// </summary>
-    public Task<TransactionResult> ExecuteAsync(
+    public async Task<TransactionResult> ExecuteAsync(
         RecordOperation[] operations,
         CounterChange[] changes,
         string? idempotencyKey,
@@ -137,7 +137,23 @@ internal sealed class Connection(Coordinators coordinators, TimeProvider clock)
     )
     {
         var request = Fingerprint.RequestOf(idempotencyKey, operations, changes);
-        return runner.RunAsync(AddAll, returnsRecords: true, request, cancellation);
+        var onlyReads = request is null && changes.Length == 0 && Array.TrueForAll(operations, IsRead);
+        if (onlyReads && coordinators.MayReadUnlocked())
+        {
+            var seen = await GrainCall.RepeatableAsync(
+                () => coordinators.Unlocked.CheckAsync(operations),
+                cancellation
+            );
+            if (seen is not null)
+            {
+                return seen;
+            }
+        }
+
+        return await runner.RunAsync(AddAll, returnsRecords: true, request, cancellation);
+
+        static bool IsRead(RecordOperation operation) =>
+            operation.Kind is RecordOperationKind.Get or RecordOperationKind.Check;
 
         Task<ReadOnlyMemory<byte>> AddAll(AttemptSession session)
         {

@@ -6,7 +6,7 @@ using Uniqorn.Transactions;
 namespace Uniqorn;
 
 /// <summary>
-/// A table inside a transaction. Reads lock what they see, misses included, and show the transaction its own writes.
+/// A table inside a transaction. Its reads, misses included, are one state, and show the transaction its own writes.
 /// Writes are buffered: a taken id or key, a missing record or a stale ETag fails the whole transaction at its commit.
 /// </summary>
 /// <typeparam name="T">The type of the records' values.</typeparam>

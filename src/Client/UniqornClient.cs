@@ -28,7 +28,7 @@ public sealed partial class UniqornClient
         : this(grains, json, (grains as IClusterClient)?.ServiceProvider) { }
 
     internal UniqornClient(IGrainFactory grains, JsonSerializerOptions? json, IServiceProvider? services)
-        : this(ConnectTo(grains), json, services?.GetService<ILoggerFactory>()?.CreateLogger("Uniqorn"))
+        : this(ConnectTo(grains, services), json, services?.GetService<ILoggerFactory>()?.CreateLogger("Uniqorn"))
     {
         finder = new GrainFinder(grains, Connection);
     }
@@ -231,9 +231,9 @@ public sealed partial class UniqornClient
     )]
     private static partial void LogViolatedIndex(ILogger logger, string index, string table);
 
-    private static Connection ConnectTo(IGrainFactory grains)
+    private static Connection ConnectTo(IGrainFactory grains, IServiceProvider? services)
     {
         ArgumentNullException.ThrowIfNull(grains);
-        return new Connection(Coordinators.Of(grains), TimeProvider.System);
+        return new Connection(Coordinators.Of(grains, services), TimeProvider.System);
     }
 }

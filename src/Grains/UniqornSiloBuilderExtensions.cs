@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
+using Orleans.Metadata;
 using Orleans.Runtime.GrainDirectory;
 using Uniqorn.Grains.Configuration;
 using Uniqorn.Grains.GrainStorage;
@@ -28,6 +29,7 @@ public static class UniqornSiloBuilderExtensions
         silo.Services.AddSingleton(options);
         silo.Services.AddTransient(services => services.GetRequiredService<NodeLifetime>().Node.Boundary);
         silo.Services.AddSingleton<IGrainDirectoryResolver, WorkerDirectory>();
+        silo.Services.AddSingleton<IGrainPropertiesProvider>(new FilterNotice(silo.Services));
         silo.Services.AddSingleton<SiloProbes>();
         silo.Services.AddSingleton<MoveStarter>();
         silo.Services.AddParticipant<NodeLifetime>();

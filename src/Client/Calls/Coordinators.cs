@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Uniqorn.Calls;
 
 /// <summary>Hands out coordinator grains in rotation.</summary>
@@ -8,10 +10,17 @@ internal sealed class Coordinators(
     Func<IIndexGrain> indexes,
     Func<IRemovalGrain> removals,
     Func<ITransactionGrain> transactions,
+    Func<IUnlockedGrain> unlocked,
     Func<IDirectCounterGrain> directCounters,
     Func<string, ICounterGrain> counter
 )
 {
+    // Orleans keeps a note of each gatherer for good, and a program may make a client for every call.
+    private static readonly ConditionalWeakTable<IGrainFactory, Gatherer> Gatherers = [];
+
+    /// <summary>Whether <see cref="Unlocked"/> may be used at present. See <see cref="Shortcuts"/>.</summary>
+    public Func<bool> MayReadUnlocked { get; init; } = () => true;
+
     public ITableGrain Tables => tables();
 
     public IRecordGrain Records => records();
@@ -24,21 +33,32 @@ internal sealed class Coordinators(
 
     public ITransactionGrain Transactions => transactions();
 
+    public IUnlockedGrain Unlocked => unlocked();
+
     public IDirectCounterGrain DirectCounters => directCounters();
 
     public ICounterGrain Counter(string name) => counter(name);
 
-    public static Coordinators Of(IGrainFactory grains) =>
-        new(
+    public static Coordinators Of(IGrainFactory grains, IServiceProvider? services)
+    {
+        var shortcuts = new Shortcuts(services);
+        var gatherer = Gatherers.GetValue(grains, _ => new Gatherer(grains, new Rotation<IGatherGrain>(grains).Next));
+        var records = new GatheredRecords(new Rotation<IRecordGrain>(grains).Next, gatherer, shortcuts.AreOpen);
+        return new Coordinators(
             new Rotation<ITableGrain>(grains).Next,
-            new Rotation<IRecordGrain>(grains).Next,
+            () => records,
             new Rotation<IListingGrain>(grains).Next,
             new Rotation<IIndexGrain>(grains).Next,
             new Rotation<IRemovalGrain>(grains).Next,
             new Rotation<ITransactionGrain>(grains).Next,
+            new Rotation<IUnlockedGrain>(grains).Next,
             new Rotation<IDirectCounterGrain>(grains).Next,
             name => Resolve(() => grains.GetGrain<ICounterGrain>(name))
-        );
+        )
+        {
+            MayReadUnlocked = shortcuts.AreOpen,
+        };
+    }
 
     /// <summary>A front end learns which grains there are only once it has connected.</summary>
     private static T Resolve<T>(Func<T> getGrain)

@@ -7,6 +7,9 @@ namespace Uniqorn.Transactions;
 /// </param>
 internal sealed class AttemptLog(HashSet<string> willWrite)
 {
+    public const string HasEnded =
+        "The transaction's function has ended. Use its argument only inside it, and await every call.";
+
     private const int MostOperations = 1000;
 
     private readonly Lock gate = new();
@@ -54,7 +57,7 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
         }
     }
 
-    /// <summary>Whether a read has locked this record.</summary>
+    /// <summary>Whether the attempt has read this record.</summary>
     public bool HasRead(string table, string id)
     {
         lock (gate)
@@ -165,9 +168,7 @@ internal sealed class AttemptLog(HashSet<string> willWrite)
     {
         if (closed)
         {
-            throw new InvalidOperationException(
-                "The transaction's function has ended. Use its argument only inside it, and await every call."
-            );
+            throw new InvalidOperationException(HasEnded);
         }
 
         if (writes.Count + changes.Count + reads.Count + more > MostOperations)

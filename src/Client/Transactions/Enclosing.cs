@@ -36,7 +36,7 @@ internal static class Enclosing
         if (Open is { } function && function.Client == client && function.Log.HasRead(table, id))
         {
             throw new InvalidOperationException(
-                $"This write of table '{table}' is no part of the transaction around it, which has locked the record. "
+                $"This write of table '{table}' is no part of the transaction around it, which has read the record. "
                     + Advice
             );
         }

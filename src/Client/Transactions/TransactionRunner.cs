@@ -28,8 +28,7 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
             request.Key.Whole();
         }
 
-        TransactionAttempt? attempt = null;
-        HashSet<string> willWrite = [];
+        var attempts = new EarlierAttempts { NeedsLocks = !coordinators.MayReadUnlocked() };
         var unanswered = 0;
         var started = clock.GetTimestamp();
         while (unanswered < MostUnansweredCommits)
@@ -39,32 +38,21 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
                 throw Enclosing.WaitedTooLong();
             }
 
-            if (attempt is not null)
+            if (attempts.Last is not null)
             {
-                await Task.Delay(PauseAfter(attempt), clock, cancellation);
+                await Task.Delay(PauseAfter(attempts.Last), clock, cancellation);
             }
 
-            attempt = await GrainCall.RepeatableAsync(
-                () => coordinators.Transactions.BeginAsync(attempt),
-                cancellation
-            );
-            await using var session = new AttemptSession(
-                attempt,
-                request,
-                willWrite,
-                coordinators,
-                clock,
-                cancellation
-            );
+            await using var session = new AttemptSession(attempts, request, coordinators, clock, cancellation);
             try
             {
-                var earlier = await session.ReadReceiptAsync();
+                var earlier = await session.OpenAsync();
                 if (earlier is not null)
                 {
                     return earlier;
                 }
 
-                var returned = await function(session).WaitAsync(cancellation);
+                var returned = await session.RunAsync(function);
                 var result = await session.CommitAsync(returnsRecords, returned);
                 if (result is null)
                 {
@@ -83,9 +71,14 @@ internal sealed class TransactionRunner(Coordinators coordinators, TimeProvider 
             {
                 // Whatever the function threw after a conflict may be the conflict in other words.
             }
-            catch (ConflictException) when (session.IsLost)
+            catch (UniqornException) when (session.IsLost)
             {
                 cancellation.ThrowIfCancellationRequested();
+            }
+            finally
+            {
+                attempts.Last = session.Attempt;
+                attempts.NeedsLocks = true;
             }
         }
 

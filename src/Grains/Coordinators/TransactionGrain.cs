@@ -6,7 +6,7 @@ using Uniqorn.Protocol.Wiring;
 namespace Uniqorn.Grains.Coordinators;
 
 [StatelessWorker(1), Reentrant, GrainType("uniqorn.transactions")]
-internal sealed class TransactionGrain(Boundary boundary) : ITransactionGrain
+internal sealed class TransactionGrain(Boundary boundary) : ITransactionGrain, IUnlockedGrain
 {
     private readonly Engine engine = boundary.Engine;
 
@@ -47,6 +47,47 @@ internal sealed class TransactionGrain(Boundary boundary) : ITransactionGrain
         }
     }
 
+    public Task<TransactionResult?> FindReceiptAsync(IdempotentRequest request)
+    {
+        return boundary.EnterAsync("transaction.receipt", RunAsync);
+
+        async Task<Result<TransactionResult?>> RunAsync()
+        {
+            var earlier = await engine.Receipts.FindAsync(request.ToIdempotency());
+            return earlier.ToResult();
+        }
+    }
+
+    public Task<StoredRecord?[]?> LookAsync(TransactionRead[] reads, UnlockedRead[] earlier)
+    {
+        return boundary.EnterAsync("transaction.look", RunAsync);
+
+        async Task<Result<StoredRecord?[]?>> RunAsync()
+        {
+            var wanted = await TransactionTranslation.ToReadsAsync(reads, engine);
+            var seen = await TransactionTranslation.ToSeenAsync(earlier, engine);
+            var found = await engine.Looker.LookAsync(wanted, seen);
+            return found?.ToRecords();
+        }
+    }
+
+    public Task<TransactionResult?> CheckAsync(RecordOperation[] operations)
+    {
+        return boundary.EnterAsync("transaction.look", RunAsync);
+
+        async Task<Result<TransactionResult?>> RunAsync()
+        {
+            var request = await TransactionTranslation.ToRequestAsync(new(operations, Reads: []), seen: [], engine);
+            var outcome = await engine.Looker.CheckAsync(request.Operations);
+            if (outcome.IsRefused)
+            {
+                return outcome.Refusal;
+            }
+
+            return outcome.Value.ToResult();
+        }
+    }
+
     public Task<StoredRecord?[]> ReadAsync(
         TransactionAttempt attempt,
         TransactionRead[] reads,
@@ -74,6 +115,13 @@ internal sealed class TransactionGrain(Boundary boundary) : ITransactionGrain
         TransactionAttempt attempt,
         TransactionCommit? commit,
         CancellationToken cancellationToken
+    ) => CommitAsync(attempt, commit, seen: [], cancellationToken);
+
+    public Task<TransactionResult?> CommitAsync(
+        TransactionAttempt attempt,
+        TransactionCommit? commit,
+        UnlockedRead[] seen,
+        CancellationToken cancellationToken
     )
     {
         return boundary.ContinueAsync("transaction.commit", RunAsync, BytesOf(commit));
@@ -83,7 +131,7 @@ internal sealed class TransactionGrain(Boundary boundary) : ITransactionGrain
             CommitRequest request;
             try
             {
-                request = await TransactionTranslation.ToRequestAsync(commit, engine);
+                request = await TransactionTranslation.ToRequestAsync(commit, seen, engine);
             }
             catch (FailureException)
             {

@@ -67,7 +67,31 @@ internal static class TransactionTranslation
         return translated;
     }
 
-    public static async Task<CommitRequest> ToRequestAsync(TransactionCommit? commit, Engine engine)
+    /// <summary>A read that could be made, and no longer can, has lost its table or its key: that is a conflict.</summary>
+    public static async ValueTask<List<Seen>> ToSeenAsync(UnlockedRead[] seen, Engine engine)
+    {
+        List<Seen> translated = [];
+        foreach (var unlocked in Counted(seen))
+        {
+            try
+            {
+                var read = await ToReadAsync(unlocked.Read, engine);
+                translated.Add(new Seen(read, unlocked.ETag is null ? null : Content.ParseETag(unlocked.ETag)));
+            }
+            catch (FailureException failure) when (failure.Code is not FailureCode.Unavailable)
+            {
+                throw Failure.Conflict();
+            }
+        }
+
+        return translated;
+    }
+
+    public static async Task<CommitRequest> ToRequestAsync(
+        TransactionCommit? commit,
+        UnlockedRead[] seen,
+        Engine engine
+    )
     {
         Input.Require(commit, "The commit");
         var budget = new Budget();
@@ -84,6 +108,7 @@ internal static class TransactionTranslation
         return new CommitRequest(operations, reads, commit.ReturnsRecords, idempotency, commit.Returned)
         {
             Steps = steps,
+            Seen = await ToSeenRecordsAsync(seen, engine),
         };
     }
 
@@ -126,6 +151,20 @@ internal static class TransactionTranslation
         Input.Require(messages, "A list of operations");
         Budget.CheckCount(messages.Length);
         return messages;
+    }
+
+    private static async ValueTask<List<SeenRecord>> ToSeenRecordsAsync(UnlockedRead[] seen, Engine engine)
+    {
+        List<SeenRecord> translated = [];
+        foreach (var (read, eTag) in Counted(seen))
+        {
+            Input.Require(eTag, "The ETag of a record that was seen");
+            var table = await engine.Tables.GetExistingAsync(read.Table);
+            var address = new RecordAddress(table.Name, Limits.CheckId(read.Id));
+            translated.Add(new SeenRecord(table, address, Content.ParseETag(eTag)));
+        }
+
+        return translated;
     }
 
     private static Step ToStep(CounterChange? change, int position)

@@ -2,8 +2,6 @@ using Microsoft.Extensions.DependencyInjection;
 using Orleans.Runtime.Hosting;
 using Orleans.Serialization.Serializers;
 using Orleans.Storage;
-using Uniqorn.Grains.Coordinators;
-using Uniqorn.Grains.Counters;
 using Uniqorn.Grains.Hosting;
 
 namespace Uniqorn.Grains.GrainStorage;
@@ -30,22 +28,10 @@ internal static class GrainStorageRegistration
 
         var application = services.GetRequiredService<UniqornClient>().JsonOptions;
         var json = StateJson.OptionsLike(application, services.GetRequiredService<IGrainFactory>());
-        var db = new UniqornClient(new Connection(InProcess(lifetime), TimeProvider.System), json);
+        var coordinators = InProcess.Coordinators(() => lifetime.Node.Boundary);
+        var db = new UniqornClient(new Connection(coordinators, TimeProvider.System), json);
         return new UniqornGrainStorage(name, states, db, services.GetRequiredService<IActivatorProvider>());
     }
-
-    /// <summary>The coordinators hold no state, so they also work as plain objects.</summary>
-    private static Calls.Coordinators InProcess(NodeLifetime lifetime) =>
-        new(
-            () => new TableGrain(lifetime.Node.Boundary),
-            () => new RecordGrain(lifetime.Node.Boundary),
-            () => new ListingGrain(lifetime.Node.Boundary),
-            () => new IndexGrain(lifetime.Node.Boundary),
-            () => new RemovalGrain(lifetime.Node.Boundary),
-            () => new TransactionGrain(lifetime.Node.Boundary),
-            () => new DirectCounterGrain(lifetime.Node.Boundary),
-            counter => new CounterGrain(counter, lifetime.Node.Boundary)
-        );
 
     private static async Task DefineAsync(
         IServiceProvider services,

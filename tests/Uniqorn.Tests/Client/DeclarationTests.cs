@@ -76,7 +76,8 @@ public sealed class DeclarationTests : IDisposable
             () => db.DefineUsersAsync(),
             () => db.DefineCounterAsync("c", min: 0),
             () => db.Table<User>("users").GetAsync("1"),
-            () => db.TransactAsync(_ => Task.CompletedTask),
+            () => db.TransactAsync(tx => tx.Table(db.Table<User>("users")).GetAsync("1")),
+            () => db.TransactAsync(tx => tx.Table(db.Table<User>("users")).DeleteAsync("1")),
         ];
         foreach (var call in calls)
         {

@@ -1,3 +1,4 @@
+using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Locking;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Tests.Exploration.Harness;
@@ -73,7 +74,12 @@ public sealed class LostCommitTests : IAsyncLifetime
     private async Task AssertUnknownAsync(Func<string, Task<bool>> passesAsync, Action<Transaction> also)
     {
         var db = new UniqornClient(
-            Embedded.Connect(node.Node.Boundary, clock, grain => new LosingNetwork(grain, passesAsync))
+            Embedded.Connect(
+                node.Node.Boundary,
+                clock,
+                grain => new LosingNetwork(grain, passesAsync),
+                locksAtOnce: true
+            )
         );
         await Assert.ThrowsAsync<OutcomeUnknownException>(() =>
             db.TransactAsync(tx =>
@@ -93,16 +99,17 @@ public sealed class LostCommitTests : IAsyncLifetime
         public override DateTimeOffset GetUtcNow() => base.GetUtcNow() + Slept;
     }
 
-    private sealed class LosingNetwork(ITransactionGrain grain, Func<string, Task<bool>> passesAsync)
+    private sealed class LosingNetwork(TransactionGrain grain, Func<string, Task<bool>> passesAsync)
         : TransactionRelay(grain)
     {
         public override async Task<TransactionResult?> CommitAsync(
             TransactionAttempt attempt,
             TransactionCommit commit,
+            UnlockedRead[] seen,
             CancellationToken cancellationToken
         )
         {
-            await base.CommitAsync(attempt, commit, cancellationToken);
+            await base.CommitAsync(attempt, commit, seen, cancellationToken);
             await passesAsync("committed");
             throw new TimeoutException();
         }

@@ -123,8 +123,7 @@ public sealed class TransactionTests(InMemoryCluster cluster) : IClassFixture<In
         var holder = db.TransactAsync(
             async transaction =>
             {
-                await transaction.Table(users).GetAsync("ada");
-                await transaction.Table(users).DeleteAsync("ada");
+                await transaction.Table(users).UpdateAsync("ada", ada => ada with { Balance = 0 });
                 holding.TrySetResult();
                 await new TaskCompletionSource().Task;
             },

@@ -69,9 +69,23 @@ public sealed class CheckerTests
             "T1",
             BothExist,
             DropRecordReadLocks,
-            Call.Function(Get("A"), Patch("B")),
-            Call.Function(Get("B"), Patch("A"))
+            Call.Function(Get("A"), Patch("B")) with
+            {
+                Locks = true,
+            },
+            Call.Function(Get("B"), Patch("A")) with
+            {
+                Locks = true,
+            }
         );
+
+    /// <summary>
+    /// Without its read lock, a first attempt still finds A unchanged after it has left its intent in B. That is too
+    /// little: A is then written, a later read finds the old B, and the attempt commits, although it comes before both.
+    /// </summary>
+    [Fact]
+    public void It_catches_a_commit_that_only_validates_its_reads() =>
+        AssertCaught("T1", BothExist, DropRecordReadLocks, Call.Function(Get("A"), Patch("B")), Patch("A"), Get("B"));
 
     [Fact]
     public void It_catches_a_phantom_id_when_read_locks_are_lost() =>
@@ -83,7 +97,10 @@ public sealed class CheckerTests
             "T2",
             BothExist,
             DropRecordReadLocks,
-            Call.Function(Get("A"), Get("B")),
+            Call.Function(Get("A"), Get("B")) with
+            {
+                Locks = true,
+            },
             Call.List(Patch("A"), Patch("B"))
         );
 

@@ -187,6 +187,38 @@ public sealed class ExhaustiveMixedTests(ITestOutputHelper output) : ExhaustiveT
     }
 }
 
+/// <summary>Reads that take no lock, or go by a hint, beside the writes that may outdate them.</summary>
+[Trait("Suite", "Long")]
+public sealed class ExhaustiveLookTests(ITestOutputHelper output) : ExhaustiveTests(output)
+{
+    public static TheoryData<string> LookStarts =>
+        Thorough ? Starts : ["A holds x and B holds y", "a move of x died after its commit"];
+
+    [Theory, MemberData(nameof(LookStarts))]
+    public void A_first_attempt_sees_one_state_and_is_refused_only_for_a_reason_of_its_own(string start)
+    {
+        Call[] writers = [.. Menu.Transactions[..3], Call.List(Patch("A"), Delete("B")), Delete("A"), Create("C", "")];
+        Explore(start, Menu.Pair(Menu.Looks, writers), mostInterruptions: FewInterruptions);
+    }
+
+    [Fact]
+    public void Two_misses_are_one_state_although_a_record_comes_and_goes_between_their_reads()
+    {
+        Call[] swaps = [Call.List(Create("C", ""), Delete("A")), Call.List(Create("A", ""), Delete("C"))];
+        var reader = Call.Function(Get("C"), Get("A"));
+        Call[][] sets =
+        [
+            [reader, .. swaps],
+            [reader with { ReadsTogether = true }, .. swaps],
+        ];
+        Explore("A and B hold nothing", sets, mostInterruptions: 2);
+    }
+
+    [Theory, MemberData(nameof(Starts))]
+    public void A_lookup_is_linearizable_whatever_its_silo_remembers(string start) =>
+        Explore(start, Menu.Pair(Menu.Hinted, [.. Menu.Core, .. Menu.Transactions[..2]]), "not-found");
+}
+
 /// <summary>Two transactions beside each other.</summary>
 public sealed class ExhaustiveTransactionTests(ITestOutputHelper output) : ExhaustiveTests(output)
 {

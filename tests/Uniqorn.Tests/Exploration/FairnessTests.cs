@@ -27,11 +27,11 @@ public sealed class FairnessTests(ITestOutputHelper output)
     [
         [Patch("A")],
         [Patch("A"), Patch("B")],
-        [Call.Function(Get("A"))],
+        [Call.Function(Get("A")) with { Locks = true }],
         [Call.Function(Get("A"), Patch("A"))],
         [Call.Function(Get("A"), Patch("A")) with { Thinks = TimeSpan.FromMilliseconds(30) }],
         [Call.List(Patch("A"), Patch("B"))],
-        [Call.Function(Find("z"))],
+        [Call.Function(Find("z")) with { Locks = true }],
         [Create("C", ""), Delete("C")],
         // The create claims z each time, and then fails on x.
         [Create("C", "zx")],
@@ -80,7 +80,7 @@ public sealed class FairnessTests(ITestOutputHelper output)
     {
         var keyless = Menu.Start("no key, A has x and B has y").Rows();
         Call[] build = [Call.Do(Chore.AddKey, Chore.Build)];
-        Call[][] crowds = [.. Crowds[..6], [Call.Function(Get("C"))]];
+        Call[][] crowds = [.. Crowds[..6], [Call.Function(Get("C")) with { Locks = true }]];
 
         Check(keyless, (_, random) => Draw(random, build, crowds) with { Distance = Pick(random, [1, 1, 5, 30]) });
     }

@@ -68,6 +68,43 @@ internal static class Menu
         Call.CleanStatuses(),
     ];
 
+    /// <summary>First attempts that read several records without locks, some of which they may miss.</summary>
+    public static readonly Call[] Looks =
+    [
+        Call.Function(Get("A"), Get("B")) with
+        {
+            ReadsTogether = true,
+        },
+        Call.Function(Get("C"), Get("A"), Find("y")) with
+        {
+            ReadsTogether = true,
+        },
+        Call.Function(Get("C"), Get("A")),
+        Call.Function(Find("x"), Find("y")),
+        // Refusals that count only if what was read still holds.
+        Call.Function(Get("A"), Create("B", "")),
+        Call.Function(Get("B"), Create("C", "x")),
+        // A read of its own write makes it lock what it has seen.
+        Call.Function(Get("A"), Patch("B"), Get("B")),
+    ];
+
+    /// <summary>Lookups from a silo whose hint may be right or wrong.</summary>
+    public static readonly Call[] Hinted =
+    [
+        (Call)Find("x") with
+        {
+            Hint = "A",
+        },
+        (Call)Find("x") with
+        {
+            Hint = "B",
+        },
+        (Call)DeleteByKey("x") with
+        {
+            Hint = "A",
+        },
+    ];
+
     /// <summary>Calls from a silo that cannot reach the index shard.</summary>
     public static readonly Call[] Outage =
     [
@@ -205,6 +242,11 @@ internal static class Menu
         Call.List(Replace("B", "x")),
         Call.List(Get("A"), Get("B")),
         Call.Function(Get("A"), Get("B")),
+        Call.Function(Get("A"), Get("B")) with
+        {
+            Locks = true,
+        },
+        Call.Function(Get("A"), Patch("B")),
         Call.Function(Find("y"), Upsert("B", "y")),
     ];
 

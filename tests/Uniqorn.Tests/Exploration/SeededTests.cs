@@ -14,7 +14,6 @@ public sealed class SeededTests(ITestOutputHelper output)
         "unknown outcome",
         "lost unflushed write",
         "ok",
-        "conflict",
         "duplicate-key",
         "already-exists",
         "not-found",
@@ -33,8 +32,15 @@ public sealed class SeededTests(ITestOutputHelper output)
     public void Transactions_keep_their_guarantees_among_faults() =>
         Check(
             Menu.Starts,
-            [.. Menu.Records, .. Menu.Upserts, .. Menu.Transactions, .. Menu.Transactions],
-            [.. StoreEvents, "repeated message", "lost answer", "clock jump"]
+            [
+                .. Menu.Records,
+                .. Menu.Upserts,
+                .. Menu.Hinted,
+                .. Menu.Transactions,
+                .. Menu.Looks,
+                .. Menu.Transactions.Select(call => call with { Locks = true }),
+            ],
+            [.. StoreEvents, "conflict", "repeated message", "lost answer", "clock jump"]
         );
 
     [Fact]
@@ -85,7 +91,7 @@ public sealed class SeededTests(ITestOutputHelper output)
         Call[] writers = [Ask.Patch("A"), Call.List(Ask.Patch("A"), Ask.Patch("B")), Call.CleanRecord("A")];
         Check(
             [Menu.Start("A holds x and B holds y")],
-            [.. readers, .. readers, .. writers],
+            [.. readers.Concat(readers).Select(call => call with { Locks = true }), .. writers],
             ["block", "shared block"],
             share: 0.11
         );

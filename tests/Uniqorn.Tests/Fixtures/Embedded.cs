@@ -7,6 +7,7 @@ using Uniqorn.Grains.Coordinators;
 using Uniqorn.Grains.Counters;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Tests.Exploration.Harness;
 
 namespace Uniqorn.Tests.Fixtures;
 
@@ -15,27 +16,39 @@ internal sealed class Embedded(Node node) : IAsyncDisposable
 {
     public Node Node => node;
 
-    public UniqornClient Db { get; } = new(Connect(node.Boundary, TimeProvider.System, grain => grain));
+    public UniqornClient Db { get; } = new(Connect(node.Boundary, TimeProvider.System));
 
+    /// <param name="boundary">The silo.</param>
+    /// <param name="clock">The caller's clock.</param>
+    /// <param name="network">Stands between the caller and the transaction grain.</param>
+    /// <param name="counterOf">Gives a counter's grain.</param>
+    /// <param name="locksAtOnce">Whether first attempts lock what they read, as beside a silo of version 0.1.</param>
     public static Connection Connect(
         Boundary boundary,
         TimeProvider clock,
-        Func<ITransactionGrain, ITransactionGrain> network,
-        Func<string, ICounterGrain>? counterOf = null
-    ) =>
-        new(
-            new Coordinators(
-                () => new TableGrain(boundary),
-                () => new RecordGrain(boundary),
-                () => new ListingGrain(boundary),
-                () => new IndexGrain(boundary),
-                () => new RemovalGrain(boundary),
-                () => network(new TransactionGrain(boundary)),
-                () => new DirectCounterGrain(boundary),
-                counterOf ?? (name => new CounterGrain(name, boundary))
-            ),
-            clock
-        );
+        Func<TransactionGrain, TransactionRelay>? network = null,
+        Func<string, ICounterGrain>? counterOf = null,
+        bool locksAtOnce = false
+    )
+    {
+        var direct = new TransactionGrain(boundary);
+        var relay = network?.Invoke(direct);
+        var coordinators = new Coordinators(
+            () => new TableGrain(boundary),
+            () => new RecordGrain(boundary),
+            () => new ListingGrain(boundary),
+            () => new IndexGrain(boundary),
+            () => new RemovalGrain(boundary),
+            () => (ITransactionGrain?)relay ?? direct,
+            () => (IUnlockedGrain?)relay ?? direct,
+            () => new DirectCounterGrain(boundary),
+            counterOf ?? (name => new CounterGrain(name, boundary))
+        )
+        {
+            MayReadUnlocked = () => !locksAtOnce,
+        };
+        return new Connection(coordinators, clock);
+    }
 
     /// <summary>Runs a job to its end, and gives the counts that are not zero.</summary>
     public async Task<string> RunAsync(JobKind kind, string? rebuildIndex = null)

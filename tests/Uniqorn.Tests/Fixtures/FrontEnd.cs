@@ -10,6 +10,8 @@ internal sealed class FrontEnd(IHost host) : IAsyncDisposable
 
     public IGrainFactory Grains => host.Services.GetRequiredService<IGrainFactory>();
 
+    public IServiceProvider Services => host.Services;
+
     public static async Task<FrontEnd> StartAsync(Action<IClientBuilder> connect)
     {
         var builder = Host.CreateEmptyApplicationBuilder(null);

@@ -17,7 +17,7 @@ internal sealed class InlineEngine : ISuspects
         var router = shards is null ? Shards.Over(_ => Store) : RouterOver(shards.Value);
         var engine = new Engine(router, clock ?? TimeProvider.System, new RandomTagSource(), this, new Timing());
         Boundary = new Boundary(engine, new Admission(int.MaxValue));
-        Db = new UniqornClient(Embedded.Connect(Boundary, TimeProvider.System, grain => grain));
+        Db = new UniqornClient(Embedded.Connect(Boundary, TimeProvider.System));
     }
 
     /// <summary>Stands for all shards.</summary>

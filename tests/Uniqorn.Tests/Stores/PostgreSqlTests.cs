@@ -11,6 +11,9 @@ public sealed class PostgreSqlTests
 {
     private const ShardProvider Provider = ShardProvider.PostgreSql;
 
+    // Longer than a server may be quiet without suspicion.
+    private static readonly TimeSpan Pause = TimeSpan.FromMilliseconds(150);
+
     [Fact]
     public async Task A_row_that_another_session_has_locked_fails_alone()
     {
@@ -45,7 +48,7 @@ public sealed class PostgreSqlTests
         await server.KillAsync();
         await server.StartAsync();
 
-        var write = store.WriteAsync(new Write(Key("a"), null, NewRow()));
+        var write = store.WriteAsync(new Write(Key("a"), null, NewRow()) { Decides = true });
         await Machine.WaitUntilAsync(
             async () =>
                 await PostgreSqlServer.RunAsync(
@@ -116,6 +119,62 @@ public sealed class PostgreSqlTests
     }
 
     [Fact]
+    public async Task After_a_pause_only_a_write_that_decides_a_call_asks_the_server_first()
+    {
+        var database = await Servers.NewDatabaseAsync(Provider);
+        using var relay = new Relay(new NpgsqlConnectionStringBuilder(database).Port)
+        {
+            Delay = TimeSpan.FromMilliseconds(4),
+        };
+        await using var store = await OpenAsync(Provider, $"{database};Port={relay.Port}");
+
+        Assert.Equal(1, await CountAsync(() => store.GetAsync(Key("a"))));
+        Assert.Equal(1, await CountAsync(() => store.WriteAsync(NewInsert())));
+        Assert.Equal(2, await CountAsync(() => store.WriteAsync(NewInsert() with { Decides = true })));
+
+        // The fewest of some tries, because the driver prepares a statement at one of its first uses.
+        async Task<int> CountAsync(Func<Task> callAsync)
+        {
+            List<int> counts = [];
+            while (counts.Count < 4)
+            {
+                await Task.Delay(Pause);
+                var before = relay.RoundTrips;
+                await callAsync();
+                counts.Add(relay.RoundTrips - before);
+            }
+
+            return counts.Min();
+        }
+    }
+
+    [Fact]
+    public async Task A_connection_that_has_ended_in_a_pause_fails_no_read_leaves_no_call_in_doubt_and_is_no_outage()
+    {
+        var database = await Servers.NewDatabaseAsync(Provider);
+        await using var store = await OpenAsync(Provider, database);
+        var write = NewInsert() with { Decides = true };
+
+        await EndSessionsAsync();
+        Assert.Equal(WriteOutcome.Applied, await store.WriteAsync(write));
+        await EndSessionsAsync();
+        Assert.Equal(write.Next!.Tag, (await store.GetAsync(write.Key))!.Tag);
+        await EndSessionsAsync();
+        Assert.Equal(WriteOutcome.Unknown, await store.WriteAsync(NewInsert()));
+        Assert.Null(store.LastFault);
+
+        async Task EndSessionsAsync()
+        {
+            var sql = """
+                SELECT bool_and(pg_terminate_backend(pid, 10000)) FROM pg_stat_activity
+                WHERE datname = current_database() AND application_name = 'uniqorn'
+                """;
+            Assert.Equal(true, await PostgreSqlServer.RunAsync(database, sql));
+            await Task.Delay(Pause);
+        }
+    }
+
+    [Fact]
     public async Task A_server_that_does_not_flush_is_refused_with_the_setting_to_change()
     {
         var shard = (await Servers.NewShardsAsync(Provider, "d0"))[0];
@@ -129,6 +188,8 @@ public sealed class PostgreSqlTests
         Assert.Contains("'d0'", refusal.Message, StringComparison.Ordinal);
         Assert.Contains("synchronous_commit = on", refusal.Message, StringComparison.Ordinal);
     }
+
+    private static Write NewInsert() => StoreChecks.NewInsert($"{Guid.NewGuid()}");
 
     private static async Task AssertOnlyOneFailsAsync(IStore store, Write bad)
     {

@@ -102,6 +102,17 @@ internal sealed record Call(Style Style, params Ask[] Asks)
     /// <summary>Starts as an attempt that is late enough to use the block.</summary>
     public bool Blocks { get; init; }
 
+    /// <summary>Locks what it reads from its start, as every attempt but the first does.</summary>
+    public bool Locks { get; init; }
+
+    public bool LocksAtOnce => Locks || Blocks;
+
+    /// <summary>A function that makes all its reads in one call, before its writes.</summary>
+    public bool ReadsTogether { get; init; }
+
+    /// <summary>The id that its silo remembers for the key that it looks up.</summary>
+    public string? Hint { get; init; }
+
     /// <summary>
     /// In the exhaustive search, its coordinator tries it again after a loss. Seeded calls always do.
     /// </summary>
@@ -153,7 +164,9 @@ internal sealed record Call(Style Style, params Ask[] Asks)
         var name = IsChore ? string.Join('+', Chores) : $"{Style}";
         var traits = $"{(IndexDown ? "+outage" : "")}{(Blocks ? "+block" : "")}{(CommitsTwice ? "+twice" : "")}";
         var repeats = $"{(Retries ? "+retries" : "")}{(Idempotent ? "+idempotent" : "")}";
-        return $"{name}{traits}{repeats}[{string.Join(' ', Asks.AsEnumerable())}]";
+        var reads =
+            $"{(Locks ? "+locks" : "")}{(ReadsTogether ? "+together" : "")}{(Hint is null ? "" : $"+hint {Hint}")}";
+        return $"{name}{traits}{repeats}{reads}[{string.Join(' ', Asks.AsEnumerable())}]";
     }
 }
 

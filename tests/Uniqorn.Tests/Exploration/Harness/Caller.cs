@@ -2,6 +2,7 @@ using System.Text;
 using System.Text.Json;
 using Uniqorn.Grains.Coordinators;
 using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Wiring;
@@ -41,6 +42,11 @@ internal sealed record Caller(string Name, Call Call, World Start)
 
     public async Task RunAsync(Engine engine, Connection connection, TimeProvider clock, Progress progress)
     {
+        if (Call.Hint is not null)
+        {
+            engine.Hints.Add(KeyAddress.Of(World.IndexRowOf(Call.Asks[0].Target[0])), Call.Hint);
+        }
+
         var mayHaveCommitted = false;
         while (progress.Answer is null)
         {
@@ -159,7 +165,15 @@ internal sealed record Caller(string Name, Call Call, World Start)
     {
         var records = new Seen?[Call.Asks.Length];
         progress.Reads = [];
-        foreach (var (position, ask) in Call.Asks.Index())
+        var together = Call.ReadsTogether ? Call.Asks.TakeWhile(ask => ask.Reads).ToArray() : [];
+        if (together.Length > 0)
+        {
+            var found = await session.ReadAsync(Array.ConvertAll(together, ReadOf));
+            Array.ConvertAll(found, ToSeen).CopyTo(records, 0);
+            progress.Reads = [.. records.Take(found.Length).Index()];
+        }
+
+        foreach (var (position, ask) in Call.Asks.Index().Skip(together.Length))
         {
             if (ask.Reads)
             {

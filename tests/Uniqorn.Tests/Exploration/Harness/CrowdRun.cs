@@ -55,7 +55,7 @@ internal sealed class CrowdRun
 
     private Answer? Run(TimeSpan limit)
     {
-        var near = simulation.Join("near");
+        var near = simulation.Join("near", locksAtOnce: race.Crowd[0].LocksAtOnce);
         for (var caller = 0; caller < race.Callers; caller++)
         {
             var name = $"near{caller}";

@@ -33,15 +33,14 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
             this,
             TimingOf(caller.Call)
         );
-        run = caller.RunAsync(
-            engine,
-            Embedded.Connect(new Boundary(engine, new Admission(int.MaxValue)), this, grain => new OneAttempt(
-                grain,
-                caller
-            )),
+        var boundary = new Boundary(engine, new Admission(int.MaxValue));
+        var connection = Embedded.Connect(
+            boundary,
             this,
-            Progress
+            grain => new OneAttempt(grain, caller),
+            locksAtOnce: caller.Call.LocksAtOnce
         );
+        run = caller.RunAsync(engine, connection, this, Progress);
         ThrowIfStuck();
     }
 
@@ -123,10 +122,19 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
         }
     }
 
-    private sealed class OneAttempt(ITransactionGrain grain, Caller caller) : TransactionRelay(grain)
+    private sealed class OneAttempt(TransactionGrain grain, Caller caller) : TransactionRelay(grain)
     {
+        private Task? lastLook;
+
+        public override Task<StoredRecord?[]?> LookAsync(TransactionRead[] reads, UnlockedRead[] earlier)
+        {
+            var look = base.LookAsync(reads, earlier);
+            lastLook = look;
+            return look;
+        }
+
         public override Task<TransactionAttempt> BeginAsync(TransactionAttempt? previous) =>
-            previous is not null
+            previous is not null || lastLook?.Exception?.InnerException is ConflictException
                 ? throw new ConflictException("The attempt lost.")
                 : base.BeginAsync(
                     caller.Call.Blocks
@@ -140,11 +148,12 @@ internal sealed class Replay : TimeProvider, ITagSource, ISuspects
         public override Task<TransactionResult?> CommitAsync(
             TransactionAttempt attempt,
             TransactionCommit commit,
+            UnlockedRead[] seen,
             CancellationToken cancellationToken
         )
         {
-            var first = base.CommitAsync(attempt, commit, cancellationToken);
-            _ = caller.Call.CommitsTwice ? base.CommitAsync(attempt, commit, cancellationToken) : null;
+            var first = base.CommitAsync(attempt, commit, seen, cancellationToken);
+            _ = caller.Call.CommitsTwice ? base.CommitAsync(attempt, commit, seen, cancellationToken) : null;
             return first;
         }
     }

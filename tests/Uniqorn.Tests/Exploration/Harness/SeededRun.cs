@@ -103,7 +103,7 @@ internal sealed class SeededRun
         var mayBeIdempotent = call.Style is not Style.Cleanup && !call.Asks.All(ask => ask.Reads) && !call.IndexDown;
         var isIdempotent = mayBeIdempotent && random.Next(8) == 0;
 
-        var party = simulation.Join($"c{entries.Count}", call.IndexDown);
+        var party = simulation.Join($"c{entries.Count}", call.IndexDown, locksAtOnce: call.LocksAtOnce);
         party.Distance = random.GetItems(Distances, 1)[0];
         var entry = new Entry(new Caller(party.Name, call with { Idempotent = isIdempotent }, world));
         entries[party] = entry;

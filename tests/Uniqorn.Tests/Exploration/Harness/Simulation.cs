@@ -104,7 +104,8 @@ internal sealed class Simulation(int seed) : ITagSource
         bool indexDown = false,
         Dictionary<RowKey, Row>? rows = null,
         CounterWiring? wiring = null,
-        Func<string, ICounterGrain>? counterOf = null
+        Func<string, ICounterGrain>? counterOf = null,
+        bool locksAtOnce = false
     )
     {
         Party party = null!;
@@ -128,7 +129,7 @@ internal sealed class Simulation(int seed) : ITagSource
             Clock = clock,
             Rows = rows ?? Rows,
             StoreOf = StoreOf,
-            Connection = Embedded.Connect(boundary, clock, grain => new Network(grain, this), counterOf),
+            Connection = Embedded.Connect(boundary, clock, grain => new Network(grain, this), counterOf, locksAtOnce),
         };
 
         IStore StoreOf(string shard) =>
@@ -232,7 +233,7 @@ internal sealed class Simulation(int seed) : ITagSource
     }
 
     /// <summary>Repeats messages, and loses answers while the call runs on.</summary>
-    private sealed class Network(ITransactionGrain grain, Simulation simulation) : TransactionRelay(grain)
+    private sealed class Network(TransactionGrain grain, Simulation simulation) : TransactionRelay(grain)
     {
         protected override async Task<T> DeliverAsync<T>(Func<Task<T>> callAsync)
         {

@@ -18,7 +18,8 @@ internal sealed class Stage(Start start)
         return call.GetAwaiter().GetResult();
     }
 
-    public Party Join(bool indexDown = false) => Simulation.Join($"p{parties++}", indexDown);
+    public Party Join(bool indexDown = false, bool locksAtOnce = false) =>
+        Simulation.Join($"p{parties++}", indexDown, locksAtOnce: locksAtOnce);
 
     /// <summary>A silo that has cached the table's definition as it is now.</summary>
     public Party JoinWithDefinition(bool indexDown = false)
@@ -29,9 +30,10 @@ internal sealed class Stage(Start start)
     }
 
     public Task<Answer> Start(Call call, Party? party = null) =>
-        Simulation.Start(() => CallAsync(call, party ?? Join()));
+        Simulation.Start(() => CallAsync(call, party ?? Join(locksAtOnce: call.LocksAtOnce)));
 
-    public Answer Run(Call call, Party? party = null) => Run(() => CallAsync(call, party ?? Join()));
+    public Answer Run(Call call, Party? party = null) =>
+        Run(() => CallAsync(call, party ?? Join(locksAtOnce: call.LocksAtOnce)));
 
     public T Run<T>(Func<Task<T>> workAsync)
     {
@@ -52,7 +54,7 @@ internal sealed class Stage(Start start)
     /// <summary>Makes a call on a silo that dies once this many of its writes have landed.</summary>
     public void RunAndDie(Call call, int afterWrites)
     {
-        var doomed = Join(call.IndexDown);
+        var doomed = Join(call.IndexDown, call.LocksAtOnce);
         var writes = 0;
         Simulation.Apply = (party, step) =>
         {

@@ -1,7 +1,9 @@
+using Uniqorn.Grains.Coordinators;
+
 namespace Uniqorn.Tests.Exploration.Harness;
 
 /// <summary>Stands where the network is between a caller and the transaction grain.</summary>
-internal abstract class TransactionRelay(ITransactionGrain grain) : ITransactionGrain
+internal abstract class TransactionRelay(TransactionGrain grain) : ITransactionGrain, IUnlockedGrain
 {
     public virtual Task<TransactionAttempt> BeginAsync(TransactionAttempt? previous) =>
         DeliverAsync(() => grain.BeginAsync(previous));
@@ -21,11 +23,27 @@ internal abstract class TransactionRelay(ITransactionGrain grain) : ITransaction
         CancellationToken cancellationToken
     ) => DeliverAsync(() => grain.ReadAsync(attempt, reads, writes, cancellationToken));
 
-    public virtual Task<TransactionResult?> CommitAsync(
+    public Task<TransactionResult?> FindReceiptAsync(IdempotentRequest request) =>
+        DeliverAsync(() => grain.FindReceiptAsync(request));
+
+    public virtual Task<StoredRecord?[]?> LookAsync(TransactionRead[] reads, UnlockedRead[] earlier) =>
+        DeliverAsync(() => grain.LookAsync(reads, earlier));
+
+    public Task<TransactionResult?> CheckAsync(RecordOperation[] operations) =>
+        DeliverAsync(() => grain.CheckAsync(operations));
+
+    public Task<TransactionResult?> CommitAsync(
         TransactionAttempt attempt,
         TransactionCommit commit,
         CancellationToken cancellationToken
-    ) => DeliverAsync(() => grain.CommitAsync(attempt, commit, cancellationToken));
+    ) => CommitAsync(attempt, commit, seen: [], cancellationToken);
+
+    public virtual Task<TransactionResult?> CommitAsync(
+        TransactionAttempt attempt,
+        TransactionCommit commit,
+        UnlockedRead[] seen,
+        CancellationToken cancellationToken
+    ) => DeliverAsync(() => grain.CommitAsync(attempt, commit, seen, cancellationToken));
 
     public Task<bool> AbortAsync(TransactionAttempt attempt, TransactionRead[] reads, IdempotentRequest? request) =>
         DeliverAsync(() => grain.AbortAsync(attempt, reads, request));

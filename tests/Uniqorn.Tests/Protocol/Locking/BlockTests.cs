@@ -12,6 +12,7 @@ public sealed class BlockTests
 {
     private static readonly RowKey RowOfA = new RecordAddress("t", "A").ToRowKey();
     private static readonly TimeSpan Second = TimeSpan.FromSeconds(1);
+    private static readonly Call ReaderOfA = Call.Function(Get("A")) with { Locks = true };
 
     private readonly Stage stage = new(Menu.Start("A holds x and B holds y"));
 
@@ -52,7 +53,7 @@ public sealed class BlockTests
     [Fact]
     public void A_row_that_is_held_for_long_takes_a_bounded_number_of_blocks()
     {
-        stage.Start(Call.Function(Get("A")) with { Thinks = 40 * Second });
+        stage.Start(ReaderOfA with { Thinks = 40 * Second });
         for (var waiter = 0; waiter < 40; waiter++)
         {
             stage.Simulation.Run(Second / 10);
@@ -70,7 +71,7 @@ public sealed class BlockTests
         List<int> counts = [];
         for (var reader = 0; reader < 80; reader++)
         {
-            stage.RunAndDie(Call.Function(Get("A")), afterWrites: 2);
+            stage.RunAndDie(ReaderOfA, afterWrites: 2);
             DeleteStatusRows();
             counts.Add(LocksOfA.Readers.Length);
         }
@@ -81,7 +82,7 @@ public sealed class BlockTests
     [Fact]
     public void The_first_single_write_gets_past_a_lock_that_has_long_been_dead()
     {
-        stage.RunAndDie(Call.Function(Get("A")), afterWrites: 2);
+        stage.RunAndDie(ReaderOfA, afterWrites: 2);
         stage.Wait(30 * Second);
         Assert.NotEmpty(LocksOfA.Readers);
 
@@ -91,7 +92,7 @@ public sealed class BlockTests
     [Fact]
     public void A_holder_whose_clock_is_an_hour_behind_keeps_its_lock_while_a_single_write_waits()
     {
-        var behind = stage.Join();
+        var behind = stage.Join(locksAtOnce: true);
         behind.Skew = TimeSpan.FromHours(-1);
         var holder = stage.Start(Call.Function(Get("A"), Patch("B")) with { Thinks = 5 * Second }, behind);
         stage.Simulation.Run(Second);
@@ -135,7 +136,7 @@ public sealed class BlockTests
         Ask[] creates = [.. Enumerable.Range(0, 900).Select(number => Create($"new{number}", ""))];
         var oldest = stage.Start(Call.List([.. creates, Patch("A")]), far);
         stage.Wait(Second);
-        stage.Start(Call.Function(Get("A")) with { Thinks = TimeSpan.FromHours(1) });
+        stage.Start(ReaderOfA with { Thinks = TimeSpan.FromHours(1) });
 
         stage.Simulation.Run(60 * Second, until: () => oldest.IsCompleted);
 

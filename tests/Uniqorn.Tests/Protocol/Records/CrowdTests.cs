@@ -40,7 +40,7 @@ public sealed class CrowdTests
     public void A_write_outlasts_a_short_transaction_and_gives_up_on_one_that_does_not_end()
     {
         var stage = new Stage(Menu.Start("A holds x"));
-        stage.Start(Call.Function(Get("A")) with { Thinks = TimeSpan.FromSeconds(15) });
+        stage.Start(Call.Function(Get("A")) with { Locks = true, Thinks = TimeSpan.FromSeconds(15) });
         stage.Wait(TimeSpan.FromSeconds(1));
 
         Assert.Equal("conflict", stage.Run(Patch("A")).Error);

@@ -37,6 +37,30 @@ public sealed class StoreCallTests
     }
 
     [Fact]
+    public async Task A_key_that_the_silo_has_found_before_costs_one_read_and_one_that_has_moved_a_read_more_once()
+    {
+        var users = await engine.Db.DefineUsersAsync();
+        await users.CreateAsync("1", new User("a"));
+        Assert.Equal(2, await CountAsync(() => users.FindAsync("email", "a")));
+        Assert.Equal(1, await CountAsync(() => users.FindAsync("email", "a")));
+
+        await users.DeleteAsync("1");
+        await users.CreateAsync("2", new User("a"));
+        Assert.Equal(3, await CountAsync(() => users.FindAsync("email", "a")));
+        Assert.Equal(1, await CountAsync(() => users.FindAsync("email", "a")));
+    }
+
+    [Fact]
+    public async Task A_create_with_an_idempotency_key_reads_only_its_receipt_and_the_definition()
+    {
+        var users = await engine.Db.DefineUsersAsync();
+
+        // Those two, the status row twice, two claims, and the record and the receipt twice each.
+        Assert.Equal(10, await CountAsync(() => users.CreateAsync("1", new User("a", "1"), "key")));
+        Assert.Equal(1, await CountAsync(() => users.CreateAsync("1", new User("a", "1"), "key")));
+    }
+
+    [Fact]
     public async Task A_silo_looks_whether_a_table_still_exists_only_when_no_call_has_done_so_lately()
     {
         var users = await engine.Db.DefineUsersAsync();

@@ -35,7 +35,7 @@ internal sealed class MovingDeployment : ISuspects
     }
 
     public static UniqornClient ClientOf(Engine silo) =>
-        new(Embedded.Connect(new Boundary(silo, new Admission(int.MaxValue)), TimeProvider.System, grain => grain));
+        new(Embedded.Connect(new Boundary(silo, new Admission(int.MaxValue)), TimeProvider.System));
 
     public static Job NewJob() => new(JobKind.Reshard, RowsPerSecond: int.MaxValue);
 

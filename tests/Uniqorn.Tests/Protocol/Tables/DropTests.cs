@@ -23,6 +23,7 @@ public sealed class DropTests
         Call.List(Get("A")),
         Call.List(Create("A", "")),
         Call.Function(Get("A")),
+        Call.Function(Get("A"), Patch("A")),
         Call.Function(Find("x")),
         Call.Function(Delete("A")),
     ];

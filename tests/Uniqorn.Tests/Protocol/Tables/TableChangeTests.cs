@@ -156,7 +156,7 @@ public sealed class TableChangeTests
     public void Dropping_a_key_leaves_the_transactions_alone_that_have_found_no_key_free()
     {
         var stage = new Stage(Menu.ReadyKey);
-        var other = stage.Start(Call.Function(Get("A"), Patch("B")) with { Thinks = 3 * Second });
+        var other = stage.Start(Call.Function(Get("A"), Patch("B")) with { Locks = true, Thinks = 3 * Second });
         stage.Simulation.Run(Second);
 
         stage.Succeed(Call.Do(Chore.DropKey));

@@ -86,7 +86,7 @@ public sealed class StarvationTests(ITestOutputHelper output)
 
             return step.Execute(simulation.Rows);
         };
-        Hold(simulation, simulation.Join("oldest"), TimeSpan.FromSeconds(25), forUpdate: false);
+        Hold(simulation, simulation.Join("oldest", locksAtOnce: true), TimeSpan.FromSeconds(25), forUpdate: false);
         var writer = simulation.Start(
             () => WriteUntilDoneAsync(simulation.Join("writer").Connection, inTransaction: true),
             TimeSpan.FromSeconds(1)
@@ -94,7 +94,7 @@ public sealed class StarvationTests(ITestOutputHelper output)
         var reader = simulation.Start(
             () =>
                 simulation
-                    .Join("reader")
+                    .Join("reader", locksAtOnce: true)
                     .Connection.ExecuteAsync([new(RecordOperationKind.Get, "t", "0")], [], null, default),
             TimeSpan.FromSeconds(23)
         );

@@ -1,0 +1,51 @@
+using Microsoft.Extensions.DependencyInjection;
+using Orleans.Metadata;
+using Uniqorn.Delivery;
+
+namespace Uniqorn.Calls;
+
+/// <summary>
+/// Tells whether a client may gather calls and read without locks. Both go past the public grain interfaces, so a silo
+/// of version 0.1 cannot serve them, and an application's call filters would miss them.
+/// </summary>
+/// <param name="services">Those of the cluster client or the silo. Without them nothing is known, so it may not.</param>
+internal sealed class Shortcuts(IServiceProvider? services)
+{
+    private static readonly GrainType OfEveryVersion = GrainType.Create("uniqorn.records");
+    private static readonly GrainType Gather = GrainType.Create(IGatherGrain.TypeName);
+
+    private readonly IClusterManifestProvider? manifests = services?.GetService<IClusterManifestProvider>();
+    private volatile Verdict? last;
+
+    public bool AreOpen()
+    {
+        if (manifests?.Current is not { } manifest)
+        {
+            return false;
+        }
+
+        var verdict = last;
+        if (verdict?.Manifest != manifest)
+        {
+            verdict = new Verdict(manifest, AreOpen: !HasFilters() && !manifest.Silos.Values.Any(NeedsPublicCalls));
+            last = verdict;
+        }
+
+        return verdict.AreOpen;
+    }
+
+    private static bool NeedsPublicCalls(GrainManifest silo)
+    {
+        if (silo.Grains.TryGetValue(Gather, out var gather))
+        {
+            return !gather.Properties.ContainsKey(CallFilters.NoneInSilo);
+        }
+
+        return silo.Grains.ContainsKey(OfEveryVersion);
+    }
+
+    private bool HasFilters() =>
+        services!.GetServices<IOutgoingGrainCallFilter>().Any(filter => CallFilters.IsApplications(filter.GetType()));
+
+    private sealed record Verdict(ClusterManifest Manifest, bool AreOpen);
+}
