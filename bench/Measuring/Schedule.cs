@@ -23,13 +23,16 @@ internal sealed record Side(string Name, Work Work)
 /// <summary>Closed-loop load: each caller makes its next call when the last has returned.</summary>
 internal sealed record Schedule(TimeSpan Length, int Runs)
 {
-    private const int MostWarmUps = 5;
+    private const int MostWarmUps = 10;
 
     /// <summary>For a point on a curve, which matters less than a target.</summary>
     public Schedule Brief => this with { Length = Length / 3 };
 
     /// <summary>How long each caller waits before a call. That time is no part of the call's latency.</summary>
     public TimeSpan Pause { get; init; }
+
+    /// <summary>A silo in another process, which has to warm up too.</summary>
+    public SiloProgram? Silo { get; init; }
 
     public async Task<Series> MeasureAsync(string title, int callers, Side side)
     {
@@ -115,18 +118,24 @@ internal sealed record Schedule(TimeSpan Length, int Runs)
         return kinds.ToDictionary(kind => kind.Key, latencies => latencies.Order().ToArray());
     }
 
-    /// <summary>Runs until this process has all but stopped compiling, which at first takes most of a core.</summary>
+    /// <summary>Runs until the processes have all but stopped compiling, which at first takes most of a core.</summary>
     private async Task WarmUpAsync(string title, int callers, Side side)
     {
         for (var run = 0; run < MostWarmUps; run++)
         {
-            var before = JitInfo.GetCompilationTime();
+            var before = await CompilationTimeAsync();
             await RunAndTellAsync(title, callers, side, "warm-up");
-            if (JitInfo.GetCompilationTime() - before < Length / 10)
+            if (await CompilationTimeAsync() - before < Length / 10)
             {
                 return;
             }
         }
+    }
+
+    private async Task<TimeSpan> CompilationTimeAsync()
+    {
+        var ofSilo = Silo is null ? TimeSpan.Zero : await Silo.CompilationTimeAsync();
+        return JitInfo.GetCompilationTime() + ofSilo;
     }
 
     private async Task<Sample> RunAndTellAsync(string title, int callers, Side side, string run)

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Globalization;
 using System.Text.Json;
 using Uniqorn.TestServers;
 
@@ -50,6 +51,17 @@ internal sealed class SiloProgram : IAsyncDisposable
         {
             throw new InvalidOperationException($"'uniqorn {arguments[0]}' failed.");
         }
+    }
+
+    /// <summary>How long it has compiled code so far, by its metrics.</summary>
+    public async Task<TimeSpan> CompilationTimeAsync()
+    {
+        var metrics = await Http.GetStringAsync("/metrics");
+        var line = metrics
+            .Split('\n')
+            .Single(line => line.StartsWith("dotnet_jit_compilation_time", StringComparison.Ordinal));
+        var seconds = line[(line.LastIndexOf('}') + 1)..].Split(' ')[1];
+        return TimeSpan.FromSeconds(double.Parse(seconds, CultureInfo.InvariantCulture));
     }
 
     /// <summary>Brings <see cref="PeakMegabytes"/> up to date.</summary>

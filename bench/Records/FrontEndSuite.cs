@@ -21,7 +21,7 @@ internal static class FrontEndSuite
         var client = await Workload.LoadAsync("Uniqorn", await ClientRecords.DefineAsync(frontEnd.Db), Size);
         var theirs = await Workload.LoadAsync("baseline", baseline, Size);
         var http = new HttpRecords(frontEnd.Silo.Http);
-        var schedule = rig.Schedule;
+        var schedule = rig.Schedule with { Silo = frontEnd.Silo };
         var report = rig.Report;
 
         // The lookups come first, while every loaded record still has its keys.
