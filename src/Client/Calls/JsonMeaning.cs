@@ -21,10 +21,10 @@ internal static class JsonMeaning
         try
         {
             using var document = JsonDocument.Parse(json, new JsonDocumentOptions { MaxDepth = MostLevels });
-            using var bytes = new MemoryStream();
+            using var bytes = new MemoryStream(capacity: json.Length);
             using var writer = new BinaryWriter(bytes);
             Write(document.RootElement, writer);
-            return bytes.ToArray();
+            return bytes.GetBuffer().AsMemory(0, (int)bytes.Length);
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {

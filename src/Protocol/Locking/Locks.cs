@@ -22,6 +22,9 @@ internal sealed record Locks(Attempt? Writer, Attempt[] Readers, Block[] Blocks)
 
     public IEnumerable<Attempt> All => Readers.Append(Writer).Concat(Waiting).OfType<Attempt>().Distinct();
 
+    /// <summary>Whether the attempt holds the row or waits for it.</summary>
+    public bool Names(Attempt attempt) => Grants(attempt, LockMode.Shared) || Waiting.Contains(attempt);
+
     public bool Grants(Attempt attempt, LockMode mode)
     {
         if (Writer == attempt)

@@ -51,18 +51,19 @@ internal sealed record RecordRow(Content? Content, Locks Locks, Intent? Intent =
     public long[] TermsOf(RowKey key, bool withKeys)
     {
         var isMarked = Content is { AwaitsRepair: true } || Intent is { Content.AwaitsRepair: true };
-        long[] mark = isMarked ? [Term.Marked] : [];
-        var hasContent = Content is not null || Intent?.Content is not null;
-        if (!withKeys || !hasContent)
+        List<long> terms = [];
+        if (withKeys)
         {
-            return mark;
+            AddTerms(Content, key, terms);
+            AddTerms(Intent?.Content, key, terms);
         }
 
-        // No query goes by the local index.
-        var table = key.Name;
-        var keys = Contents().SelectMany(content => content.AllKeys()).Where(held => !held.IsEntry);
-        var terms = keys.Select(held => new KeyAddress(table, held).ToTerm());
-        return [.. terms.Union(mark)];
+        if (isMarked && !terms.Contains(Term.Marked))
+        {
+            terms.Add(Term.Marked);
+        }
+
+        return [.. terms];
     }
 
     public static RecordRow Decode(byte[] bytes)
@@ -81,6 +82,24 @@ internal sealed record RecordRow(Content? Content, Locks Locks, Intent? Intent =
         Locks.Write(writer);
         writer.Optional(Intent, Intent.Write);
         return writer.Finish();
+    }
+
+    private static void AddTerms(Content? content, RowKey row, List<long> terms)
+    {
+        foreach (var held in content?.AllKeys() ?? [])
+        {
+            // No query goes by the local index.
+            if (held.IsEntry)
+            {
+                continue;
+            }
+
+            var term = new KeyAddress(row.Name, held).ToTerm();
+            if (!terms.Contains(term))
+            {
+                terms.Add(term);
+            }
+        }
     }
 
     /// <summary>What the record is, and what it may come to be.</summary>

@@ -26,7 +26,7 @@ internal sealed class LockReleaser(RecordRows records, KeyIndex index)
         {
             var view = known ?? await records.ViewAsync(address);
             known = null;
-            if (!view.Locks.All.Any(ended.Contains))
+            if (!Array.Exists(ended, view.Locks.Names))
             {
                 return;
             }
@@ -95,7 +95,7 @@ internal sealed class LockReleaser(RecordRows records, KeyIndex index)
     /// <returns>False if the row had changed.</returns>
     private async Task<bool> TryReleaseIndexRowAsync(Attempt ended, KeyAddress key, Stored<IndexRow> row)
     {
-        if (!row.Body.Locks.All.Contains(ended))
+        if (!row.Body.Locks.Names(ended))
         {
             return true;
         }
