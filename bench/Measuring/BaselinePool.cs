@@ -44,7 +44,10 @@ internal sealed class BaselinePool(string database, int[] sizes) : IAsyncDisposa
         }
 
         var tried = candidates.Zip(rates, (size, rate) => $"{size}: {rate:N0}/s");
-        await Console.Error.WriteLineAsync($"pools for {callers} callers: {string.Join(", ", tried)}");
+        if (candidates.Length > 1)
+        {
+            await Console.Error.WriteLineAsync($"pools for {callers} callers: {string.Join(", ", tried)}");
+        }
     }
 
     public ValueTask DisposeAsync() => Source.DisposeAsync();

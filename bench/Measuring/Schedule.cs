@@ -24,6 +24,10 @@ internal sealed record Side(string Name, Work Work)
 internal sealed record Schedule(TimeSpan Length, int Runs)
 {
     private const int MostWarmUps = 10;
+    private const int MostSettlingRounds = 4;
+
+    // Less than this is noise.
+    private const double LeastRise = 1.15;
 
     /// <summary>For a point on a curve, which matters less than a target.</summary>
     public Schedule Brief => this with { Length = Length / 3 };
@@ -60,6 +64,8 @@ internal sealed record Schedule(TimeSpan Length, int Runs)
                 await side.Pool.TuneAsync(this, callers, side.Work);
             }
         }
+
+        await SettleAsync(title, callers, sides);
 
         var samples = Array.ConvertAll(sides, _ => new List<Sample>());
         for (var run = 1; run <= Runs; run++)
@@ -128,6 +134,26 @@ internal sealed record Schedule(TimeSpan Length, int Runs)
             if (await CompilationTimeAsync() - before < Length / 10)
             {
                 return;
+            }
+        }
+    }
+
+    /// <summary>
+    /// Runs the sides in turn until none is still getting faster. The search for a pool opens and closes hundreds of
+    /// connections, which slows whichever side comes next, and a new connection has yet to map the server's buffers.
+    /// </summary>
+    private async Task SettleAsync(string title, int callers, Side[] sides)
+    {
+        var best = new double[sides.Length];
+        var isRising = sides.Length > 1;
+        for (var round = 0; round < MostSettlingRounds && isRising; round++)
+        {
+            isRising = false;
+            foreach (var (position, side) in sides.Index())
+            {
+                var sample = await RunAndTellAsync(title, callers, side, "warm-up");
+                isRising |= sample.PerSecond > best[position] * LeastRise;
+                best[position] = Math.Max(best[position], sample.PerSecond);
             }
         }
     }

@@ -25,6 +25,8 @@ internal static class FrontEndSuite
         var report = rig.Report;
 
         // The lookups come first, while every loaded record still has its keys.
+        await client.FindAllAsync();
+        await theirs.FindAllAsync();
         var lookups = await schedule.CompareAsync("client lookup", Callers, client.Lookups, theirs.Lookups);
         var mixed = await schedule.CompareAsync("client mix", Callers, client.Mixed, theirs.Mixed);
         var overHttp = await schedule.CompareAsync("HTTP mix", Callers, client.Through(http).Mixed, theirs.Mixed);

@@ -59,6 +59,8 @@ internal static class RecordSuite
         // The lookups come first, while every loaded record still has its keys.
         var firstLookups = ours.FirstLookups(forget: silo.Node.Engine.Hints.Clear);
         var uncached = await schedule.CompareAsync("first lookup", Callers, firstLookups, theirs.Lookups);
+        await ours.FindAllAsync();
+        await theirs.FindAllAsync();
         var lookups = await schedule.CompareAsync("lookup", Callers, ours.Lookups, theirs.Lookups);
         var mixed = await schedule.CompareAsync("mix", Callers, ours.Mixed, theirs.Mixed);
         await Tails.CompareAsync(rig, ours, theirs);

@@ -47,6 +47,13 @@ internal sealed class Workload(string name, IRecords records, int size)
         return workload;
     }
 
+    /// <summary>Looks each loaded record up once. Random lookups would take half a minute to fill the caches.</summary>
+    public Task FindAllAsync()
+    {
+        var parallel = new ParallelOptions { MaxDegreeOfParallelism = Loaders };
+        return Parallel.ForAsync(0, size, parallel, async (position, _) => await FindLoadedAsync(position));
+    }
+
     /// <summary>Creates that all succeed, with ids and keys from beyond the pools.</summary>
     public Side Creates(int keys = 2) => SideOf(_ => CreateFreshAsync(keys));
 
