@@ -29,7 +29,9 @@ public static class UniqornSiloBuilderExtensions
         silo.Services.AddSingleton(options);
         silo.Services.AddTransient(services => services.GetRequiredService<NodeLifetime>().Node.Boundary);
         silo.Services.AddSingleton<IGrainDirectoryResolver, WorkerDirectory>();
-        silo.Services.AddSingleton<IGrainPropertiesProvider>(new FilterNotice(silo.Services));
+        silo.Services.AddSingleton<IGrainPropertiesProvider>(services =>
+            ActivatorUtilities.CreateInstance<ShortcutNotice>(services, silo.Services)
+        );
         silo.Services.AddSingleton<SiloProbes>();
         silo.Services.AddSingleton<MoveStarter>();
         silo.Services.AddParticipant<NodeLifetime>();

@@ -82,13 +82,23 @@ internal sealed class Gatherer(IGrainFactory grains, Func<IGatherGrain> coordina
             FirstDelivery.Mark();
             var answers = await coordinator().RunAsync(calls, Reference());
             await TakeAsync(answers);
+            if (answers.Length < calls.Length)
+            {
+                // The others came early, unless a call filter has swallowed them.
+                FailUnanswered(calls, new TimeoutException("The answer to a gathered call did not arrive."));
+            }
         }
         catch (Exception error)
         {
-            foreach (var call in calls)
-            {
-                Remove(call.Number)?.SetException(error);
-            }
+            FailUnanswered(calls, error);
+        }
+    }
+
+    private void FailUnanswered(RecordCall[] calls, Exception error)
+    {
+        foreach (var call in calls)
+        {
+            Remove(call.Number)?.SetException(error);
         }
     }
 

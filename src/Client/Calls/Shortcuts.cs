@@ -1,4 +1,6 @@
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Options;
+using Orleans.Configuration;
 using Orleans.Metadata;
 using Uniqorn.Delivery;
 
@@ -27,7 +29,7 @@ internal sealed class Shortcuts(IServiceProvider? services)
         var verdict = last;
         if (verdict?.Manifest != manifest)
         {
-            verdict = new Verdict(manifest, AreOpen: !HasFilters() && !manifest.Silos.Values.Any(NeedsPublicCalls));
+            verdict = new Verdict(manifest, AreOpen: ClientAllows() && !manifest.Silos.Values.Any(NeedsPublicCalls));
             last = verdict;
         }
 
@@ -38,14 +40,19 @@ internal sealed class Shortcuts(IServiceProvider? services)
     {
         if (silo.Grains.TryGetValue(Gather, out var gather))
         {
-            return !gather.Properties.ContainsKey(CallFilters.NoneInSilo);
+            return !gather.Properties.ContainsKey(ShortcutRules.AllowedBySilo);
         }
 
         return silo.Grains.ContainsKey(OfEveryVersion);
     }
 
-    private bool HasFilters() =>
-        services!.GetServices<IOutgoingGrainCallFilter>().Any(filter => CallFilters.IsApplications(filter.GetType()));
+    private bool ClientAllows()
+    {
+        var filters = services!.GetServices<IOutgoingGrainCallFilter>();
+        var hasFilter = filters.Any(filter => ShortcutRules.IsApplicationsFilter(filter.GetType()));
+        var messaging = services!.GetRequiredService<IOptions<ClientMessagingOptions>>().Value;
+        return !hasFilter && messaging.MaxMessageBodySize >= ShortcutRules.LeastMessageBytes;
+    }
 
     private sealed record Verdict(ClusterManifest Manifest, bool AreOpen);
 }

@@ -255,9 +255,9 @@ internal sealed class AttemptSession : IAsyncDisposable
     private async Task LockWhatWasSeenAsync(Looks earlier)
     {
         var seen = await earlier.CloseAsync();
-        var attempt = await status.BeginOnceAsync();
         try
         {
+            var attempt = await status.BeginOnceAsync();
             var isUnchanged = await LockReceiptAsync(attempt) is null && await LockUnchangedAsync(attempt, seen);
             if (isUnchanged)
             {
@@ -266,7 +266,7 @@ internal sealed class AttemptSession : IAsyncDisposable
         }
         catch (UniqornException)
         {
-            // It is about an earlier step of the function. The next attempt meets it there.
+            // It is not about this step of the function. If it lasts, the next attempt meets it where it belongs.
         }
 
         lost = true;

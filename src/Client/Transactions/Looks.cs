@@ -52,14 +52,21 @@ internal sealed class Looks(Look lookAsync)
         return [.. seen.Distinct()];
     }
 
-    private static void Answer(List<Request> requests, StoredRecord?[]? found)
+    private static void Answer(List<Request> requests, Task<StoredRecord?[]?> look)
     {
+        if (requests is [var only])
+        {
+            only.SetFromTask(look);
+            return;
+        }
+
+        // Each in a work item of its own: a caller goes on in the thread that answers it, and may block on the next.
         var start = 0;
         foreach (var request in requests)
         {
-            var end = start + request.Reads.Length;
-            request.SetResult(found?[start..end]);
-            start = end;
+            var part = start..(start + request.Reads.Length);
+            _ = Task.Run(() => request.TakePart(look, part));
+            start += request.Reads.Length;
         }
     }
 
@@ -87,13 +94,7 @@ internal sealed class Looks(Look lookAsync)
             _ = RunAsync();
         }
 
-        if (look.IsCompletedSuccessfully)
-        {
-            Answer(requests, await look);
-            return;
-        }
-
-        requests.ForEach(request => request.SetFromTask(look));
+        Answer(requests, look);
     }
 
     private async Task<StoredRecord?[]?> LookAsync(List<Request> requests)
@@ -130,5 +131,17 @@ internal sealed class Looks(Look lookAsync)
     private sealed class Request(TransactionRead[] reads) : TaskCompletionSource<StoredRecord?[]?>
     {
         public TransactionRead[] Reads => reads;
+
+        public void TakePart(Task<StoredRecord?[]?> ended, Range part)
+        {
+            if (ended.IsCompletedSuccessfully)
+            {
+                SetResult(ended.Result?[part]);
+            }
+            else
+            {
+                SetFromTask(ended);
+            }
+        }
     }
 }

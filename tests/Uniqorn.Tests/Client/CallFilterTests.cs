@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using Orleans.Configuration;
 using Orleans.TestingHost;
 using Uniqorn.Calls;
 using Uniqorn.Tests.Fixtures;
@@ -48,6 +49,28 @@ public sealed class CallFilterTests
 
         Assert.True(new Shortcuts(cluster.Client.ServiceProvider).AreOpen());
         Assert.True(new Shortcuts(cluster.Silos[0].ServiceProvider).AreOpen());
+    }
+
+    [Theory, InlineData(true), InlineData(false)]
+    public async Task A_small_limit_on_messages_closes_the_shortcuts(bool isInSilo)
+    {
+        const int Limit = 4 * 1024 * 1024;
+        var builder = NewCluster();
+        if (isInSilo)
+        {
+            builder.ConfigureSilo((_, silo) => silo.Configure<SiloMessagingOptions>(Shrink));
+        }
+        else
+        {
+            builder.ConfigureClient(client => client.Configure<ClientMessagingOptions>(Shrink));
+        }
+
+        await using var cluster = builder.Build();
+        await cluster.DeployAsync();
+
+        Assert.False(new Shortcuts(cluster.Client.ServiceProvider).AreOpen());
+
+        static void Shrink(MessagingOptions options) => options.MaxMessageBodySize = Limit;
     }
 
     private static InProcessTestClusterBuilder NewCluster()

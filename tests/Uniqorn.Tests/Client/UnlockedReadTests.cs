@@ -136,6 +136,51 @@ public sealed class UnlockedReadTests : IAsyncLifetime
     }
 
     [Fact]
+    public async Task A_function_may_block_on_a_read_that_shares_its_call_with_the_one_that_it_awaited()
+    {
+        await using var silo = await Embedded.StartAsync();
+        var shared = await silo.Db.DefineUsersAsync();
+        await shared.CreateAsync("ada", new User("a"));
+
+        for (var round = 0; round < 50; round++)
+        {
+            Assert.True(await Task.Run(() => silo.Db.TransactAsync(AwaitTwoAndBlockAsync)));
+        }
+
+        async Task<bool> AwaitTwoAndBlockAsync(Transaction transaction)
+        {
+            Task[] reads = [.. Enumerable.Repeat("ada", 3).Select(transaction.Table(shared).GetAsync)];
+            await reads[0];
+            await reads[1];
+            return SpinWait.SpinUntil(() => reads[2].IsCompleted, TimeSpan.FromSeconds(30));
+        }
+    }
+
+    [Fact]
+    public async Task A_late_status_row_that_fails_ends_the_attempt_and_not_each_of_its_later_reads()
+    {
+        var hasFailed = false;
+        engine.Store.Before = FailFirstWrite;
+
+        var balance = await TransactAsync(async table =>
+        {
+            var ada = await table.UpdateAsync("ada", user => user with { Balance = 11 });
+            return ada.Balance;
+        });
+
+        Assert.Equal((11, 2), (balance, runs));
+
+        void FailFirstWrite(Step step)
+        {
+            if (step is WriteStep && !hasFailed)
+            {
+                hasFailed = true;
+                throw Uniqorn.Protocol.Calls.Failure.Unavailable("The shard is down.");
+            }
+        }
+    }
+
+    [Fact]
     public async Task A_long_row_of_reads_turns_to_locks_and_so_does_not_read_everything_again_each_time()
     {
         const int Count = 1000;
