@@ -15,11 +15,10 @@ internal sealed class GateChecks(
     CancellationToken stop
 )
 {
-    private static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
-    private static readonly TimeSpan IntervalWhileDown = Interval / 4;
+    private static readonly TimeSpan IntervalWhileDown = TimeSpan.FromMilliseconds(250);
 
     // A shard that has failed is looked at this soon, so that one dropped connection closes it only briefly.
-    private static readonly TimeSpan Tick = TimeSpan.FromMilliseconds(50);
+    private static readonly TimeSpan PauseAfterFault = TimeSpan.FromMilliseconds(25);
 
     public async Task RunAsync()
     {
@@ -38,7 +37,7 @@ internal sealed class GateChecks(
                 loops[gate] = KeepCheckingAsync(gate);
             }
 
-            await Task.Delay(IntervalWhileDown, stop);
+            await Beat.Fast.WaitAsync(stop);
         }
     }
 
@@ -51,16 +50,22 @@ internal sealed class GateChecks(
         }
     }
 
-    /// <summary>Waits for an interval, or until the gate opens or closes.</summary>
     private async Task WaitForNextCheckAsync(ShardGate gate)
     {
-        var wasDown = gate.IsDown;
-        var interval = wasDown ? IntervalWhileDown : Interval;
-        var waited = TimeSpan.Zero;
-        while (waited < interval && gate.IsDown == wasDown)
+        // Taken first, so that a failure which the test below misses ends it.
+        var fault = gate.NextFault;
+        if (gate.IsDown)
         {
-            await Task.Delay(Tick, stop);
-            waited += Tick;
+            await Task.Delay(IntervalWhileDown, stop);
+            return;
+        }
+
+        var beat = Beat.Slow.WaitAsync(stop);
+        var first = await Task.WhenAny(beat, fault);
+        await first;
+        if (first == fault)
+        {
+            await Task.Delay(PauseAfterFault, stop);
         }
     }
 }

@@ -51,6 +51,9 @@ internal sealed partial class ShardGate
 
     public bool IsDown => Problem is not null;
 
+    /// <summary>Ends when its database next fails.</summary>
+    public Task NextFault => database.Store.NextFault;
+
     /// <summary>Why calls are refused, or null.</summary>
     public string? Problem
     {

@@ -12,9 +12,6 @@ namespace Uniqorn.Stores;
 /// </summary>
 internal sealed partial class ShardWatch : IAsyncDisposable
 {
-    /// <summary>How often the configuration is read.</summary>
-    private static readonly TimeSpan Interval = TimeSpan.FromSeconds(1);
-
     private readonly ShardSet shards;
     private readonly bool localIndex;
     private readonly ILogger logger;
@@ -165,7 +162,7 @@ internal sealed partial class ShardWatch : IAsyncDisposable
         string? reported = null;
         while (!Router.IsOpen)
         {
-            await Task.Delay(Interval, stop.Token);
+            await Beat.Fast.WaitAsync(stop.Token);
             try
             {
                 await Updates.ApplyAsync();
@@ -186,7 +183,7 @@ internal sealed partial class ShardWatch : IAsyncDisposable
     {
         while (true)
         {
-            await Task.Delay(Interval, stop.Token);
+            await Beat.Fast.WaitAsync(stop.Token);
             await Updates.ApplyAsync();
             await LookForLaterLayoutAsync().WaitAsync(stop.Token);
             Advise();

@@ -4,6 +4,7 @@ using Uniqorn.Grains.Hosting;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Routing;
+using Uniqorn.Stores;
 
 namespace Uniqorn.Grains.Maintenance;
 
@@ -22,8 +23,6 @@ internal sealed partial class JobGrain(
     ILoggerFactory loggers
 ) : Grain, IJobGrain
 {
-    private static readonly TimeSpan Pause = TimeSpan.FromSeconds(1);
-
     private readonly ILogger logger = loggers.CreateLogger("Uniqorn");
     private readonly Node node = lifetime.Node;
     private IGrainTimer? timer;
@@ -40,7 +39,11 @@ internal sealed partial class JobGrain(
     public override Task OnActivateAsync(CancellationToken cancellationToken)
     {
         // One tick lasts for a whole run, so calls must get in between its steps.
-        var ticks = new GrainTimerCreationOptions(TimeSpan.Zero, Pause) { Interleave = true, KeepAlive = true };
+        var ticks = new GrainTimerCreationOptions(TimeSpan.Zero, Beat.Fast.Interval)
+        {
+            Interleave = true,
+            KeepAlive = true,
+        };
         timer = this.RegisterGrainTimer(TickAsync, ticks);
         return Task.CompletedTask;
     }
@@ -64,8 +67,8 @@ internal sealed partial class JobGrain(
 
         await BeginAsync(job);
 
-        // The first step need not wait for the next tick.
-        timer?.Change(TimeSpan.Zero, Pause);
+        // An audit or a repair has no ticks until now, and the others need not wait for their next.
+        timer?.Change(TimeSpan.Zero, Beat.Fast.Interval);
         return await GetAsync();
     }
 
@@ -105,6 +108,18 @@ internal sealed partial class JobGrain(
             // The next tick tries again.
             NoteFailure(error);
         }
+
+        timer?.Change(UntilNextTick(), Beat.Fast.Interval);
+    }
+
+    private TimeSpan UntilNextTick()
+    {
+        if (run.State.IsRunning)
+        {
+            return Beat.Fast.UntilNext();
+        }
+
+        return JobSchedule.BeginsByItself(Kind) ? Beat.Slow.UntilNext() : Timeout.InfiniteTimeSpan;
     }
 
     private async Task BeginIfDueAsync()

@@ -2,13 +2,15 @@ using Uniqorn.Protocol.Maintenance;
 
 namespace Uniqorn.Grains.Maintenance;
 
-/// <summary>When a job that is not running begins by itself. An audit and a repair never do.</summary>
+/// <summary>When a job that is not running begins by itself.</summary>
 internal static class JobSchedule
 {
     // Violations can last for days, and mending goes over them each time, so it rests four times as long as it works.
     private const int MendRestPerWork = 4;
 
     private static readonly TimeSpan LongestMendRest = TimeSpan.FromMinutes(1);
+
+    public static bool BeginsByItself(JobKind kind) => kind is not (JobKind.Audit or JobKind.Repair);
 
     /// <summary>The interval counts from the end of the last run, or else from when the schedule began.</summary>
     public static bool IsSweepDue(JobRun last, TimeSpan interval, DateTimeOffset now)

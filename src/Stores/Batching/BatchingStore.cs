@@ -34,6 +34,9 @@ internal sealed class BatchingStore : IStore, IAsyncDisposable
     /// <inheritdoc cref="ShardLink.LastFault"/>
     public Fault? LastFault => link.LastFault;
 
+    /// <inheritdoc cref="ShardLink.NextFault"/>
+    public Task NextFault => link.NextFault;
+
     /// <inheritdoc cref="IDatabase.OpenAsync"/>
     public Task OpenAsync() => database.OpenAsync().WaitAsync(link.Timeout);
 

@@ -27,11 +27,15 @@ internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger l
     private long bytes;
     private long nextWarningMilliseconds;
     private Fault? lastFault;
+    private TaskCompletionSource nextFault = NewSignal();
 
     public TimeSpan Timeout => timeout;
 
     /// <summary>The latest failure of the database as a whole. Each is a new object.</summary>
     public Fault? LastFault => Volatile.Read(ref lastFault);
+
+    /// <summary>Ends when <see cref="LastFault"/> next changes.</summary>
+    public Task NextFault => Volatile.Read(ref nextFault).Task;
 
     public FailureException Down() => Failure.Unavailable($"Shard '{name}' is down or did not answer in time.");
 
@@ -96,11 +100,14 @@ internal sealed partial class ShardLink(string name, TimeSpan timeout, ILogger l
             else if (fault is not DatabaseFault.GuardFailed && error is not DatabaseException { IsOfConnection: true })
             {
                 Volatile.Write(ref lastFault, new Fault(error.Message));
+                Interlocked.Exchange(ref nextFault, NewSignal()).SetResult();
             }
 
             return (default, fault);
         }
     }
+
+    private static TaskCompletionSource NewSignal() => new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     /// <summary>A full shard stays in use, so its gate logs nothing.</summary>
     private void WarnOfFullNowAndThen(string reason)
