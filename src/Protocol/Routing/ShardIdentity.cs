@@ -116,7 +116,7 @@ internal sealed record ShardIdentity(string Name, Tag Instance, ShardState State
         return outcome is WriteOutcome.Applied ? new Stored<ShardIdentity>(row.Tag, this) : null;
     }
 
-    private static ShardIdentity Decode(byte[] bytes)
+    public static ShardIdentity Decode(byte[] bytes)
     {
         var reader = new RowReader(bytes);
         var version = reader.Int32();

@@ -1,4 +1,6 @@
 using System.Buffers.Binary;
+using System.Runtime.InteropServices;
+using System.Text;
 using Uniqorn.Protocol.Calls;
 
 namespace Uniqorn.Protocol.Storage;
@@ -18,7 +20,16 @@ internal sealed class RowReader(ReadOnlyMemory<byte> bytes)
 
     public Tag Tag() => new(UInt128());
 
-    public DateTimeOffset Time() => new(Int64(), TimeSpan.Zero);
+    public DateTimeOffset Time()
+    {
+        var ticks = Int64();
+        if (ticks < 0 || ticks > DateTimeOffset.MaxValue.Ticks)
+        {
+            throw new InvalidDataException("A stored row is damaged: it has a time that is none.");
+        }
+
+        return new DateTimeOffset(ticks, TimeSpan.Zero);
+    }
 
     public ReadOnlyMemory<byte> Bytes()
     {
@@ -26,7 +37,17 @@ internal sealed class RowReader(ReadOnlyMemory<byte> bytes)
         return Take(length);
     }
 
-    public string Text() => Limits.StrictUtf8.GetString(Bytes().Span);
+    public string Text()
+    {
+        try
+        {
+            return Limits.StrictUtf8.GetString(Bytes().Span);
+        }
+        catch (DecoderFallbackException)
+        {
+            throw new InvalidDataException("A stored row is damaged: it has text that is not UTF-8.");
+        }
+    }
 
     public string[] Texts() => List(static reader => reader.Text());
 
@@ -36,10 +57,10 @@ internal sealed class RowReader(ReadOnlyMemory<byte> bytes)
         var count = Int32();
         Require(count);
         var stored = Take(count * sizeof(int)).Span;
-        var numbers = new int[count];
-        for (var i = 0; i < count; i++)
+        var numbers = MemoryMarshal.Cast<byte, int>(stored).ToArray();
+        if (BitConverter.IsLittleEndian)
         {
-            numbers[i] = BinaryPrimitives.ReadInt32BigEndian(stored[(i * sizeof(int))..]);
+            BinaryPrimitives.ReverseEndianness(numbers, numbers);
         }
 
         return numbers;

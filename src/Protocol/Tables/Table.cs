@@ -226,7 +226,19 @@ internal sealed record Table(string Name, IReadOnlyList<KeyRule> Rules, bool Acc
 
     public static Table Decode(byte[] bytes)
     {
-        var reader = new RowReader(bytes);
+        try
+        {
+            return Read(new RowReader(bytes));
+        }
+        catch (FailureException)
+        {
+            // A definition is checked before it is stored, so this is no fault of the caller who reads it.
+            throw new InvalidDataException("A stored row is damaged: it is no valid definition of a table.");
+        }
+    }
+
+    private static Table Read(RowReader reader)
+    {
         var revision = reader.Int32();
         var name = reader.Text();
         var keys = reader.List(StoredRules.ReadKey);

@@ -76,7 +76,7 @@ internal sealed record Letter(
         {
             return Read(new RowReader(bytes));
         }
-        catch (Exception error) when (error is InvalidDataException or System.Text.DecoderFallbackException)
+        catch (InvalidDataException)
         {
             throw Failure.Invalid("This is not a message from a region that this release can read.");
         }

@@ -44,7 +44,14 @@ internal sealed record CounterSettings(long? Min, long? Max, long Initial)
         var min = reader.OptionalInt64();
         var max = reader.OptionalInt64();
         var initial = reader.Int64();
-        return Of(min, max, initial);
+        try
+        {
+            return Of(min, max, initial);
+        }
+        catch (FailureException)
+        {
+            throw new InvalidDataException("A stored row is damaged: no counter can have these bounds.");
+        }
     }
 
     public static void Write(CounterSettings settings, RowWriter writer)
