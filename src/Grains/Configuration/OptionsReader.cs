@@ -12,9 +12,8 @@ internal static class OptionsReader
     public static UniqornOptions Read(this UniqornOptions options, IConfiguration section)
     {
         var settings = section.AsEnumerable(makePathsRelative: true);
-        BindStrictly(settings.Where(setting => !IsInClusterSection(setting.Key)), options);
+        BindStrictly(settings.Where(setting => !BelongsToExecutable(setting.Key)), options);
 
-        // The rest of the section Cluster belongs to the uniqorn executable.
         options.JobStateConnectionString ??= section["Cluster:ConnectionString"];
         return options;
     }
@@ -34,10 +33,11 @@ internal static class OptionsReader
         }
     }
 
-    private static bool IsInClusterSection(string path)
+    /// <summary>The uniqorn executable reads these itself, and an application's silo may share its file.</summary>
+    private static bool BelongsToExecutable(string path)
     {
-        var section = path.Split(':')[0];
-        return section.Equals("Cluster", StringComparison.OrdinalIgnoreCase);
+        string[] names = ["Cluster", "ReadOnlyApiKey"];
+        return names.Contains(path.Split(':')[0], StringComparer.OrdinalIgnoreCase);
     }
 
     private static string Explain(InvalidOperationException bindingError)

@@ -51,6 +51,10 @@ internal sealed class Boundary(Engine engine, Admission admission, Histogram<dou
         return EnterAsync(operation, runAsync, bytes, about);
     }
 
+    /// <summary>For a call that was refused before it got here.</summary>
+    public void ReportTurnedAway(string operation, UniqornException error) =>
+        Report(operation, OutcomeOf(error), TimeSpan.Zero, span: null);
+
     private static string OutcomeOf(Exception? error) =>
         error switch
         {

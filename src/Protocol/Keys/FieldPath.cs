@@ -24,14 +24,19 @@ internal static class FieldPath
             return [field];
         }
 
-        var afterEachTilde = field.Split('~').Skip(1);
-        if (!afterEachTilde.All(rest => rest.StartsWith('0') || rest.StartsWith('1')))
+        if (!IsPointer(field))
         {
             throw Failure.Invalid("In a JSON Pointer, '~' must be followed by 0 (for '~') or 1 (for '/').");
         }
 
         var steps = field.Split('/').Skip(1);
         return [.. steps.Select(Unescape)];
+    }
+
+    public static bool IsPointer(string text)
+    {
+        var afterEachTilde = text.Split('~').Skip(1);
+        return text.StartsWith('/') && afterEachTilde.All(rest => rest.StartsWith('0') || rest.StartsWith('1'));
     }
 
     /// <summary>The field that names exactly this top-level property.</summary>

@@ -10,7 +10,13 @@ namespace Uniqorn.Protocol.Maintenance;
 /// <summary>
 /// Records that share a value of a key, its holder first; or one record whose value the key cannot be derived from.
 /// </summary>
-internal sealed record Violation(string Table, string Key, List<string> Ids);
+internal sealed record Violation(string Table, string Key, List<string> Ids)
+{
+    /// <summary>The value that they share, as the key compares it. Empty for one record alone.</summary>
+    public SharedField[] Shared { get; init; } = [];
+}
+
+internal readonly record struct SharedField(string Field, string Text);
 
 /// <summary>
 /// Reads the repair marks. No report is stored, so a violation is gone as soon as a record is mended.
@@ -79,7 +85,7 @@ internal sealed class Violations(Rows rows, RecordRows records, KeyIndex index, 
     {
         List<Violation> violations = [];
         Dictionary<KeyAddress, Violation> clashes = [];
-        foreach (var (mark, keyName, holder) in findings)
+        foreach (var (mark, keyName, holder, shared) in findings)
         {
             if (holder is null)
             {
@@ -89,7 +95,7 @@ internal sealed class Violations(Rows rows, RecordRows records, KeyIndex index, 
 
             if (!clashes.TryGetValue(mark.Key, out var clash))
             {
-                clash = new Violation(mark.Key.Table, keyName, [holder]);
+                clash = new Violation(mark.Key.Table, keyName, [holder]) { Shared = shared };
                 clashes.Add(mark.Key, clash);
                 violations.Add(clash);
             }
@@ -100,10 +106,26 @@ internal sealed class Violations(Rows rows, RecordRows records, KeyIndex index, 
         return violations;
     }
 
+    /// <summary>A key is a digest, so its texts are found by deriving the record's keys again.</summary>
+    private static SharedField[] FieldsOf(Mark mark, KeyRule rule)
+    {
+        using var value = JsonValues.Parse(mark.Value);
+        var texts = rule.ValuesOf(value.RootElement).Find(texts => Key.Of(rule.Number, texts) == mark.Key.Key);
+        return [.. rule.Fields.Zip(texts ?? [], (field, text) => new SharedField(field, text))];
+    }
+
     private static IEnumerable<Mark> MarksOf(RecordView view)
     {
-        var keys = view.Content?.Unclaimed ?? [];
-        return keys.Select(key => new Mark(view.Address.Id, new KeyAddress(view.Address, key)));
+        if (view.Content is not { } content)
+        {
+            return [];
+        }
+
+        return content.Unclaimed.Select(key => new Mark(
+            view.Address.Id,
+            new KeyAddress(view.Address, key),
+            content.Value
+        ));
     }
 
     private async Task<List<Finding>> FindAmongAsync(RecordView[] views)
@@ -118,7 +140,9 @@ internal sealed class Violations(Rows rows, RecordRows records, KeyIndex index, 
             var rule = isViolation ? await RuleOfAsync(mark.Key) : null;
             if (rule is not null)
             {
-                findings.Add(new Finding(mark, rule.Name, holder));
+                // The record's value is not kept: a thousand of them could take a gigabyte.
+                var shared = holder is null ? [] : FieldsOf(mark, rule);
+                findings.Add(new Finding(mark with { Value = default }, rule.Name, holder, shared));
             }
         }
 
@@ -179,8 +203,8 @@ internal sealed class Violations(Rows rows, RecordRows records, KeyIndex index, 
     }
 
     /// <summary>A key that a record has and has not claimed.</summary>
-    private readonly record struct Mark(string Id, KeyAddress Key);
+    private readonly record struct Mark(string Id, KeyAddress Key, ReadOnlyMemory<byte> Value);
 
     /// <summary>A mark that repair cannot lift, and the key's holder; null if the key cannot be derived.</summary>
-    private readonly record struct Finding(Mark Mark, string KeyName, string? Holder);
+    private readonly record struct Finding(Mark Mark, string KeyName, string? Holder, SharedField[] Shared);
 }

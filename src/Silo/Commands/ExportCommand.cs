@@ -1,6 +1,7 @@
 using System.CommandLine;
 using Uniqorn.Silo.Export;
 using Uniqorn.Silo.Hosting;
+using Uniqorn.Silo.Json;
 using Uniqorn.Silo.Shell;
 using Uniqorn.Silo.Targets;
 
@@ -36,7 +37,7 @@ internal sealed class ExportCommand(Terminal terminal)
     private async Task<int> RunAsync(ParseResult parsed, CancellationToken cancellation)
     {
         await using var target = await store.OpenAsync(parsed, WhenNew.Refuse);
-        var records = target.ReadAllAsync(parsed.GetRequiredValue(table), cancellation);
+        var records = WarningOfMasksAsync(target.ReadAllAsync(parsed.GetRequiredValue(table), cancellation));
         if (parsed.GetValue(format) is "csv")
         {
             await CsvExport.WriteAsync(records, terminal.Output);
@@ -47,5 +48,23 @@ internal sealed class ExportCommand(Terminal terminal)
         }
 
         return ExitCode.Done;
+    }
+
+    /// <summary>Such an export looks whole, and its users cannot be imported again.</summary>
+    private async IAsyncEnumerable<StoredRecord> WarningOfMasksAsync(IAsyncEnumerable<StoredRecord> records)
+    {
+        var hasWarned = false;
+        await foreach (var record in records)
+        {
+            if (!hasWarned && IdentitySecrets.AreMaskedIn(record.Value))
+            {
+                terminal.Tell(
+                    "Warning: A key that can only read gets Identity's secrets masked. This export is no backup."
+                );
+                hasWarned = true;
+            }
+
+            yield return record;
+        }
     }
 }

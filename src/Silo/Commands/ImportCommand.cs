@@ -3,6 +3,7 @@ using Uniqorn.Protocol.Keys;
 using Uniqorn.Silo.Hosting;
 using Uniqorn.Silo.Import;
 using Uniqorn.Silo.Shell;
+using Uniqorn.Silo.Targets;
 
 namespace Uniqorn.Silo.Commands;
 
@@ -17,7 +18,7 @@ internal sealed class ImportCommand(Terminal terminal)
 
     private readonly Argument<string> file = new("file")
     {
-        Description = "CSV, TSV, a JSON array or JSON Lines; '-' for standard input",
+        Description = "CSV, TSV, the text of COPY, JSON or JSON Lines, also in gzip; '-' for standard input",
     };
 
     private readonly Option<string> table = new("--table")
@@ -28,7 +29,7 @@ internal sealed class ImportCommand(Terminal terminal)
 
     private readonly Option<string> id = new("--id")
     {
-        Description = "The column that holds each record's id",
+        Description = "The column that holds each record's id, or a JSON Pointer to it",
         Required = true,
         HelpName = "column",
     };
@@ -37,6 +38,35 @@ internal sealed class ImportCommand(Terminal terminal)
     {
         Description = "A column that becomes a key of that name. May be repeated",
         HelpName = $"column[{IgnoreCase}]",
+    };
+
+    private readonly Option<string[]> key = new("--key")
+    {
+        Description = "A key of several fields, or of a nested one. A field may be a JSON Pointer. May be repeated",
+        HelpName = $"name=field[,field...][{IgnoreCase}]",
+    };
+
+    private readonly Option<string> nullText = new("--null")
+    {
+        Description = @"What stands for null in a cell, such as '\N' or NULL",
+        HelpName = "text",
+    };
+
+    private readonly Option<string> rows = new("--rows")
+    {
+        Description = "Where the array of rows is in a JSON document. Default: the one whose objects have the id",
+        HelpName = "pointer",
+    };
+
+    private readonly Option<string> columns = new("--columns")
+    {
+        Description = "The names of the columns, for a file without a header",
+        HelpName = "name,name...",
+    };
+
+    private readonly Option<bool> stripApostrophes = new("--strip-apostrophes")
+    {
+        Description = "Remove the apostrophe that an export as CSV puts before what could be a formula",
     };
 
     private readonly Option<string> rejects = new("--rejects")
@@ -59,7 +89,7 @@ internal sealed class ImportCommand(Terminal terminal)
 
     private readonly Option<string> encoding = new("--encoding")
     {
-        Description = "For example utf-8, utf-16 or windows-1250. Default: detected",
+        Description = "For example utf-8, utf-16, windows-1250 or gbk. Default: detected",
     };
 
     private readonly Option<string> delimiter = new("--delimiter")
@@ -74,19 +104,24 @@ internal sealed class ImportCommand(Terminal terminal)
 
     public Command Build()
     {
-        format.AcceptOnlyFromAmong("csv", "tsv", "json", "jsonl");
+        format.AcceptOnlyFromAmong("csv", "tsv", "copy", "json", "jsonl");
         var command = new Command("import", Description)
         {
             file,
             table,
             id,
             unique,
+            key,
             rejects,
             keepSpaces,
             dryRun,
             format,
             encoding,
             delimiter,
+            columns,
+            nullText,
+            stripApostrophes,
+            rows,
             wholeRows,
             store.Json,
             store.Url,
@@ -101,9 +136,8 @@ internal sealed class ImportCommand(Terminal terminal)
     {
         var options = ReadOptions(parsed);
         var definition = ReadDefinition(parsed);
-        var whenNew = options.DryRun ? WhenNew.Pretend : WhenNew.Create;
-        var job = new ImportJob(options, definition, terminal);
-        var summary = await job.RunAsync(() => store.OpenAsync(parsed, whenNew), cancellation);
+        await using var target = new LazyTarget(() => store.OpenAsync(parsed, WhenNew.Create), store.IsNew(parsed));
+        var summary = await new ImportJob(options, definition, terminal).RunAsync(target, cancellation);
 
         if (parsed.GetValue(store.Json))
         {
@@ -127,6 +161,10 @@ internal sealed class ImportCommand(Terminal terminal)
             Format = parsed.GetValue(format),
             Encoding = parsed.GetValue(encoding),
             Delimiter = parsed.GetValue(delimiter),
+            Header = parsed.GetValue(columns)?.Split(',', StringSplitOptions.TrimEntries),
+            Null = parsed.GetValue(nullText),
+            RowsPath = PathOfRows(parsed.GetValue(rows)),
+            StripApostrophes = parsed.GetValue(stripApostrophes),
             KeepSpaces = parsed.GetValue(keepSpaces),
             WholeRows = parsed.GetValue(wholeRows),
             Rejects = parsed.GetValue(rejects),
@@ -137,20 +175,45 @@ internal sealed class ImportCommand(Terminal terminal)
     {
         var name = parsed.GetRequiredValue(table);
         var uniqueFlags = parsed.GetValue(unique) ?? [];
-        return new TableDefinition(name, Array.ConvertAll(uniqueFlags, KeyOf));
+        var keyFlags = parsed.GetValue(key) ?? [];
+        return new TableDefinition(name, [.. uniqueFlags.Select(KeyOfColumn), .. keyFlags.Select(KeyOfFields)]);
     }
 
-    private static KeyDefinition KeyOf(string flag)
-    {
-        var column = flag;
-        var match = KeyMatch.Exact;
-        if (flag.EndsWith(IgnoreCase, StringComparison.OrdinalIgnoreCase))
+    /// <summary>The empty pointer is the whole document.</summary>
+    private static string[]? PathOfRows(string? flag) =>
+        flag switch
         {
-            column = flag[..^IgnoreCase.Length];
-            match = KeyMatch.IgnoreCase;
+            null => null,
+            "" => [],
+            _ => FieldPath.Parse(flag),
+        };
+
+    private static KeyDefinition KeyOfColumn(string flag)
+    {
+        var (column, match) = SplitMatch(flag);
+        return new KeyDefinition(column, [KeyRule.FieldOf(column)], match);
+    }
+
+    private static KeyDefinition KeyOfFields(string flag)
+    {
+        var (key, match) = SplitMatch(flag);
+        if (key.Split('=', 2, StringSplitOptions.TrimEntries) is not [var name, var fields])
+        {
+            throw new UsageException(
+                "--key must be a name, '=' and its fields, as in --key email=tenant,/contact/email."
+            );
         }
 
-        var name = column.Trim();
-        return new KeyDefinition(name, [KeyRule.FieldOf(name)], match);
+        return new KeyDefinition(name, fields.Split(',', StringSplitOptions.TrimEntries), match);
+    }
+
+    private static (string Key, KeyMatch Match) SplitMatch(string flag)
+    {
+        if (flag.EndsWith(IgnoreCase, StringComparison.OrdinalIgnoreCase))
+        {
+            return (flag[..^IgnoreCase.Length].Trim(), KeyMatch.IgnoreCase);
+        }
+
+        return (flag.Trim(), KeyMatch.Exact);
     }
 }

@@ -104,10 +104,7 @@ internal sealed class JobCommand(Terminal terminal, JobKind kind)
             terminal.Print(FormattableString.Invariant($"{words, -20} {count, 12:N0}"));
         }
 
-        foreach (var violation in violations)
-        {
-            terminal.Print(Describe(violation));
-        }
+        terminal.PrintLines([.. violations.Select(Describe)]);
     }
 
     private static JobProgress ProgressOf(JobReport? report)

@@ -72,7 +72,7 @@ internal sealed class ServeCommand(Terminal terminal)
         var cluster = ClusterSettings.Read(settings.Configuration.GetSection("Uniqorn:Cluster"));
         var address = cluster.ResolveAddress();
         var ports = SiloPorts.Choose(address, parsed.GetValue(siloPort), parsed.GetValue(gatewayPort));
-        var listenUrls = ListenUrls.Parse(parsed.GetValue(urls) ?? settings.Urls, settings.ApiKey);
+        var listenUrls = ListenUrls.Parse(parsed.GetValue(urls) ?? settings.Urls, settings.ApiKeys.Full);
         foreach (var warning in cluster.Warnings(address).Concat(Telemetry.Warnings(settings.Configuration)))
         {
             terminal.Tell($"Warning: {warning}");

@@ -1,8 +1,8 @@
 using System.CommandLine;
 using System.Text.Json;
 using Uniqorn.Silo.Hosting;
-using Uniqorn.Silo.Json;
 using Uniqorn.Silo.Shell;
+using Uniqorn.Silo.Status;
 using Uniqorn.Silo.Targets;
 
 namespace Uniqorn.Silo.Commands;
@@ -10,7 +10,7 @@ namespace Uniqorn.Silo.Commands;
 internal sealed class StatusCommand(Terminal terminal)
 {
     private const string Description =
-        $"Show a running silo's shards and its cluster. The default is {Settings.DefaultUrl}.";
+        $"Show what needs attention, and a running silo's shards and cluster. The default is {Settings.DefaultUrl}.";
 
     private readonly StoreFlags store = new();
 
@@ -34,19 +34,22 @@ internal sealed class StatusCommand(Terminal terminal)
             return await CheckReadyAsync(silo, cancellation);
         }
 
-        var status = await silo.GetJsonAsync("v1/admin/status", cancellation);
-        var shards = status.GetProperty("shards").EnumerateArray();
+        var answer = await silo.GetJsonAsync("v1/admin/status", cancellation);
+        var status = SiloApi.Deserialize<SiloStatusReport>(answer);
+
+        // A silo of version 0.1 gives only its states.
+        var findings = status.Attention ?? [.. DeploymentFindings.Of(status)];
         if (parsed.GetValue(store.Json))
         {
-            terminal.Print(status.GetRawText());
+            terminal.Print(answer.GetRawText());
         }
         else
         {
-            terminal.PrintLines(Describe(status));
+            terminal.PrintLines(StatusText.LinesOf(status, findings));
         }
 
-        var allAreUp = shards.All(shard => shard.GetProperty("state").ValueEquals("up"));
-        return allAreUp ? ExitCode.Done : ExitCode.DoneWithFindings;
+        var hasAlarm = Array.Exists(findings, finding => finding.Level is Finding.Alarm);
+        return hasAlarm ? ExitCode.DoneWithFindings : ExitCode.Done;
     }
 
     /// <summary>To Docker, 1 means unhealthy and 2 is reserved. So here a call that fails is a finding.</summary>
@@ -65,43 +68,5 @@ internal sealed class StatusCommand(Terminal terminal)
 
         terminal.Print(health.GetProperty("status").ToString());
         return ExitCode.Done;
-    }
-
-    private static List<string> Describe(JsonElement status)
-    {
-        List<string> lines = [];
-        foreach (var shard in status.GetProperty("shards").EnumerateArray())
-        {
-            lines.Add($"{shard.GetProperty("role")} shard {shard.GetProperty("name")}: {shard.GetProperty("state")}");
-        }
-
-        foreach (var silo in status.GetProperty("silos").EnumerateArray())
-        {
-            lines.Add($"silo {silo.GetProperty("address")}: {silo.GetProperty("state")}");
-        }
-
-        foreach (var region in status.GetProperty("regions").EnumerateArray())
-        {
-            var state = region.GetProperty("problem").GetString() ?? "up";
-            lines.Add($"region {region.GetProperty("name")}: {state}");
-        }
-
-        // A silo of the first release does not say.
-        if (status.TryGetProperty("format", out var format) && format.ValueKind is JsonValueKind.Number)
-        {
-            lines.Add($"stored format: {format}");
-        }
-
-        if (status.OptionalText("move") is { } phase)
-        {
-            lines.Add($"a move is under way: {phase}");
-        }
-
-        if (status.OptionalText("advice") is { } advice)
-        {
-            lines.Add($"the configuration can be tidied: {advice}");
-        }
-
-        return lines;
     }
 }

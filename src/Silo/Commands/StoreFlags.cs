@@ -42,6 +42,9 @@ internal sealed class StoreFlags
         return url;
     }
 
+    /// <summary>Whether the flags mean embedded shards that have not been made yet.</summary>
+    public bool IsNew(ParseResult parsed) => UrlOf(parsed) is null && Read(parsed).LacksShards();
+
     /// <param name="parsed">The arguments.</param>
     /// <param name="whenNew">What to do if the folder has no shards yet.</param>
     /// <param name="toRebuild">Whether index shards may be empty, because they are about to be rebuilt.</param>

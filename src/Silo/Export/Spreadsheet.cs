@@ -11,10 +11,13 @@ internal static class Spreadsheet
     // Each in its ASCII and its full-width form.
     private static readonly SearchValues<char> FormulaSigns = SearchValues.Create("=+-@＝＋－＠");
 
-    /// <summary>Text that a spreadsheet would run as a formula gets an apostrophe in front.</summary>
+    /// <summary>
+    /// Text that a spreadsheet would run as a formula gets an apostrophe in front. So does text that only looks as if
+    /// it had got one, so that an import can take exactly those away that were added.
+    /// </summary>
     public static string Cell(string text)
     {
-        if (CouldBeFormula(text))
+        if (CouldBeFormula(text) || IsDisarmed(text))
         {
             text = "'" + text;
         }
@@ -28,17 +31,21 @@ internal static class Spreadsheet
         return $"\"{escaped}\"";
     }
 
+    /// <summary>Whether the text begins with an apostrophe that <see cref="Cell"/> would have added.</summary>
+    public static bool IsDisarmed(string text) =>
+        text.StartsWith('\'') && CouldBeFormula(text.AsSpan().TrimStart('\''));
+
     public static void WriteRow(this TextWriter writer, IEnumerable<string> cells) =>
         writer.Write(string.Join(',', cells) + "\r\n");
 
-    private static bool CouldBeFormula(string text)
+    private static bool CouldBeFormula(ReadOnlySpan<char> text)
     {
         if (text.Length > 0 && text[0] is '\t' or '\r' or '\n')
         {
             return true;
         }
 
-        var trimmed = text.AsSpan().TrimStart();
+        var trimmed = text.TrimStart();
         return !trimmed.IsEmpty && FormulaSigns.Contains(trimmed[0]);
     }
 }

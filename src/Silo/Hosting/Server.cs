@@ -8,6 +8,8 @@ using Uniqorn.Grains.Hosting;
 using Uniqorn.Grains.Resharding;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Silo.Http;
+using Uniqorn.Silo.OpenApi;
+using Uniqorn.Silo.Status;
 
 namespace Uniqorn.Silo.Hosting;
 
@@ -22,11 +24,14 @@ internal static class Server
 
     public static WebApplication Build(Settings settings, string[] urls, Action<ISiloBuilder> cluster)
     {
+        var keys = settings.ApiKeys;
         var builder = WebApplication.CreateEmptyBuilder(new WebApplicationOptions());
         builder.Logging.AddConsoleLog(settings.Configuration);
         StartLog.AddTo(builder.Services);
         builder.WebHost.UseKestrelCore().UseUrls(urls).ConfigureKestrel(ConfigureKestrel);
         builder.Services.AddRoutingCore();
+        builder.Services.AddApiDocument();
+        builder.Services.AddSingleton<StatusReader>();
         builder.AddTelemetry(settings.Configuration);
         builder.UseOrleans(silo =>
         {
@@ -35,7 +40,7 @@ internal static class Server
         });
 
         var app = builder.Build();
-        UseGuards(app, settings.ApiKey);
+        UseGuards(app, keys);
         app.UseRouting();
         MapRoutes(app);
         return app;
@@ -75,12 +80,13 @@ internal static class Server
     }
 
     /// <summary>A guard refuses by throwing, so errors are caught outermost. A stranger's call adds no load.</summary>
-    private static void UseGuards(WebApplication app, string? apiKey)
+    private static void UseGuards(WebApplication app, ApiKeys keys)
     {
         var options = app.Services.GetRequiredService<UniqornOptions>();
+        var lifetime = app.Services.GetRequiredService<NodeLifetime>();
         app.Use(ErrorGuard.HandleAsync);
-        app.Use(new AccessGuard(apiKey).CheckAsync);
-        app.Use(new LoadGuard(options.MaxConcurrentCalls).AdmitAsync);
+        app.Use(new AccessGuard(keys).CheckAsync);
+        app.Use(new LoadGuard(options.MaxConcurrentCalls, lifetime).AdmitAsync);
     }
 
     private static void MapRoutes(IEndpointRouteBuilder routes)
@@ -95,13 +101,13 @@ internal static class Server
         new TransactionRoutes(client).Map(routes);
         new CounterRoutes(client).Map(routes);
         new RegionRoutes(lifetime).Map(routes);
-        new StatusRoutes(lifetime).Map(routes);
-        new MaintenanceRoutes(client.Connection, grains).Map(routes);
+        new StatusRoutes(lifetime, routes.ServiceProvider.GetRequiredService<StatusReader>()).Map(routes);
+        new MaintenanceRoutes(grains).Map(routes);
         new ReshardRoutes(lifetime, routes.ServiceProvider.GetRequiredService<MoveStarter>(), grains).Map(routes);
         HealthRoutes.Map(routes);
         PageRoutes.Map(routes);
 
         var metrics = routes.CreateApplicationBuilder().UseOpenTelemetryPrometheusScrapingEndpoint();
-        routes.MapGet("/metrics", metrics.Build());
+        routes.MapGet("/metrics", metrics.Build()).Is(SiloOperations.GetMetrics);
     }
 }

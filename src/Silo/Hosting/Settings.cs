@@ -1,6 +1,7 @@
 using System.Text.Json;
 using Microsoft.Extensions.Configuration;
 using Uniqorn.Grains.Configuration;
+using Uniqorn.Silo.Http;
 using Uniqorn.Silo.Shell;
 
 namespace Uniqorn.Silo.Hosting;
@@ -38,14 +39,7 @@ internal sealed class Settings
 
     public string Urls => Configuration["Urls"] ?? DefaultUrl;
 
-    public string? ApiKey
-    {
-        get
-        {
-            var key = Configuration[$"{Section}:ApiKey"];
-            return string.IsNullOrEmpty(key) ? null : key;
-        }
-    }
+    public ApiKeys ApiKeys => ApiKeys.Read(Configuration.GetSection(Section));
 
     /// <summary>For the target of a reshard: the environment describes the shards as they are.</summary>
     public static IConfigurationSection SectionOfFileAlone(string file) =>
@@ -66,10 +60,6 @@ internal sealed class Settings
         {
             options.UseSqlite(dataFolder);
         }
-        else if (whenNew is WhenNew.Pretend)
-        {
-            options.UseInMemory();
-        }
         else
         {
             throw new UsageException($"There are no shards in '{dataFolder}'. Give --data, --config or --url.");
@@ -81,6 +71,13 @@ internal sealed class Settings
         var options = new UniqornOptions();
         Fill(options, whenNew);
         return options;
+    }
+
+    /// <summary>Whether neither the configuration nor the data folder has any.</summary>
+    public bool LacksShards()
+    {
+        var configured = new UniqornOptions().Read(Configuration.GetSection(Section));
+        return configured.DataShards.Count == 0 && !FolderHasShards();
     }
 
     private bool FolderHasShards() =>

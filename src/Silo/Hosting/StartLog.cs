@@ -10,6 +10,9 @@ namespace Uniqorn.Silo.Hosting;
 /// </summary>
 internal sealed class StartLog(LoggerFactory loggers) : ILoggerFactory
 {
+    // Orleans' watchdog may look before its first check has run, and then warns of a stall as long as the uptime.
+    private const int WatchdogStall = 100150;
+
     private volatile bool hasStarted;
 
     public bool HasStarted
@@ -49,16 +52,24 @@ internal sealed class StartLog(LoggerFactory loggers) : ILoggerFactory
             Func<TState, Exception?, string> formatter
         )
         {
-            if (exception is null || start.HasStarted || inner.IsEnabled(LogLevel.Debug))
+            if (start.HasStarted || inner.IsEnabled(LogLevel.Debug))
             {
                 inner.Log(logLevel, eventId, state, exception, formatter);
                 return;
             }
 
-            inner.Log(logLevel, eventId, state, exception: null, WithCause);
+            // The command says why a start was cancelled, if its user has not done that.
+            var isNoise = exception is OperationCanceledException || eventId.Id == WatchdogStall;
+            if (!isNoise)
+            {
+                inner.Log(logLevel, eventId, state, exception: null, WithCause);
+            }
 
-            string WithCause(TState logged, Exception? none) =>
-                $"{formatter(logged, exception)} {Causes.InOneLine(exception)}";
+            string WithCause(TState logged, Exception? none)
+            {
+                var message = formatter(logged, exception);
+                return exception is null ? message : $"{message} {Causes.InOneLine(exception)}";
+            }
         }
     }
 }

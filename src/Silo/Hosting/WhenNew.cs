@@ -5,7 +5,4 @@ internal enum WhenNew
 {
     Create,
     Refuse,
-
-    /// <summary>Works on empty shards in memory, and leaves no files.</summary>
-    Pretend,
 }

@@ -6,13 +6,20 @@ using Microsoft.AspNetCore.Http;
 namespace Uniqorn.Silo.Http;
 
 /// <summary>
-/// With an API key, every call must carry it. Without one, only programs on this machine may call, not web pages.
+/// With an API key, every call must carry it, or the one that can only read. Without one, only programs on this machine
+/// may call, not web pages.
 /// </summary>
-internal sealed class AccessGuard(string? apiKey)
+internal sealed class AccessGuard(ApiKeys keys)
 {
     private const string Bearer = "Bearer ";
 
-    private readonly byte[]? expected = apiKey is null ? null : Digest(apiKey);
+    // Under this a request notes that its key can only read.
+    private static readonly object Reader = new();
+
+    private readonly byte[]? full = keys.Full is null ? null : Digest(keys.Full);
+    private readonly byte[]? readOnly = keys.ReadOnly is null ? null : Digest(keys.ReadOnly);
+
+    public static bool CanOnlyRead(HttpContext context) => context.Items.ContainsKey(Reader);
 
     /// <summary>These hold no data. The console's page must load before it can ask for the key.</summary>
     public static bool IsPublic(PathString path) =>
@@ -40,25 +47,36 @@ internal sealed class AccessGuard(string? apiKey)
             return next(context);
         }
 
-        if (expected is null)
+        if (full is null)
         {
             RequireLocalCaller(context.Request);
+            return next(context);
         }
-        else
+
+        var given = Digest(BearerKeyOf(context.Request) ?? "");
+        if (CryptographicOperations.FixedTimeEquals(given, full))
         {
-            RequireKey(context.Request);
+            return next(context);
+        }
+
+        if (readOnly is not null && CryptographicOperations.FixedTimeEquals(given, readOnly))
+        {
+            return AdmitReaderAsync(context, next);
+        }
+
+        throw new UnauthorizedException("The API key is missing or wrong. Send it as 'Authorization: Bearer KEY'.");
+    }
+
+    /// <summary>It goes by the method, so that a route which is added later cannot be forgotten.</summary>
+    private static Task AdmitReaderAsync(HttpContext context, RequestDelegate next)
+    {
+        context.Items[Reader] = true;
+        if (!HttpMethods.IsGet(context.Request.Method))
+        {
+            throw new UnauthorizedException("This API key can only read, with GET. Nothing changed.");
         }
 
         return next(context);
-    }
-
-    private void RequireKey(HttpRequest request)
-    {
-        var given = BearerKeyOf(request);
-        if (given is null || !CryptographicOperations.FixedTimeEquals(Digest(given), expected))
-        {
-            throw new UnauthorizedException("The API key is missing or wrong. Send it as 'Authorization: Bearer KEY'.");
-        }
     }
 
     /// <summary>

@@ -5,6 +5,7 @@ using Microsoft.AspNetCore.Routing;
 using Uniqorn.Calls;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Silo.Json;
+using Uniqorn.Silo.OpenApi;
 
 namespace Uniqorn.Silo.Http;
 
@@ -12,12 +13,18 @@ internal sealed class CounterRoutes(UniqornClient db)
 {
     public void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/v1/counters", ListAsync);
-        routes.MapPut("/v1/counters/{name}", DefineAsync);
-        routes.MapGet("/v1/counters/{name}", context => ShowAsync(context, StatusCodes.Status200OK));
-        routes.MapDelete("/v1/counters/{name}", DeleteAsync);
-        routes.MapPost("/v1/counters/{name}/increment", context => ChangeAsync(context, CounterChangeKind.Increment));
-        routes.MapPost("/v1/counters/{name}/decrement", context => ChangeAsync(context, CounterChangeKind.Decrement));
+        routes.MapGet("/v1/counters", ListAsync).Is(CounterOperations.ListCounters);
+        routes.MapPut("/v1/counters/{name}", DefineAsync).Is(CounterOperations.DefineCounter);
+        routes
+            .MapGet("/v1/counters/{name}", context => ShowAsync(context, StatusCodes.Status200OK))
+            .Is(CounterOperations.GetCounter);
+        routes.MapDelete("/v1/counters/{name}", DeleteAsync).Is(CounterOperations.DeleteCounter);
+        routes
+            .MapPost("/v1/counters/{name}/increment", context => ChangeAsync(context, CounterChangeKind.Increment))
+            .Is(CounterOperations.IncrementCounter);
+        routes
+            .MapPost("/v1/counters/{name}/decrement", context => ChangeAsync(context, CounterChangeKind.Decrement))
+            .Is(CounterOperations.DecrementCounter);
     }
 
     private async Task ListAsync(HttpContext context)

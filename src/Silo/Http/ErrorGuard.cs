@@ -10,6 +10,8 @@ namespace Uniqorn.Silo.Http;
 /// <summary>Whatever goes wrong with a request, the caller gets one of the documented errors.</summary>
 internal static partial class ErrorGuard
 {
+    public const string NoSuchRoute = "There is no such route. In an id, write '/' as %2F.";
+
     public static async Task HandleAsync(HttpContext context, RequestDelegate next)
     {
         try
@@ -38,7 +40,7 @@ internal static partial class ErrorGuard
         var status = context.Response.StatusCode;
         if (status == StatusCodes.Status404NotFound)
         {
-            var noRoute = new NotFoundException("There is no such route. In an id, write '/' as %2F.");
+            var noRoute = new NotFoundException(NoSuchRoute);
             return Problems.WriteAsync(context, noRoute, status);
         }
 

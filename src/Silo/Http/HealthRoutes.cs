@@ -4,6 +4,7 @@ using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
 using Uniqorn.Calls;
 using Uniqorn.Health;
+using Uniqorn.Silo.OpenApi;
 
 namespace Uniqorn.Silo.Http;
 
@@ -11,8 +12,10 @@ internal static class HealthRoutes
 {
     public static void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/health/live", context => context.ReplyAsync(StatusCodes.Status200OK, new { status = "live" }));
-        routes.MapGet("/health/ready", ReadyAsync);
+        routes
+            .MapGet("/health/live", context => context.ReplyAsync(StatusCodes.Status200OK, new { status = "live" }))
+            .Is(SiloOperations.CheckLive);
+        routes.MapGet("/health/ready", ReadyAsync).Is(SiloOperations.CheckReady);
     }
 
     private static async Task ReadyAsync(HttpContext context)

@@ -1,16 +1,17 @@
 using Microsoft.AspNetCore.Http;
 using Uniqorn.Grains.Coordinators;
+using Uniqorn.Grains.Hosting;
 
 namespace Uniqorn.Silo.Http;
 
 /// <summary>Refuses a request if those under way, or their bodies, already fill the silo.</summary>
-internal sealed class LoadGuard(int mostRequests)
+internal sealed class LoadGuard(int mostRequests, NodeLifetime lifetime)
 {
     private readonly Admission admission = new(mostRequests);
 
     public async Task AdmitAsync(HttpContext context, RequestDelegate next)
     {
-        var charge = new Charge(admission);
+        var charge = new Charge(this);
         context.Features.Set(charge);
 
         // A request that is refused has entered too, and must leave.
@@ -19,7 +20,7 @@ internal sealed class LoadGuard(int mostRequests)
         {
             if (!isAdmitted && !IsHealthCheck(context.Request))
             {
-                throw Admission.Overloaded();
+                throw TurnAway();
             }
 
             await next(context);
@@ -32,8 +33,16 @@ internal sealed class LoadGuard(int mostRequests)
 
     private static bool IsHealthCheck(HttpRequest request) => request.Path.StartsWithSegments("/health");
 
+    /// <summary>The request reaches no grain, and the metrics must show it all the same.</summary>
+    private UnavailableException TurnAway()
+    {
+        var overloaded = Admission.Overloaded();
+        lifetime.Node.Boundary.ReportTurnedAway("http", overloaded);
+        return overloaded;
+    }
+
     /// <summary>The bytes of one request's body that have been read.</summary>
-    public sealed class Charge(Admission admission)
+    public sealed class Charge(LoadGuard guard)
     {
         public long Bytes { get; private set; }
 
@@ -41,10 +50,10 @@ internal sealed class LoadGuard(int mostRequests)
         {
             // Bytes that do not fit are charged too, so they must be given back like the others.
             Bytes += bytes;
-            var fits = admission.Grow(bytes);
+            var fits = guard.admission.Grow(bytes);
             if (!fits)
             {
-                throw Admission.Overloaded();
+                throw guard.TurnAway();
             }
         }
     }

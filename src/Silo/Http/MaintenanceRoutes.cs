@@ -5,39 +5,33 @@ using Uniqorn.Calls;
 using Uniqorn.Grains.Maintenance;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Silo.Json;
+using Uniqorn.Silo.OpenApi;
 
 namespace Uniqorn.Silo.Http;
 
-/// <summary>The jobs, and the violations that they find.</summary>
-internal sealed class MaintenanceRoutes(Connection connection, IGrainFactory grains)
+/// <summary>The jobs.</summary>
+internal sealed class MaintenanceRoutes(IGrainFactory grains)
 {
     /// <summary>All but the reshard, which has routes of its own.</summary>
-    public static IEnumerable<JobKind> Kinds => Enum.GetValues<JobKind>().Except([JobKind.Reshard]);
+    private static IEnumerable<JobKind> Kinds => Enum.GetValues<JobKind>().Except([JobKind.Reshard]);
 
     /// <summary>A build or a mend starts by itself, and can only be watched.</summary>
-    public static bool IsManual(JobKind kind) => kind is not (JobKind.Build or JobKind.Mend);
+    private static bool IsManual(JobKind kind) => kind is not (JobKind.Build or JobKind.Mend);
 
     public void Map(IEndpointRouteBuilder routes)
     {
         var admin = routes.MapGroup("/v1/admin");
-        admin.MapGet("/violations", ListViolationsAsync);
         foreach (var kind in Kinds)
         {
             var job = JobGrain.Of(grains, kind);
             var path = $"/{job.GetPrimaryKeyString()}";
-            admin.MapGet(path, context => ShowAsync(context, job));
+            admin.MapGet(path, context => ShowAsync(context, job)).Is(AdminOperations.GetJob($"{kind}"));
             if (IsManual(kind))
             {
-                admin.MapPost(path, context => StartAsync(context, job));
-                admin.MapDelete(path, context => CancelAsync(context, job));
+                admin.MapPost(path, context => StartAsync(context, job)).Is(AdminOperations.StartJob($"{kind}"));
+                admin.MapDelete(path, context => CancelAsync(context, job)).Is(AdminOperations.CancelJob($"{kind}"));
             }
         }
-    }
-
-    private async Task ListViolationsAsync(HttpContext context)
-    {
-        var violations = await connection.Tables.ListViolationsAsync(table: null, context.RequestAborted);
-        await context.ReplyAsync(StatusCodes.Status200OK, new { violations });
     }
 
     private static async Task ShowAsync(HttpContext context, IJobGrain job)

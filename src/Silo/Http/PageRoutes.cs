@@ -1,6 +1,8 @@
+using System.Text;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
+using Uniqorn.Silo.OpenApi;
 
 namespace Uniqorn.Silo.Http;
 
@@ -14,13 +16,18 @@ internal static class PageRoutes
 
     public static void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/", context => SendFileAsync(context, "index.html"));
-        routes.MapGet("/console/{file}", context => SendFileAsync(context, context.FileName()));
-        routes.MapGet("/openapi/v1.json", SendDescriptionAsync);
+        routes.MapGet("/", context => SendFileAsync(context, "index.html")).Is(SiloOperations.GetConsole);
+        routes
+            .MapGet("/console/{file}", context => SendFileAsync(context, context.FileName()))
+            .Is(SiloOperations.GetConsoleFile);
+        routes.MapGet("/openapi/v1.json", SendDescriptionAsync).Is(SiloOperations.GetApiDocument);
     }
 
-    private static Task SendDescriptionAsync(HttpContext context) =>
-        context.ReplyAsync(StatusCodes.Status200OK, ApiDescription.Build());
+    private static async Task SendDescriptionAsync(HttpContext context)
+    {
+        var document = await ApiDocument.WriteAsync(context.RequestServices, context.RequestAborted);
+        await context.ReplyBytesAsync(StatusCodes.Status200OK, Encoding.UTF8.GetBytes(document));
+    }
 
     private static async Task SendFileAsync(HttpContext context, string file)
     {

@@ -10,8 +10,11 @@ internal static class Problems
 {
     private const string RetryAfterSeconds = "1";
 
-    public static Task WriteAsync(HttpContext context, UniqornException error) =>
-        WriteAsync(context, error, StatusOf(error));
+    public static Task WriteAsync(HttpContext context, UniqornException error)
+    {
+        var isForbidden = error is UnauthorizedException && AccessGuard.CanOnlyRead(context);
+        return WriteAsync(context, error, isForbidden ? StatusCodes.Status403Forbidden : StatusOf(error));
+    }
 
     public static Task WriteAsync(HttpContext context, UniqornException error, int status)
     {

@@ -1,7 +1,7 @@
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
-using Uniqorn.Silo.Json;
+using Uniqorn.Silo.OpenApi;
 
 namespace Uniqorn.Silo.Http;
 
@@ -9,7 +9,8 @@ internal sealed class QueryRoutes(Connection connection)
 {
     private readonly QuerySearch search = new(connection);
 
-    public void Map(IEndpointRouteBuilder routes) => routes.MapGet("/v1/tables/{table}/indexes/{index}", QueryAsync);
+    public void Map(IEndpointRouteBuilder routes) =>
+        routes.MapGet("/v1/tables/{table}/indexes/{index}", QueryAsync).Is(RecordOperations.QueryIndex);
 
     private static IndexQuery QueryOf(HttpContext context)
     {
@@ -31,12 +32,13 @@ internal sealed class QueryRoutes(Connection connection)
 
     private async Task QueryAsync(HttpContext context)
     {
+        await context.CheckMayUseAsync(connection, context.IndexName());
         var page = await search.ReadPageAsync(
             QueryOf(context),
             context.PageLimit(),
             context.PageCursor(),
             context.RequestAborted
         );
-        await context.ReplyBytesAsync(StatusCodes.Status200OK, RecordJson.OfPage(page));
+        await context.ReplyPageAsync(page);
     }
 }

@@ -4,6 +4,7 @@ using Microsoft.AspNetCore.Routing;
 using Uniqorn.Calls;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Silo.Json;
+using Uniqorn.Silo.OpenApi;
 
 namespace Uniqorn.Silo.Http;
 
@@ -17,14 +18,22 @@ internal sealed class RecordRoutes(Connection connection)
     public void Map(IEndpointRouteBuilder routes)
     {
         var table = routes.MapGroup("/v1/tables/{table}");
-        table.MapPost("/records", CreateAsync);
-        table.MapGet("/records", ListAsync);
-        table.MapGet("/records/{id}", GetAsync);
-        table.MapPut("/records/{id}", context => HonourIfNoneMatchAsync(context, PutAsync));
-        table.MapPatch("/records/{id}", context => HonourIfNoneMatchAsync(context, PatchAsync));
-        table.MapDelete("/records/{id}", context => HonourIfNoneMatchAsync(context, DeleteAsync));
-        table.MapGet("/keys/{key}", FindAsync);
-        table.MapDelete("/keys/{key}", context => HonourIfNoneMatchAsync(context, DeleteByKeyAsync));
+        table.MapPost("/records", CreateAsync).Is(RecordOperations.CreateRecord);
+        table.MapGet("/records", ListAsync).Is(RecordOperations.ListRecords);
+        table.MapGet("/records/{id}", GetAsync).Is(RecordOperations.GetRecord);
+        table
+            .MapPut("/records/{id}", context => HonourIfNoneMatchAsync(context, PutAsync))
+            .Is(RecordOperations.PutRecord);
+        table
+            .MapPatch("/records/{id}", context => HonourIfNoneMatchAsync(context, PatchAsync))
+            .Is(RecordOperations.PatchRecord);
+        table
+            .MapDelete("/records/{id}", context => HonourIfNoneMatchAsync(context, DeleteAsync))
+            .Is(RecordOperations.DeleteRecord);
+        table.MapGet("/keys/{key}", FindAsync).Is(RecordOperations.FindRecord);
+        table
+            .MapDelete("/keys/{key}", context => HonourIfNoneMatchAsync(context, DeleteByKeyAsync))
+            .Is(RecordOperations.DeleteRecordByKey);
     }
 
     private static async Task HonourIfNoneMatchAsync(HttpContext context, RequestDelegate writeAsync)
@@ -94,7 +103,7 @@ internal sealed class RecordRoutes(Connection connection)
             context.PageCursor(),
             context.RequestAborted
         );
-        await context.ReplyBytesAsync(StatusCodes.Status200OK, RecordJson.OfPage(page));
+        await context.ReplyPageAsync(page);
     }
 
     private async Task GetAsync(HttpContext context)
@@ -158,6 +167,7 @@ internal sealed class RecordRoutes(Connection connection)
 
     private async Task FindAsync(HttpContext context)
     {
+        await context.CheckMayUseAsync(connection, context.KeyName());
         var found = await search.FindAsync(context.TableName(), LookupOf(context), context.RequestAborted);
         await ShowAsync(context, found.Record);
     }

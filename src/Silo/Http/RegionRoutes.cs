@@ -5,6 +5,7 @@ using Uniqorn.Grains.Counters;
 using Uniqorn.Grains.Hosting;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Silo.Json;
+using Uniqorn.Silo.OpenApi;
 
 namespace Uniqorn.Silo.Http;
 
@@ -13,8 +14,8 @@ internal sealed class RegionRoutes(NodeLifetime lifetime)
 {
     public void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapPost("/v1/admin/take-over", TakeOverAsync);
-        routes.MapPost(RegionPost.Path, ExchangeAsync);
+        routes.MapPost("/v1/admin/take-over", TakeOverAsync).Is(AdminOperations.TakeOver);
+        routes.MapPost(RegionPost.Path, ExchangeAsync).Is(AdminOperations.ExchangeCounters);
     }
 
     private async Task TakeOverAsync(HttpContext context)

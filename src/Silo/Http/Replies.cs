@@ -13,7 +13,13 @@ internal static class Replies
     public static Task ReplyRecordAsync(this HttpContext context, int status, StoredRecord record)
     {
         context.Response.Headers.ETag = record.ETag;
-        return context.ReplyBytesAsync(status, RecordJson.Of(record));
+        return context.ReplyBytesAsync(status, RecordJson.Of(AsCallerMaySee(context, record)));
+    }
+
+    public static Task ReplyPageAsync(this HttpContext context, RecordPage page)
+    {
+        var items = Array.ConvertAll(page.Items, record => AsCallerMaySee(context, record));
+        return context.ReplyBytesAsync(StatusCodes.Status200OK, RecordJson.OfPage(page with { Items = items }));
     }
 
     public static async Task ReplyBytesAsync(
@@ -28,4 +34,7 @@ internal static class Replies
         context.Response.ContentLength = body.Length;
         await context.Response.Body.WriteAsync(body);
     }
+
+    private static StoredRecord AsCallerMaySee(HttpContext context, StoredRecord record) =>
+        AccessGuard.CanOnlyRead(context) ? IdentitySecrets.Masked(record) : record;
 }

@@ -9,6 +9,7 @@ using Uniqorn.Grains.Resharding;
 using Uniqorn.Protocol.Maintenance;
 using Uniqorn.Protocol.Routing;
 using Uniqorn.Silo.Json;
+using Uniqorn.Silo.OpenApi;
 
 namespace Uniqorn.Silo.Http;
 
@@ -19,8 +20,8 @@ internal sealed class ReshardRoutes(NodeLifetime lifetime, MoveStarter starter, 
 
     public void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapGet(Path, ShowAsync);
-        routes.MapPost(Path, StartAsync);
+        routes.MapGet(Path, ShowAsync).Is(AdminOperations.GetReshard);
+        routes.MapPost(Path, StartAsync).Is(AdminOperations.StartReshard);
     }
 
     private static string[]? NamesIn(JsonElement request, string property)

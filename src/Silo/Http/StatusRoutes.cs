@@ -1,22 +1,43 @@
-using System.Text.Json;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
-using Microsoft.Extensions.DependencyInjection;
 using Uniqorn.Grains.Hosting;
-using Uniqorn.Grains.Resharding;
-using Uniqorn.Protocol.Routing;
-using Uniqorn.Stores;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Protocol.Maintenance;
+using Uniqorn.Silo.OpenApi;
+using Uniqorn.Silo.Status;
 
 namespace Uniqorn.Silo.Http;
 
-/// <summary>The stored format, regions, shards and silos, as this silo sees them, and the format's upgrade.</summary>
-internal sealed class StatusRoutes(NodeLifetime lifetime)
+/// <summary>What needs attention, the records that violate a key, and the stored format's upgrade.</summary>
+internal sealed class StatusRoutes(NodeLifetime lifetime, StatusReader reader)
 {
     public void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/v1/admin/status", ShowAsync);
-        routes.MapPost("/v1/admin/upgrade", UpgradeAsync);
+        routes.MapGet("/v1/admin/status", ShowAsync).Is(AdminOperations.GetStatus);
+        routes.MapGet("/v1/admin/violations", ListViolationsAsync).Is(AdminOperations.ListViolations);
+        routes.MapPost("/v1/admin/upgrade", UpgradeAsync).Is(AdminOperations.Upgrade);
+    }
+
+    private static object Describe(Violation violation) =>
+        new
+        {
+            table = violation.Table,
+            key = violation.Key,
+            ids = violation.Ids,
+            values = KeyFindings.ValuesOf(violation),
+        };
+
+    private async Task ShowAsync(HttpContext context)
+    {
+        var status = await reader.ReadAsync();
+        await context.ReplyAsync(StatusCodes.Status200OK, status with { ReadOnly = AccessGuard.CanOnlyRead(context) });
+    }
+
+    private async Task ListViolationsAsync(HttpContext context)
+    {
+        var found = await lifetime.Node.Engine.Violations.ListAsync(table: null, Limits.PageRecords);
+        await context.ReplyAsync(StatusCodes.Status200OK, new { violations = found.Select(Describe) });
     }
 
     private async Task UpgradeAsync(HttpContext context)
@@ -27,54 +48,5 @@ internal sealed class StatusRoutes(NodeLifetime lifetime)
         // So that the status shows it at once.
         await node.Shards.CheckAllAsync();
         await context.ReplyAsync(StatusCodes.Status200OK, summary);
-    }
-
-    private async Task ShowAsync(HttpContext context)
-    {
-        var node = lifetime.Node;
-        var regions = node.Engine.Counters.Exchange.Problems.OrderBy(region => region.Key, StringComparer.Ordinal);
-
-        var membership = context.RequestServices.GetRequiredService<IClusterMembershipService>();
-        var living = membership.CurrentSnapshot.Members.Values.Where(silo => silo.Status is not SiloStatus.Dead);
-
-        var status = new
-        {
-            format = node.Shards.Gates.Min(gate => gate.Format),
-            move = node.Shards.Router.IsOpen ? MoveReport.PhaseOf(node.Shards.Router.Layout) : null,
-            advice = node.Shards.Advice,
-            region = node.Options.Region,
-            regions = regions.Select(region => new { name = region.Key, problem = region.Value }),
-            shards = node.Shards.Gates.Select(DescribeShard),
-            silos = living.OrderBy(silo => silo.SiloAddress).Select(DescribeSilo),
-        };
-        await context.ReplyAsync(StatusCodes.Status200OK, status);
-    }
-
-    private static object DescribeShard(ShardGate gate)
-    {
-        var role = Shard.WordFor(gate.Ungated.Role);
-        return new
-        {
-            name = gate.Name,
-            role,
-            state = StateOf(gate),
-        };
-    }
-
-    private static string StateOf(ShardGate gate)
-    {
-        if (gate.IsRebuilding)
-        {
-            return "rebuilding";
-        }
-
-        return gate.IsDown ? "down" : "up";
-    }
-
-    private static object DescribeSilo(ClusterMember silo)
-    {
-        var address = silo.SiloAddress.Endpoint.ToString();
-        var state = JsonNamingPolicy.KebabCaseLower.ConvertName(silo.Status.ToString());
-        return new { address, state };
     }
 }

@@ -4,6 +4,7 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
 using Uniqorn.Calls;
 using Uniqorn.Silo.Json;
+using Uniqorn.Silo.OpenApi;
 
 namespace Uniqorn.Silo.Http;
 
@@ -11,10 +12,12 @@ internal sealed class TableRoutes(Connection connection)
 {
     public void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapGet("/v1/tables", ListAsync);
-        routes.MapPut("/v1/tables/{table}", DefineAsync);
-        routes.MapGet("/v1/tables/{table}", context => ShowAsync(context, StatusCodes.Status200OK));
-        routes.MapDelete("/v1/tables/{table}", DropAsync);
+        routes.MapGet("/v1/tables", ListAsync).Is(TableOperations.ListTables);
+        routes.MapPut("/v1/tables/{table}", DefineAsync).Is(TableOperations.DefineTable);
+        routes
+            .MapGet("/v1/tables/{table}", context => ShowAsync(context, StatusCodes.Status200OK))
+            .Is(TableOperations.GetTable);
+        routes.MapDelete("/v1/tables/{table}", DropAsync).Is(TableOperations.DropTable);
     }
 
     private async Task DropAsync(HttpContext context)

@@ -4,6 +4,7 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
 using Uniqorn.Protocol.Calls;
 using Uniqorn.Silo.Json;
+using Uniqorn.Silo.OpenApi;
 
 namespace Uniqorn.Silo.Http;
 
@@ -18,8 +19,8 @@ internal sealed class TransactionRoutes(UniqornClient db)
 
     public void Map(IEndpointRouteBuilder routes)
     {
-        routes.MapPost("/v1/transactions", TransactAsync);
-        routes.MapPost("/v1/batch", RunBatchAsync);
+        routes.MapPost("/v1/transactions", TransactAsync).Is(TransactionOperations.Transact);
+        routes.MapPost("/v1/batch", RunBatchAsync).Is(TransactionOperations.RunBatch);
     }
 
     private static Task<JsonDocument> ReadAsync(HttpContext context)

@@ -3,12 +3,16 @@ using Uniqorn.Silo.Shell;
 namespace Uniqorn.Silo.Import;
 
 /// <summary>The columns that an import cares about, spelt as the records should have them.</summary>
-/// <param name="Required">Those that the flags name. The file must have them.</param>
-/// <param name="Known">Those that the table's keys use. The file may have them.</param>
-internal sealed record Columns(string[] Required, string[] Known)
+/// <param name="Id">Where the id is.</param>
+/// <param name="KeyPaths">The fields of the keys that the flags name. The file must have them.</param>
+/// <param name="Known">The columns that the table's keys use. The file may have them.</param>
+internal sealed record Columns(IdField Id, string[][] KeyPaths, string[] Known)
 {
     private const int MostNamesShown = 50;
     private const int MostCharactersShown = 80;
+
+    /// <summary>The columns that hold the fields of the flags' keys.</summary>
+    public string[] OfKeys => Array.ConvertAll(KeyPaths, path => path[0]);
 
     public static bool LooksLike(string found, string wanted) =>
         string.Equals(found.Trim(), wanted.Trim(), StringComparison.OrdinalIgnoreCase);
@@ -19,6 +23,6 @@ internal sealed record Columns(string[] Required, string[] Known)
         return new UsageException($"The file has no column '{column}'. Its columns are: {shown}.{advice}");
     }
 
-    private static string Quote(string name) =>
+    public static string Quote(string name) =>
         name.Length > MostCharactersShown ? $"'{name[..MostCharactersShown]}…'" : $"'{name}'";
 }

@@ -6,7 +6,7 @@ namespace Uniqorn.Silo.Import;
 /// Finds a CSV file's delimiter and header. The header is the first row that has the required columns; titles above
 /// it are passed over.
 /// </summary>
-internal sealed class CsvHeaderSearch(TextSource source, Columns columns)
+internal sealed class CsvHeaderSearch(TextSource source, ImportOptions options, Columns columns)
 {
     private const int RowsToSearch = 30;
 
@@ -16,12 +16,17 @@ internal sealed class CsvHeaderSearch(TextSource source, Columns columns)
     private const string Declaration = "sep=";
 
     /// <summary>Finds the header, and leaves the source at the row after it.</summary>
-    public CsvHeader Find(string? delimiterFlag, string format)
+    public CsvHeader Find(string format)
     {
         List<CsvHeader> candidates = [];
-        foreach (var delimiter in PossibleDelimiters(delimiterFlag, format))
+        foreach (var delimiter in PossibleDelimiters(format))
         {
             candidates.AddRange(PeekFirstRows(delimiter));
+        }
+
+        if (options.Header is { } names)
+        {
+            return Given(names, candidates, format);
         }
 
         var header = Choose(candidates);
@@ -29,13 +34,28 @@ internal sealed class CsvHeaderSearch(TextSource source, Columns columns)
         return header;
     }
 
-    private char[] PossibleDelimiters(string? delimiterFlag, string format)
+    /// <summary>For a file without a header: the delimiter is the one that gives most rows a cell for each name.</summary>
+    private CsvHeader Given(string[] names, List<CsvHeader> candidates, string format)
+    {
+        var fitting = candidates.Where(row => row.Cells.Count == names.Length).GroupBy(row => row.Delimiter);
+        var likeliest = fitting.MaxBy(rows => rows.Count())?.First() ?? candidates.MaxBy(row => row.Cells.Count);
+        var delimiter = likeliest?.Delimiter ?? PossibleDelimiters(format)[0];
+        var header = new CsvHeader(delimiter, Line: 0, [.. names]);
+        if (header.FirstLacking(columns) is { } lacking)
+        {
+            throw new UsageException($"--columns lacks '{lacking}'.");
+        }
+
+        return header;
+    }
+
+    private char[] PossibleDelimiters(string format)
     {
         // A declaration is no row, so it is consumed even if the flag overrules it.
         var declared = ReadDeclaredDelimiter();
-        if (delimiterFlag is not null)
+        if (options.Delimiter is not null)
         {
-            return [ParseDelimiter(delimiterFlag)];
+            return [ParseDelimiter(options.Delimiter)];
         }
 
         if (declared is not null)
@@ -43,7 +63,13 @@ internal sealed class CsvHeaderSearch(TextSource source, Columns columns)
             return [declared.Value];
         }
 
-        return format is "tsv" ? ['\t', ',', ';', '|'] : [',', ';', '\t', '|'];
+        if (format is "copy")
+        {
+            return ['\t'];
+        }
+
+        var isTabLikeliest = format is "tsv" || options.Null is CopySplitter.UsualNull;
+        return isTabLikeliest ? ['\t', ',', ';', '|'] : [',', ';', '\t', '|'];
     }
 
     /// <summary>Excel's "sep=;" line. Any other first line is left to be read again.</summary>
@@ -71,9 +97,10 @@ internal sealed class CsvHeaderSearch(TextSource source, Columns columns)
         List<CsvHeader> rows = [];
         foreach (var record in records)
         {
-            if (record.Cells is not null && record.Cells.Exists(cell => cell is not ""))
+            if (record.Cells is not null && record.Cells.Exists(cell => cell.Text is not ""))
             {
-                rows.Add(new CsvHeader(delimiter, record.FirstLine.Number, record.Cells));
+                var names = record.Cells.ConvertAll(cell => options.Restored(cell.Text));
+                rows.Add(new CsvHeader(delimiter, record.FirstLine.Number, names));
             }
         }
 
@@ -107,7 +134,7 @@ internal sealed class CsvHeaderSearch(TextSource source, Columns columns)
             throw new UsageException("The file is empty, or has no row that could be a header.");
         }
 
-        var fitting = candidates.FindAll(row => columns.Required.All(row.Has));
+        var fitting = candidates.FindAll(row => row.FirstLacking(columns) is null);
         if (fitting.Count == 0)
         {
             throw MissingColumn(candidates);
@@ -136,13 +163,15 @@ internal sealed class CsvHeaderSearch(TextSource source, Columns columns)
     {
         var lastLineNearTop = candidates[0].Line + MostTitleLines;
         var likeliest = candidates
-            .OrderByDescending(row => columns.Required.Count(row.Has))
+            .OrderByDescending(row => row.RequiredOf(columns).Count(row.Has))
             .ThenByDescending(row => row.Line <= lastLineNearTop ? row.Cells.Count : 0)
             .First();
 
-        var lacking = columns.Required.First(column => !likeliest.Has(column));
-        var advice = likeliest.Cells.Count == 1 ? " If they are separated by another character, give --delimiter." : "";
-        return Columns.Missing(lacking, likeliest.Cells, advice);
+        var advice =
+            likeliest.Cells.Count == 1
+                ? " If they are separated by another character, give --delimiter."
+                : " If it has no header, name its columns with --columns.";
+        return Columns.Missing(likeliest.FirstLacking(columns)!, likeliest.Cells, advice);
     }
 
     /// <summary>Consumes the titles and the header.</summary>

@@ -1,44 +1,48 @@
 using System.Text.Json;
+using Uniqorn.Protocol.Keys;
 using Uniqorn.Silo.Json;
+using Uniqorn.Silo.Shell;
 
 namespace Uniqorn.Silo.Import;
 
-/// <summary>CSV rows as records: an object with each cell as text, or null if it is empty.</summary>
+/// <summary>Delimited rows as records: an object with each cell as text or null.</summary>
 internal sealed class CsvRows
 {
     // Ctrl+Z, with which DOS programs end a file.
     private const string EndOfFileMark = "\x1a";
 
+    private readonly IRowSplitter splitter;
+    private readonly CellValues values;
     private readonly string?[] names;
     private readonly int idPosition;
 
     // A row may leave out the columns after the last one that has a name.
     private readonly int fewestCells;
 
-    private CsvRows(string?[] names, int idPosition)
-    {
-        this.names = names;
-        this.idPosition = idPosition;
-        fewestCells = Array.FindLastIndex(names, name => name is not null) + 1;
-    }
-
     /// <summary>The header is read at once, and the rows as they are asked for.</summary>
-    public static IEnumerable<SourceRow> Read(TextSource source, ImportOptions options, string format, Columns columns)
+    public CsvRows(TextSource source, ImportOptions options, string format, Columns columns, Action<string> notify)
     {
-        var header = new CsvHeaderSearch(source, columns).Find(options.Delimiter, format);
-        var names = header.Names(columns);
-        var idPosition = Array.IndexOf(names, options.IdColumn);
-        if (idPosition < 0)
-        {
-            // The column has kept a spelling that is not the flag's.
-            idPosition = header.Cells.FindIndex(cell => Columns.LooksLike(cell, options.IdColumn));
-        }
+        CheckFlags(options, columns);
+        var header = new CsvHeaderSearch(source, options, columns).Find(format);
+        names = header.Names(columns);
+        fewestCells = Array.FindLastIndex(names, name => name is not null) + 1;
+        idPosition = PositionOf(header.IdColumnOf(columns), header);
 
-        var splitter = new CsvSplitter(source, header.Delimiter, options.KeepSpaces);
-        return new CsvRows(names, idPosition).ReadRows(splitter);
+        if (IsCopyText(options, format, header, notify))
+        {
+            var nullText = options.Null ?? CopySplitter.UsualNull;
+            splitter = new CopySplitter(source, header.Delimiter, nullText, notify);
+            values = new CellValues(options, nullText, emptyIsNull: false, notify);
+        }
+        else
+        {
+            // With --null '', quotes tell empty text from null, as they do in the CSV of COPY.
+            splitter = new CsvSplitter(source, header.Delimiter, options.KeepSpaces);
+            values = new CellValues(options, options.Null, emptyIsNull: options.Null is not "", notify);
+        }
     }
 
-    private IEnumerable<SourceRow> ReadRows(CsvSplitter splitter)
+    public IEnumerable<SourceRow> Read()
     {
         while (splitter.Read() is { } record)
         {
@@ -47,6 +51,43 @@ internal sealed class CsvRows
                 yield return ToRow(record);
             }
         }
+    }
+
+    private static void CheckFlags(ImportOptions options, Columns columns)
+    {
+        const string OnlyForJson = "This file is read as cells of text; if it is JSON, give --format json.";
+        if (options.RowsPath is not null)
+        {
+            throw new UsageException($"--rows is for JSON. {OnlyForJson}");
+        }
+
+        if (Array.Find(columns.KeyPaths, path => path.Length > 1) is { } nested)
+        {
+            throw new UsageException($"'{FieldPath.PointerTo(nested)}' leads into a cell. {OnlyForJson}");
+        }
+    }
+
+    /// <summary>Tabs with "\N" for null are what COPY and mysqldump write, and their backslashes are escapes.</summary>
+    private static bool IsCopyText(ImportOptions options, string format, CsvHeader header, Action<string> notify)
+    {
+        var looksLikeIt = options is { Format: null, Null: CopySplitter.UsualNull } && header.Delimiter is '\t';
+        if (looksLikeIt)
+        {
+            notify(
+                "The file is read as COPY and mysqldump write it: a backslash escapes, and quotes are text. "
+                    + "If it is not so, give --format tsv."
+            );
+        }
+
+        return looksLikeIt || format is "copy";
+    }
+
+    private int PositionOf(string column, CsvHeader header)
+    {
+        var position = Array.IndexOf(names, column);
+
+        // The column may have kept a spelling that is not the flag's.
+        return position >= 0 ? position : header.Cells.FindIndex(cell => Columns.LooksLike(cell, column));
     }
 
     private SourceRow ToRow(CsvRecord record)
@@ -59,20 +100,20 @@ internal sealed class CsvRows
             return unreadable;
         }
 
-        var cells = record.Cells;
-        if (cells is null)
+        if (record.Cells is null)
         {
             const string Reason = "A quoted cell does not end properly. Inside quotes, write a quote twice.";
             return SourceRow.Broken(line, text, Reason);
         }
 
+        var cells = record.Cells.ConvertAll(values.Of);
         if (cells.Count < fewestCells || HasTextPastLastColumn(cells))
         {
             return SourceRow.Broken(line, text, $"The row has {cells.Count} cells, and the header {names.Length}.");
         }
 
         var id = cells[idPosition];
-        if (id is "")
+        if (id is null or "")
         {
             return SourceRow.Broken(line, text, "The row's id is empty.");
         }
@@ -81,9 +122,9 @@ internal sealed class CsvRows
         return new SourceRow(line, text, id, value);
     }
 
-    private bool HasTextPastLastColumn(List<string> cells) => !cells.Skip(names.Length).All(string.IsNullOrWhiteSpace);
+    private bool HasTextPastLastColumn(List<string?> cells) => !cells.Skip(names.Length).All(string.IsNullOrWhiteSpace);
 
-    private void WriteValue(Utf8JsonWriter json, List<string> cells)
+    private void WriteValue(Utf8JsonWriter json, List<string?> cells)
     {
         json.WriteStartObject();
         var count = Math.Min(names.Length, cells.Count);
@@ -93,7 +134,7 @@ internal sealed class CsvRows
             var cell = cells[position];
             if (name is not null)
             {
-                json.WriteString(name, cell is "" ? null : cell);
+                json.WriteString(name, cell);
             }
             else if (!string.IsNullOrWhiteSpace(cell))
             {
@@ -106,7 +147,7 @@ internal sealed class CsvRows
 
     private static bool IsBlank(CsvRecord record)
     {
-        var hasOnlyEmptyCells = record.Cells is not null && record.Cells.TrueForAll(string.IsNullOrWhiteSpace);
+        var hasOnlyEmptyCells = record.Cells?.TrueForAll(cell => string.IsNullOrWhiteSpace(cell.Text)) is true;
         return hasOnlyEmptyCells || record.Text is EndOfFileMark;
     }
 }

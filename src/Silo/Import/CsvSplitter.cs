@@ -4,11 +4,19 @@ namespace Uniqorn.Silo.Import;
 
 /// <summary>
 /// Splits CSV into rows and cells (RFC 4180). It is our own because it must go back: after a quote that never closes,
-/// the libraries lose the rows that follow, and here only the line with that quote is broken.
+/// CsvHelper and Sep take the rows that follow into that cell, and here only the line with the quote is broken.
+/// CsvHelper can avoid that only by allowing no cell a line break. <c>CsvLibraryTests</c> shows both.
 /// </summary>
-internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSpaces)
+/// <param name="source">The text.</param>
+/// <param name="delimiter">What stands between cells.</param>
+/// <param name="keepSpaces">Whether cells keep the white space around them.</param>
+internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSpaces) : IRowSplitter
 {
     private const int MostLinesPerRow = 100_000;
+
+    // A quote that is open at the end of any line before this one does not close properly. To find that out again for
+    // each line would take a time that grows with the square of their number.
+    private long brokenUntilLine;
 
     private enum State
     {
@@ -28,7 +36,6 @@ internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSp
         Broken,
     }
 
-    /// <summary>The next row, or null at the end.</summary>
     public CsvRecord? Read()
     {
         var first = source.ReadLine();
@@ -44,6 +51,7 @@ internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSp
             return new CsvRecord(lines, cells);
         }
 
+        brokenUntilLine = Math.Max(brokenUntilLine, lines[^1].Number);
         source.Unread(lines.Skip(1));
         return new CsvRecord([first], null);
     }
@@ -52,9 +60,9 @@ internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSp
     /// The cells of the row that starts with the list's one line, or null if it is broken. While a quote is open,
     /// more lines are read and added to the list.
     /// </summary>
-    private List<string>? Split(List<Line> lines)
+    private List<Cell>? Split(List<Line> lines)
     {
-        List<string> cells = [];
+        List<Cell> cells = [];
         var cell = new StringBuilder();
         var state = State.Start;
         var characters = 0;
@@ -75,8 +83,13 @@ internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSp
 
             if (state is not State.Quoted)
             {
-                cells.Add(Finish(cell));
+                cells.Add(Finish(cell, state));
                 return cells;
+            }
+
+            if (line.Number < brokenUntilLine)
+            {
+                return null;
             }
 
             // The line break is inside quotes, so it is part of the cell.
@@ -92,7 +105,7 @@ internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSp
     }
 
     /// <summary>Adds the cells that end on this line, and returns the state of the one that is still open.</summary>
-    private State Scan(string text, State state, StringBuilder cell, List<string> cells)
+    private State Scan(string text, State state, StringBuilder cell, List<Cell> cells)
     {
         for (var position = 0; position < text.Length; position++)
         {
@@ -116,7 +129,7 @@ internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSp
             }
             else if (character == delimiter)
             {
-                cells.Add(Finish(cell));
+                cells.Add(Finish(cell, state));
                 state = State.Start;
             }
             else if (state is State.Closed)
@@ -145,11 +158,11 @@ internal sealed class CsvSplitter(TextSource source, char delimiter, bool keepSp
         return state;
     }
 
-    private string Finish(StringBuilder cell)
+    private Cell Finish(StringBuilder cell, State state)
     {
         var text = cell.ToString();
         cell.Clear();
-        return keepSpaces ? text : text.Trim();
+        return new Cell(keepSpaces ? text : text.Trim(), IsLiteral: state is State.Closed);
     }
 
     private static bool IsQuoteAt(string text, int position) => position < text.Length && text[position] == '"';

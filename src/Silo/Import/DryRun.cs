@@ -13,12 +13,14 @@ namespace Uniqorn.Silo.Import;
 /// </summary>
 /// <param name="table">The table's definition.</param>
 /// <param name="existing">Where the table's records are; null if the table is new.</param>
-internal sealed class DryRun(Table table, ITarget? existing)
+internal sealed class DryRun(Table table, ITarget? existing) : IDestination
 {
     // An id is remembered as a key with a number that no real key has.
     private const int IdNumber = -1;
 
     private readonly ConcurrentDictionary<Key, bool> taken = new();
+
+    public ValueTask PrepareAsync(CancellationToken cancellation) => ValueTask.CompletedTask;
 
     public async Task CreateAsync(SourceRow row, CancellationToken cancellation)
     {

@@ -7,18 +7,16 @@ using Uniqorn.Silo.Targets;
 
 namespace Uniqorn.Silo.Import;
 
-/// <summary>One import from start to end. The flags and the header are checked before the table is defined.</summary>
+/// <summary>One import from start to end. Nothing is made or defined before a row is ready to be stored.</summary>
 internal sealed class ImportJob(ImportOptions options, TableDefinition definition, Terminal terminal)
 {
-    /// <param name="openAsync">Opens the target. That may create shards, so it waits until the input is open.</param>
-    /// <param name="cancellation">Stops the import.</param>
-    public async Task<ImportSummary> RunAsync(Func<Task<ITarget>> openAsync, CancellationToken cancellation)
+    public async Task<ImportSummary> RunAsync(LazyTarget target, CancellationToken cancellation)
     {
         var wanted = definition.ToTable();
-        await using var input = OpenInput();
+        var id = new IdField(options.IdColumn);
+        await using var stored = OpenInput();
         Rejects.CheckApart(options.File, options.Rejects);
-        using var source = await TextSource.OpenAsync(input, options.Encoding, terminal.Tell);
-        await using var target = await openAsync();
+        using var input = new InputFile(stored, options.Encoding, terminal.Tell);
 
         var existing = await FindTableAsync(target, wanted.Name, cancellation);
         if (existing is not null)
@@ -27,18 +25,19 @@ internal sealed class ImportJob(ImportOptions options, TableDefinition definitio
         }
 
         var table = existing ?? wanted;
-        var columns = new Columns([options.IdColumn, .. PropertiesOf(wanted)], PropertiesOf(table));
-        var rows = SourceRows.Read(source, options, columns, terminal.Tell);
+        var columns = new Columns(id, PathsOf(wanted), PropertiesOf(table));
+        using var rows = new SourceRows(input, options, columns, terminal.Tell);
         using var rejects = new Rejects(options.Rejects);
 
-        var isNew = existing is null;
-        if (isNew && !options.DryRun)
+        var destination = await ChooseDestinationAsync(target, table, isNew: existing is null);
+        var loader = new OrderedLoader(table, destination, rejects);
+        await LoadAsync(loader, rows, input, cancellation);
+        if (loader.Summary.Read == 0)
         {
-            await target.DefineAsync(definition, cancellation);
+            // Nothing is wrong with a file that has no rows: it stands for an empty table.
+            await destination.PrepareAsync(cancellation);
         }
 
-        var loader = new OrderedLoader(table, ChooseCreate(target, table, isNew), rejects);
-        await LoadAsync(loader, rows, source, cancellation);
         rejects.Show(terminal);
         return loader.Summary;
     }
@@ -58,31 +57,25 @@ internal sealed class ImportJob(ImportOptions options, TableDefinition definitio
         return new FileStream(options.File, FileMode.Open, FileAccess.Read, FileShare.ReadWrite);
     }
 
-    private CreateRow ChooseCreate(ITarget target, Table table, bool isNew)
+    private async Task<IDestination> ChooseDestinationAsync(LazyTarget target, Table table, bool isNew)
     {
         if (options.DryRun)
         {
-            var dryRun = new DryRun(table, isNew ? null : target);
-            return dryRun.CreateAsync;
+            return new DryRun(table, isNew ? null : await target.OpenAsync());
         }
 
-        return (row, cancellation) => target.CreateAsync(table.Name, row.SoundId(), row.Value, cancellation);
+        return new TableDestination(target, table.Name, isNew ? definition : null);
     }
 
-    private async Task LoadAsync(
-        OrderedLoader loader,
-        IEnumerable<SourceRow> rows,
-        TextSource source,
-        CancellationToken cancellation
-    )
+    private async Task LoadAsync(OrderedLoader loader, SourceRows rows, InputFile input, CancellationToken cancellation)
     {
         try
         {
             // Reading the input blocks, and must not hold up the progress bar.
-            var loading = Task.Run(() => loader.LoadAsync(rows, cancellation), CancellationToken.None);
-            await ProgressBar.ShowAsync(terminal, loading, () => new($"{loader.Summary.Read:N0} rows", source.Share));
+            var loading = Task.Run(() => loader.LoadAsync(rows.Read(), cancellation), CancellationToken.None);
+            await ProgressBar.ShowAsync(terminal, loading, () => new($"{loader.Summary.Read:N0} rows", input.Share));
         }
-        catch (Exception)
+        catch (Exception) when (loader.HasBegun)
         {
             terminal.Tell(
                 $"The import stopped early. {loader.Summary} "
@@ -94,11 +87,20 @@ internal sealed class ImportJob(ImportOptions options, TableDefinition definitio
 
     private static string[] PropertiesOf(Table table) => [.. table.Rules.SelectMany(rule => rule.Properties)];
 
-    private static async Task<Table?> FindTableAsync(ITarget target, string name, CancellationToken cancellation)
+    private static string[][] PathsOf(Table table) =>
+        [.. table.Rules.SelectMany(rule => rule.Fields).Select(FieldPath.Parse)];
+
+    private static async Task<Table?> FindTableAsync(LazyTarget target, string name, CancellationToken cancellation)
     {
+        if (target.IsNew)
+        {
+            return null;
+        }
+
         try
         {
-            var stored = await target.GetTableAsync(name, cancellation);
+            var open = await target.OpenAsync();
+            var stored = await open.GetTableAsync(name, cancellation);
             return stored.ToTable();
         }
         catch (NotFoundException)
@@ -116,7 +118,7 @@ internal sealed class ImportJob(ImportOptions options, TableDefinition definitio
             {
                 throw new UsageException(
                     $"Table '{existing.Name}' exists, and has no such key on '{rule.Name}'. "
-                        + $"Its keys: {DescribeKeys(existing)}. Leave that --unique out, or change the table first."
+                        + $"Its keys: {DescribeKeys(existing)}. Leave that key out, or change the table first."
                 );
             }
         }

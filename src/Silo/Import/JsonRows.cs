@@ -21,67 +21,44 @@ internal sealed class JsonRows(ImportOptions options, Columns columns, Action<st
     {
         var rest = lines.GetEnumerator();
         var sample = JsonSample.Take(rest);
-        var namesOfRows = sample.NamesOfRows();
-        var isExport = IsExport(namesOfRows);
+        var isExport = IsExport(sample);
         if (isExport)
         {
             notify(
                 "The rows look like an export, so each one's \"value\" is stored. "
                     + "To store the rows as they are, give --whole-rows."
             );
-            string[] found = ["id", .. sample.NamesOfValues().SelectMany(names => names)];
-            CheckColumns(found, mayComeLater: true);
+            var values = sample.Objects().Select(row => row.GetProperty("value"));
+            new JsonColumns(columns, values, notify).CheckKeys(mayComeLater: true);
         }
         else
         {
-            CheckColumns(namesOfRows.SelectMany(names => names), mayComeLater: !sample.IsWholeFile);
+            var check = new JsonColumns(columns, sample.Objects(), notify);
+            check.CheckId();
+            check.CheckKeys(mayComeLater: !sample.IsWholeFile);
         }
 
         return AllLines(sample, rest).Select(line => ToRow(line, isExport));
     }
 
-    private bool IsExport(List<string[]> namesOfRows)
+    private bool IsExport(JsonSample sample)
     {
-        var flagsMeanWholeRows =
-            options.WholeRows || options.IdColumn is not "id" || columns.Required.Contains("value");
-        if (flagsMeanWholeRows || namesOfRows.Count == 0)
+        var flagsMeanWholeRows = options.WholeRows || columns.Id.Flag is not "id" || columns.OfKeys.Contains("value");
+        if (flagsMeanWholeRows || !sample.Objects().Any())
         {
             return false;
         }
 
-        return namesOfRows.TrueForAll(names => names.SequenceEqual(NamesInAnExport));
-    }
-
-    /// <param name="names">The property names in the sample.</param>
-    /// <param name="mayComeLater">Whether a key's column that is not among them can still be right.</param>
-    private void CheckColumns(IEnumerable<string> names, bool mayComeLater)
-    {
-        string[] found = [.. names.Distinct()];
-        if (found.Length == 0)
-        {
-            return;
-        }
-
-        var absent = columns.Required.Concat(columns.Known).Except(found);
-        foreach (var column in absent)
-        {
-            var isRequired = columns.Required.Contains(column);
-            var mustBeThere = column == options.IdColumn || (isRequired && !mayComeLater);
-            var isSpeltDifferently = Array.Exists(found, name => Columns.LooksLike(name, column));
-            if (mustBeThere || isSpeltDifferently)
-            {
-                throw Columns.Missing(column, found, " Names in JSON must match exactly.");
-            }
-
-            if (isRequired)
-            {
-                notify($"None of the first rows has '{column}'. Rows without it hold no such key.");
-            }
-        }
+        return sample.Objects().All(row => JsonColumns.NamesIn(row).SequenceEqual(NamesInAnExport));
     }
 
     private SourceRow ToRow(Line line, bool isExport)
     {
+        if (line.IsFault)
+        {
+            return SourceRow.Broken(line.Number, text: "", reason: line.Text);
+        }
+
         var unreadable = SourceRow.IfUnreadable(line.Number, line.Text, line.TooLong);
         if (unreadable is not null)
         {
@@ -114,8 +91,8 @@ internal sealed class JsonRows(ImportOptions options, Columns columns, Action<st
         var id = IdOf(row);
         if (id is null)
         {
-            var reason = $"The row must be a JSON object with text or a number as its '{options.IdColumn}'.";
-            return SourceRow.Broken(line.Number, line.Text, reason);
+            var reason = $"The row must be a JSON object with text or a number as its '{columns.Id.Flag}'.";
+            return SourceRow.Broken(line.Number, line.Text, reason + columns.Id.AdviceFor(row));
         }
 
         var value = isExport ? row.Value() : JsonMarshal.GetRawUtf8Value(row).ToArray();
@@ -124,7 +101,7 @@ internal sealed class JsonRows(ImportOptions options, Columns columns, Action<st
 
     private string? IdOf(JsonElement row)
     {
-        if (row.ValueKind is not JsonValueKind.Object || !row.TryGetProperty(options.IdColumn, out var id))
+        if (columns.Id.In(row) is not { } id)
         {
             return null;
         }

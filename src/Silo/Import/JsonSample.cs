@@ -31,34 +31,8 @@ internal sealed record JsonSample(List<Line> Lines, bool IsWholeFile)
         return new JsonSample(lines, IsWholeFile: false);
     }
 
-    /// <summary>The property names of each row that is an object.</summary>
-    public List<string[]> NamesOfRows() => NamesOfEach(row => row);
-
-    /// <summary>For an export, the property names of each row's value that is an object.</summary>
-    public List<string[]> NamesOfValues() => NamesOfEach(row => row.GetProperty("value"));
-
-    private List<string[]> NamesOfEach(Func<JsonElement, JsonElement> partOfRow)
-    {
-        List<string[]> names = [];
-        foreach (var line in Lines)
-        {
-            using var row = TryParse(line);
-            if (row is null || row.RootElement.ValueKind is not JsonValueKind.Object)
-            {
-                continue;
-            }
-
-            var part = partOfRow(row.RootElement);
-            if (part.ValueKind is JsonValueKind.Object)
-            {
-                names.Add([.. part.EnumerateObject().Select(property => property.Name)]);
-            }
-        }
-
-        return names;
-    }
-
-    private static JsonDocument? TryParse(Line line)
+    /// <returns>Null for a row that will be rejected when its turn comes.</returns>
+    public static JsonDocument? TryParse(Line line)
     {
         try
         {
@@ -66,8 +40,20 @@ internal sealed record JsonSample(List<Line> Lines, bool IsWholeFile)
         }
         catch (FailureException)
         {
-            // The row is rejected when its turn comes.
             return null;
+        }
+    }
+
+    /// <summary>The rows that are objects. Each can be read only until the next is asked for.</summary>
+    public IEnumerable<JsonElement> Objects()
+    {
+        foreach (var line in Lines)
+        {
+            using var row = TryParse(line);
+            if (row?.RootElement.ValueKind is JsonValueKind.Object)
+            {
+                yield return row.RootElement;
+            }
         }
     }
 }

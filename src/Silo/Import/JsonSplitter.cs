@@ -1,14 +1,12 @@
-using System.Text;
-using Uniqorn.Silo.Shell;
-
 namespace Uniqorn.Silo.Import;
 
 /// <summary>
-/// Cuts JSON Lines or a JSON array into the texts of its rows without parsing them, so that a broken row spoils no
-/// other.
+/// Cuts JSON into the texts of its rows without parsing them, so that a broken row spoils no other. The readers of
+/// System.Text.Json cannot go on after a fault, and hold a string whole however long it is.
 /// </summary>
 internal static class JsonSplitter
 {
+    /// <summary>JSON Lines.</summary>
     public static IEnumerable<Line> Lines(TextSource source)
     {
         while (source.ReadLine() is { } line)
@@ -20,127 +18,126 @@ internal static class JsonSplitter
         }
     }
 
-    /// <summary>If the array is cut off or more text follows it, the last row is one that cannot be parsed.</summary>
+    /// <summary>Objects one after another, however they are laid out.</summary>
+    public static IEnumerable<Line> Sequence(TextSource source)
+    {
+        source.SkipSpace();
+        while (source.Peek() != TextSource.End)
+        {
+            yield return source.Peek() is '{' ? ReadObject(source) : ReadUpToObject(source);
+
+            // Objects that were cut out of an array may still have their commas.
+            source.SkipSpace();
+            if (source.Peek() is ',')
+            {
+                source.Read();
+                source.SkipSpace();
+            }
+        }
+    }
+
+    /// <summary>A file that is one array. If more text follows it, the last row is a broken one.</summary>
+    public static IEnumerable<Line> WholeArray(TextSource source)
+    {
+        source.SkipSpace();
+        foreach (var element in Elements(source))
+        {
+            yield return element;
+        }
+
+        source.SkipSpace();
+        if (source.Peek() != TextSource.End)
+        {
+            yield return BrokenRow(source, "Text follows the end of the array, and was not read.");
+        }
+    }
+
+    /// <summary>The array that comes next. If it is cut off, the last row is a broken one.</summary>
     public static IEnumerable<Line> Elements(TextSource source)
     {
-        SkipSpace(source);
-        var opening = source.Read();
-        if (opening != '[')
+        var separator = source.Read();
+        while (separator is '[' or ',')
         {
-            throw new UsageException("The file is not a JSON array. For one object on each line, give --format jsonl.");
-        }
-
-        Element element;
-        do
-        {
-            SkipSpace(source);
-            element = ReadElement(source);
-            if (element.Line.Text is not "")
+            source.SkipSpace();
+            var element = ReadElement(source);
+            separator = source.Read();
+            if (element.Text is not "")
             {
-                yield return element.Line;
+                yield return element;
             }
-        } while (element.EndedBy == ',');
-
-        SkipSpace(source);
-        if (element.EndedBy != ']')
-        {
-            yield return BrokenRow(source, "(the array is not closed)");
         }
-        else if (source.Peek() != TextSource.End)
+
+        if (separator != ']')
         {
-            yield return BrokenRow(source, "(text after the end of the array, not read)");
+            yield return BrokenRow(source, "The array is not closed. The file may be cut off.");
         }
     }
 
-    private static Element ReadElement(TextSource source)
+    /// <summary>Reads up to a comma, a bracket or the end of the input.</summary>
+    private static Line ReadElement(TextSource source)
     {
-        var number = source.LineNumber;
-        var text = new StringBuilder();
-        var tooLong = false;
-        var nesting = new Nesting();
-
-        var character = source.Read();
-        while (character != TextSource.End && !nesting.EndsElement(character))
+        var text = new RowText(source.LineNumber);
+        var nesting = new JsonNesting();
+        while (source.Peek() != TextSource.End && !(nesting.IsOutside && source.Peek() is ',' or ']'))
         {
+            var character = source.Read();
             nesting.Follow(character);
-            if (text.Length < Line.MostCharacters)
-            {
-                text.Append((char)character);
-            }
-            else
-            {
-                tooLong = true;
-            }
-
-            character = source.Read();
+            text.Add(character);
         }
 
-        return new Element(new Line(number, text.ToString(), Ending: "", tooLong), EndedBy: character);
+        return text.ToLine();
     }
 
-    private static Line BrokenRow(TextSource source, string text) =>
-        new(source.LineNumber, text, Ending: "", TooLong: false);
-
-    private static void SkipSpace(TextSource source)
+    /// <summary>An object that is never closed ends where the next begins, at the start of a line.</summary>
+    private static Line ReadObject(TextSource source)
     {
-        while (source.Peek() is ' ' or '\t' or '\r' or '\n')
+        var text = new RowText(source.LineNumber);
+        var nesting = new JsonNesting();
+        var isIndented = false;
+        var mayHoldObjectNext = false;
+        while (true)
         {
-            source.Read();
+            var character = source.Read();
+            nesting.Follow(character);
+            text.Add(character);
+            if (nesting.IsOutside || source.Peek() == TextSource.End)
+            {
+                return text.ToLine();
+            }
+
+            if (character is not ('\r' or '\n'))
+            {
+                mayHoldObjectNext = character is ':' or '[' or ',' || (mayHoldObjectNext && character is ' ');
+            }
+            else if (source.Peek() is ' ' or '\t')
+            {
+                isIndented = true;
+            }
+            else if (source.Peek() is '{' && (isIndented || !mayHoldObjectNext))
+            {
+                return text.ToLine();
+            }
         }
     }
 
-    /// <summary>An element's text, and what came after it: a comma, a bracket or the end of the input.</summary>
-    private readonly record struct Element(Line Line, int EndedBy);
-
-    /// <summary>How deep in strings, objects and arrays the text of an element is so far.</summary>
-    private sealed class Nesting
+    /// <summary>Text that is no object, up to the next line that begins with one.</summary>
+    private static Line ReadUpToObject(TextSource source)
     {
-        private long depth;
-        private bool inString;
-        private bool afterBackslash;
-
-        public bool EndsElement(int character) => !inString && depth <= 0 && character is ',' or ']';
-
-        public void Follow(int character)
+        var text = new RowText(source.LineNumber);
+        while (source.Peek() != TextSource.End)
         {
-            if (inString)
+            var character = source.Read();
+            text.Add(character);
+            if (character is '\r' or '\n' && source.Peek() is '{')
             {
-                FollowInString(character);
-            }
-            else if (character is '"')
-            {
-                inString = true;
-            }
-            else if (character is '{' or '[')
-            {
-                depth++;
-            }
-            else if (character is '}' or ']')
-            {
-                depth--;
+                break;
             }
         }
 
-        private void FollowInString(int character)
-        {
-            if (character is '\r' or '\n')
-            {
-                // No JSON string holds a raw line break, so one ends a string that was never closed.
-                inString = false;
-                afterBackslash = false;
-            }
-            else if (afterBackslash)
-            {
-                afterBackslash = false;
-            }
-            else if (character is '\\')
-            {
-                afterBackslash = true;
-            }
-            else if (character is '"')
-            {
-                inString = false;
-            }
-        }
+        return text.ToLine();
     }
+
+    /// <summary>Stands for what is wrong between rows. It is rejected like one.</summary>
+    public static Line BrokenRow(TextSource source, string text) =>
+        new(source.LineNumber, text, Ending: "", TooLong: false) { IsFault = true };
 }

@@ -3,17 +3,15 @@ using Uniqorn.Protocol.Calls;
 using Uniqorn.Protocol.Keys;
 using Uniqorn.Protocol.Storage;
 using Uniqorn.Protocol.Tables;
+using Uniqorn.Silo.Json;
 
 namespace Uniqorn.Silo.Import;
-
-/// <summary>Stores a row as a new record, or throws why it cannot.</summary>
-internal delegate Task CreateRow(SourceRow row, CancellationToken cancellation);
 
 /// <summary>
 /// Creates many rows at once, with the result of creating them one by one: a row waits for the earlier rows that
 /// share its id or one of its keys, and no other row can affect it.
 /// </summary>
-internal sealed class OrderedLoader(Table table, CreateRow createAsync, Rejects rejects)
+internal sealed class OrderedLoader(Table table, IDestination destination, Rejects rejects)
 {
     // Enough rows in flight to fill every shard's batches, in a fixed amount of memory.
     private const int WindowRows = 1024;
@@ -33,6 +31,9 @@ internal sealed class OrderedLoader(Table table, CreateRow createAsync, Rejects 
 
     public ImportSummary Summary { get; private set; } = new();
 
+    /// <summary>Whether a row has been sent to the destination.</summary>
+    public bool HasBegun { get; private set; }
+
     private bool IsWindowFull => window.Count >= WindowRows || characters > WindowCharacters;
 
     public async Task LoadAsync(IEnumerable<SourceRow> rows, CancellationToken cancellation)
@@ -42,7 +43,7 @@ internal sealed class OrderedLoader(Table table, CreateRow createAsync, Rejects 
         {
             foreach (var row in rows)
             {
-                window.Enqueue(Start(row, stop.Token));
+                window.Enqueue(await StartAsync(row, stop.Token));
                 characters += row.Text.Length;
                 while (IsWindowFull)
                 {
@@ -64,7 +65,7 @@ internal sealed class OrderedLoader(Table table, CreateRow createAsync, Rejects 
         }
     }
 
-    private StartedRow Start(SourceRow row, CancellationToken cancellation)
+    private async ValueTask<StartedRow> StartAsync(SourceRow row, CancellationToken cancellation)
     {
         if (row.Problem is not null)
         {
@@ -80,6 +81,17 @@ internal sealed class OrderedLoader(Table table, CreateRow createAsync, Rejects 
         {
             return StartedRow.Refused(row, failure.ToPublic());
         }
+
+        if (IdentitySecrets.AreMaskedIn(row.Value))
+        {
+            // Anyone could sign in with the mask as a recovery code.
+            var problem = new InvalidRequestException("The row's secrets are masked. Export it with the ApiKey.");
+            return StartedRow.Refused(row, problem);
+        }
+
+        // Only now, so that a file without a sound row leaves nothing.
+        await destination.PrepareAsync(cancellation);
+        HasBegun = true;
 
         var outcome = CreateAfterAsync(EarlierRowsWith(touches), row, cancellation);
         foreach (var touched in touches)
@@ -125,7 +137,7 @@ internal sealed class OrderedLoader(Table table, CreateRow createAsync, Rejects 
             cancellation.ThrowIfCancellationRequested();
             try
             {
-                await createAsync(row, cancellation);
+                await destination.CreateAsync(row, cancellation);
                 return null;
             }
             catch (UniqornException error) when (IsFaultOfRow(error))

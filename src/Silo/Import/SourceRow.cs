@@ -36,7 +36,7 @@ internal sealed record SourceRow(
             var shown = text.Replace(TextEncodings.Undecodable, "\uFFFD", StringComparison.Ordinal);
             const string Reason =
                 "The row has bytes that are not text in the file's encoding. "
-                + "If the encoding is another, give --encoding.";
+                + $"If the encoding is another, give --encoding, such as {TextEncodings.CodePages}.";
             return Broken(line, shown, Reason);
         }
 

@@ -11,6 +11,9 @@ internal static class TextEncodings
     /// <summary>Stands where bytes could not be decoded. U+FFFD would not do: files hold it as text.</summary>
     public const string Undecodable = "\uFFFF\uFDD0\uFFFF";
 
+    /// <summary>For a message about a file that is not UTF-8.</summary>
+    public const string CodePages = "windows-1252, windows-1251, gbk, big5, shift_jis or euc-kr";
+
     // The longest byte order mark.
     private const int MarkBytes = 4;
 
@@ -26,19 +29,18 @@ internal static class TextEncodings
         }
         catch (Exception error) when (error is ArgumentException or NotSupportedException)
         {
-            throw new UsageException($"There is no encoding '{name}'. Try utf-8, utf-16 or windows-1252.");
+            throw new UsageException($"There is no encoding '{name}'. Try utf-8, utf-16, {CodePages}.");
         }
     }
 
-    /// <summary>The name of the encoding to read with. The sample is left at its start.</summary>
+    /// <summary>The name of the encoding to read with.</summary>
     /// <param name="sample">The input or its first part, in a stream that can seek.</param>
     /// <param name="given">The encoding that the user has named, if any.</param>
     /// <param name="notify">Tells the user of a guess.</param>
-    public static async Task<string> ChooseAsync(Stream sample, string? given, Action<string> notify)
+    public static string Choose(Stream sample, string? given, Action<string> notify)
     {
         var start = new byte[MarkBytes];
-        var length = await sample.ReadAtLeastAsync(start, start.Length, throwOnEndOfStream: false);
-        CheckIsText(start.AsSpan(0, length));
+        var length = sample.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
         var marked = OfStart(start.AsSpan(0, length));
         sample.Position = 0;
 
@@ -54,17 +56,6 @@ internal static class TextEncodings
         }
 
         return given;
-    }
-
-    private static void CheckIsText(ReadOnlySpan<byte> start)
-    {
-        var isZip = start is [0x50, 0x4B, 3, 4, ..];
-        var isGzip = start is [0x1F, 0x8B, ..];
-        var isOldWorkbook = start is [0xD0, 0xCF, 0x11, 0xE0, ..];
-        if (isZip || isGzip || isOldWorkbook)
-        {
-            throw new UsageException("The file is a workbook or an archive, not text. Save it as CSV, or unpack it.");
-        }
     }
 
     /// <summary>
@@ -87,7 +78,6 @@ internal static class TextEncodings
     {
         var evidence = new Utf8Evidence();
         evidence.Read(content);
-        content.Position = 0;
 
         // A few bad bytes among good UTF-8 are damage: their rows are rejected.
         if (evidence.Invalid <= evidence.Valid)
@@ -98,12 +88,12 @@ internal static class TextEncodings
         if (evidence.Valid > 0)
         {
             throw new UsageException(
-                "Parts of the file are UTF-8 and parts are not. Say which is meant: "
-                    + "--encoding utf-8 (other rows are rejected), or --encoding windows-1252."
+                $"The file is not UTF-8, or only in parts. Give its code page with --encoding, such as {CodePages}. "
+                    + "With --encoding utf-8, the rows that are not UTF-8 are rejected."
             );
         }
 
-        notify("The file is not UTF-8, so it is read as Windows-1252. If it uses another code page, give --encoding.");
+        notify($"The file is not UTF-8, so it is read as Windows-1252. If not, give --encoding, such as {CodePages}.");
         return "windows-1252";
     }
 

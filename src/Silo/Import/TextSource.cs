@@ -1,33 +1,44 @@
-using System.Buffers;
-using System.IO.Pipelines;
 using System.Text;
+using Uniqorn.Protocol.Calls;
+using Uniqorn.Silo.Shell;
 
 namespace Uniqorn.Silo.Import;
 
-/// <summary>A file or standard input as text, in bounded memory, with lines that end in LF, CRLF or CR.</summary>
+/// <summary>Bytes as text, in bounded memory, with lines that end in LF, CRLF or CR.</summary>
 internal sealed class TextSource : IDisposable
 {
     /// <summary>Stands for a character when there are no more.</summary>
     public const int End = -1;
 
-    // Standard input cannot be read twice, so its encoding is judged by this much of it.
-    private const int SampleBytes = 1024 * 1024;
+    // A row that is too long is passed over, and so are empty lines. But a pipe or an archive can give these without
+    // end, so there the search for the next row has a limit. A spreadsheet may pad a file with a million lines.
+    private const long MostCharactersWithoutRow = 32L * Line.MostCharacters;
+    private const long MostLinesWithoutRow = 2_000_000;
 
     private const int BufferBytes = 64 * 1024;
     private const int BufferCharacters = 16 * 1024;
+    private const char RecordSeparator = '\x1e';
     private const char ByteOrderMark = '\uFEFF';
 
-    private readonly Stream bytes;
     private readonly StreamReader reader;
+    private readonly bool mayBeEndless;
     private readonly char[] buffer = new char[BufferCharacters];
     private readonly Stack<Line> unread = new();
     private int position;
     private int filled;
+    private long charactersSinceRow;
+    private long lineAfterRow = 1;
 
-    private TextSource(Stream bytes, Encoding encoding)
+    public TextSource(Stream bytes, Encoding encoding, bool mayBeEndless)
     {
-        this.bytes = bytes;
-        reader = new StreamReader(bytes, encoding, detectEncodingFromByteOrderMarks: false, BufferBytes);
+        this.mayBeEndless = mayBeEndless;
+        reader = new StreamReader(
+            bytes,
+            encoding,
+            detectEncodingFromByteOrderMarks: false,
+            BufferBytes,
+            leaveOpen: true
+        );
         while (Peek() == ByteOrderMark)
         {
             position++;
@@ -37,27 +48,14 @@ internal sealed class TextSource : IDisposable
     /// <summary>The line that the next character is on.</summary>
     public long LineNumber { get; private set; } = 1;
 
-    /// <summary>How much has been read, if the size is known.</summary>
-    public double? Share { get; private set; }
-
     /// <summary>The characters in the buffer that have not been consumed.</summary>
     private ReadOnlySpan<char> Buffered => buffer.AsSpan(position, filled - position);
 
-    public static async Task<TextSource> OpenAsync(Stream input, string? encoding, Action<string> notify)
+    /// <summary>Notes that the input is getting somewhere.</summary>
+    public void NoteRow()
     {
-        var sample = input;
-        if (!input.CanSeek)
-        {
-            // The pipe consumes nothing here, so its stream gives the sampled bytes again.
-            var pipe = PipeReader.Create(input);
-            var start = await pipe.ReadAtLeastAsync(SampleBytes);
-            sample = new MemoryStream(start.Buffer.ToArray());
-            pipe.AdvanceTo(start.Buffer.Start);
-            input = pipe.AsStream();
-        }
-
-        var name = await TextEncodings.ChooseAsync(sample, encoding, notify);
-        return new TextSource(input, TextEncodings.Named(name));
+        charactersSinceRow = 0;
+        lineAfterRow = LineNumber;
     }
 
     /// <summary>The next character, or <see cref="End"/>.</summary>
@@ -79,7 +77,7 @@ internal sealed class TextSource : IDisposable
             return null;
         }
 
-        var text = Buffered.TrimStart();
+        var text = Buffered.TrimStart(RecordSeparator).TrimStart();
         return text.IsEmpty ? null : text[0];
     }
 
@@ -101,6 +99,15 @@ internal sealed class TextSource : IDisposable
         }
 
         return character;
+    }
+
+    /// <summary>Consumes JSON's white space, and the separator that "jq --seq" writes before each value.</summary>
+    public void SkipSpace()
+    {
+        while (Peek() is ' ' or '\t' or '\r' or '\n' or RecordSeparator)
+        {
+            Read();
+        }
     }
 
     public Line? ReadLine()
@@ -149,11 +156,19 @@ internal sealed class TextSource : IDisposable
 
     private void Refill()
     {
+        var isFarFromRow =
+            charactersSinceRow > MostCharactersWithoutRow || LineNumber - lineAfterRow > MostLinesWithoutRow;
+        if (mayBeEndless && isFarFromRow)
+        {
+            throw new UsageException(
+                $"The row from line {lineAfterRow} on is too long: it has no end in sight, and a value may have "
+                    + $"at most {Limits.ValueBytes} bytes. The rest of the input was not read."
+            );
+        }
+
         filled = reader.Read(buffer);
         position = 0;
-
-        var isSizeKnown = bytes.CanSeek && bytes.Length > 0;
-        Share = isSizeKnown ? (double)bytes.Position / bytes.Length : null;
+        charactersSinceRow += filled;
     }
 
     /// <summary>Consumes the buffer up to its first line break, or all of it.</summary>

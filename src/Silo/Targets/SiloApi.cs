@@ -115,11 +115,19 @@ internal sealed class SiloApi : IDisposable
         var code = problem.OptionalText("code");
         var message = problem.OptionalText("detail") ?? "";
         var key = problem.OptionalText("key");
+        if (message == ErrorGuard.NoSuchRoute)
+        {
+            return new UsageException(
+                $"{http.BaseAddress} has no such route. Check that --url ends before /v1, and the silo's version."
+            );
+        }
+
         Exception? known = Problems.ToException(code, message, key);
         return known ?? NotASilo();
     }
 
-    private UsageException NotASilo() => new($"{http.BaseAddress} does not answer like a Uniqorn silo. Check --url.");
+    private UsageException NotASilo() =>
+        new($"{http.BaseAddress} does not answer like a Uniqorn silo. Check --url: it ends before /v1.");
 
     private UsageException NoAnswer(Exception cause) =>
         new($"The silo at {http.BaseAddress} did not answer: {cause.Message}");

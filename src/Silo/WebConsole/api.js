@@ -1,5 +1,7 @@
 // Calls the silo's HTTP API. The API key stays in this tab's session storage.
 
+const longestReadMilliseconds = 20_000;
+
 // JavaScript rounds whole numbers above 2^53, which has 16 digits.
 const longWholeNumber = /^-?\d{16,}$/;
 
@@ -8,18 +10,23 @@ const textBeforeValue = /^\{"id":"(?:[^"\\]|\\.)*","etag":"(?:[^"\\]|\\.)*","val
 
 export const rememberKey = key => sessionStorage.setItem("apiKey", key);
 
+export const forgetKey = () => sessionStorage.removeItem("apiKey");
+
 export const hasKey = () => sessionStorage.getItem("apiKey") !== null;
 
 /** A path under /v1, with each part percent-encoded. */
 export const path = (...parts) => `v1/${parts.map(encodeURIComponent).join("/")}`;
 
 /** The answer's text. A refusal is thrown with its message and its code. */
-export async function send(url, { method = "GET", body, ifMatch } = {}) {
-  const headers = headersOf(ifMatch);
+export async function send(url, { method = "GET", body, ifMatch, idempotencyKey } = {}) {
+  const headers = headersOf(ifMatch, idempotencyKey);
+
+  // A silo that is frozen must not leave an old state on the screen as if it were the present one.
+  const signal = method === "GET" ? AbortSignal.timeout(longestReadMilliseconds) : null;
   let response;
   let text;
   try {
-    response = await fetch(url, { method, body, headers, cache: "no-store" });
+    response = await fetch(url, { method, body, headers, signal, cache: "no-store" });
     text = await response.text();
   } catch {
     const advice = method === "GET" ? "Check that it is running." : "The change may or may not have happened.";
@@ -32,11 +39,13 @@ export async function send(url, { method = "GET", body, ifMatch } = {}) {
   return text;
 }
 
-/** The answer as JSON. A whole number that JavaScript would round becomes a BigInt. */
+/** The answer as JSON. */
 export async function get(url) {
-  const text = await send(url);
-  return JSON.parse(text, readBigInt);
+  return parse(await send(url));
 }
+
+/** A whole number that JavaScript would round becomes a BigInt. */
+export const parse = text => JSON.parse(text, readBigInt);
 
 export const print = json => JSON.stringify(json, writeBigInt);
 
@@ -48,7 +57,7 @@ export function recordOf(text) {
   return { id, etag, awaitingRepair, text: text.slice(start, end) };
 }
 
-function headersOf(ifMatch) {
+function headersOf(ifMatch, idempotencyKey) {
   const headers = {};
   if (hasKey()) {
     // A key that no header can carry is a wrong key, not a broken connection.
@@ -57,6 +66,9 @@ function headersOf(ifMatch) {
   }
   if (ifMatch) {
     headers["If-Match"] = ifMatch;
+  }
+  if (idempotencyKey) {
+    headers["Idempotency-Key"] = idempotencyKey;
   }
   return headers;
 }

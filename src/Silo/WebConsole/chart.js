@@ -1,53 +1,88 @@
+// Line charts of the measurements, drawn by uPlot.
+
 import { card, h, note } from "./dom.js";
 
-const svgNamespace = "http://www.w3.org/2000/svg";
+const height = 150;
 
-// Two minutes, at a point every two seconds.
-const mostPoints = 60;
+// The axis of time starts when the console is opened, and is at least this long.
+const leastSeconds = 60;
 
-// In the drawing's own units. The margin keeps the line's stroke in view at zero and at the peak.
-const height = 100;
-const margin = 2;
+/**
+ * A card with a chart, and the function that draws a list of points in it. Each line has a `label`, the `name` of its
+ * property in a point, and a CSS variable as its `colour`.
+ */
+export function chart(title, lines, signal) {
+  const figures = h("p", { class: "figures" });
+  const holder = h("div", { class: "chart", "aria-hidden": "true" });
+  const remark = note();
+  const plot = new uPlot(optionsOf(lines), [[], ...lines.map(() => [])], holder);
+  const sizes = new ResizeObserver(() => plot.setSize({ width: holder.clientWidth, height }));
+  sizes.observe(holder);
+  signal.addEventListener("abort", () => {
+    sizes.disconnect();
+    plot.destroy();
+  });
 
-/** A card with a line of the latest values. The newest is at the right edge, and the peak at the top. */
-export function chart(title, unit) {
-  const figure = h("p", { class: "figure" }, "Measuring…");
-  const line = document.createElementNS(svgNamespace, "polyline");
-  const peakNote = note("\u00a0");
-  const values = [];
-
-  function add(value) {
-    values.push(value);
-    if (values.length > mostPoints) {
-      values.shift();
-    }
-
-    const peak = Math.max(...values);
-    line.setAttribute("points", pointsOf(values, peak));
-    figure.textContent = `${format(value)} ${unit}`;
-    peakNote.textContent = `Peak ${format(peak)}`;
+  function draw(points, text) {
+    const series = lines.map(line => points.map(point => point[line.name] ?? null));
+    plot.setData([points.map(point => point.seconds), ...series]);
+    figures.replaceChildren(...lines.map((line, position) => figureOf(line, series[position].at(-1))));
+    remark.textContent = text ?? `Peak ${format(Math.max(0, ...series.flat()))}`;
   }
 
-  return { element: card(title, figure, drawingOf(line), peakNote), add };
+  return { element: card(title, figures, holder, remark), draw };
 }
 
-function drawingOf(line) {
-  const svg = document.createElementNS(svgNamespace, "svg");
-  svg.setAttribute("viewBox", `0 ${-margin} ${mostPoints - 1} ${height + 2 * margin}`);
-  svg.setAttribute("preserveAspectRatio", "none");
-  svg.setAttribute("aria-hidden", "true");
-  svg.append(line);
-  return svg;
+function optionsOf(lines) {
+  const axis = { stroke: colourOf("--faint"), grid: { stroke: colourOf("--line"), width: 1 }, ticks: { show: false } };
+  const clock = { ...axis, size: 28, space: 70, values: (_, ticks) => ticks.map(timeOf) };
+  const amount = { ...axis, size: 50, space: 28, values: (_, ticks) => ticks.map(format) };
+  return {
+    width: height,
+    height,
+    legend: { show: false },
+    cursor: { show: false },
+    scales: {
+      x: { range: (_, first, last) => [first, Math.max(last, first + leastSeconds)] },
+      y: { range: (_, least, most) => [0, Math.max(1, 1.1 * most)] },
+    },
+    axes: [clock, amount],
+    series: [{}, ...lines.map(line => ({ stroke: colourOf(line.colour), width: 2, points: { show: isShort } }))],
+  };
 }
 
-function pointsOf(values, peak) {
-  const left = mostPoints - values.length;
-  const valueAtTop = peak || 1;
-  const points = values.map((value, position) => `${left + position},${height - (height * value) / valueAtTop}`);
-  return points.join(" ");
+/** A line of one or two points would hardly show. */
+function isShort(plot) {
+  return plot.data[0].length < 3;
+}
+
+function figureOf({ label, colour }, value) {
+  const figure = h("span", {}, h("strong", {}, format(value)), ` ${label}`);
+  figure.style.borderColor = `var(${colour})`;
+  return figure;
+}
+
+/** A canvas knows no variables. It asks at each drawing, and so follows a change between light and dark. */
+function colourOf(variable) {
+  return () => {
+    const probe = h("span");
+    probe.style.color = `var(${variable})`;
+    document.body.append(probe);
+    const colour = getComputedStyle(probe).color;
+    probe.remove();
+    return colour;
+  };
+}
+
+function timeOf(seconds) {
+  return new Date(1000 * seconds).toLocaleTimeString("en-GB");
 }
 
 function format(value) {
-  const maximumFractionDigits = value < 100 ? 1 : 0;
+  if (value === null || value === undefined) {
+    return "?";
+  }
+
+  const maximumFractionDigits = value < 100 ? 2 : 0;
   return value.toLocaleString("en", { maximumFractionDigits });
 }

@@ -1,17 +1,47 @@
 import { get, path, send } from "./api.js";
-import { button, card, h, link, list, note, number, table } from "./dom.js";
+import { actions, button, card, field, h, list, note, number, replaceIfChanged, state, table, writes } from "./dom.js";
 import { feedback, keep } from "./feedback.js";
+import { restock } from "./restock.js";
 
-export async function counters(query, signal) {
+const countersPerPage = 50;
+
+export async function counters(_, signal) {
   const place = h("div");
-  const next = h("p");
-  const pageQuery = new URLSearchParams({ cursor: query.get("after") ?? "" });
+  const panel = h("div");
+  const search = h("input", { type: "search" });
   const { lines, run } = feedback();
 
-  function deleterOf({ name }) {
+  // What is shown: the start of the names, and the name after which the page begins, if it is not the first.
+  let shown = { prefix: "", after: null };
+
+  function turnTo(page) {
+    shown = page;
+    run(refresh);
+  }
+
+  async function refresh() {
+    const asked = shown;
+    const { items, cursor } = await readPage(asked);
+    if (asked !== shown) {
+      return;
+    }
+
+    const next = cursor && button("Next page", () => turnTo({ ...shown, after: cursor }));
+    const first = asked.after && button("First page", () => turnTo({ ...shown, after: null }));
+    replaceIfChanged(place, h("div", {}, tableOf(items, asked, buttonsOf), actions(first, next)));
+  }
+
+  function buttonsOf({ name }) {
+    const restocker = button("Restock", () => openRestock(name));
+    restocker.ariaLabel = `Restock ${name}`;
     const deleter = button("Delete", () => run(() => remove(name)));
     deleter.ariaLabel = `Delete ${name}`;
-    return deleter;
+    return writes(restocker, deleter);
+  }
+
+  function openRestock(name) {
+    panel.replaceChildren(restock(name, refresh));
+    panel.querySelector("input").focus();
   }
 
   async function remove(name) {
@@ -21,55 +51,97 @@ export async function counters(query, signal) {
     }
 
     await send(path("counters", name), { method: "DELETE" });
+    panel.replaceChildren();
     await refresh();
     return `Deleted ${name}.`;
   }
 
-  async function refresh() {
-    const { items, cursor } = await get(`${path("counters")}?${pageQuery}`);
-    const focused = place.contains(document.activeElement) ? document.activeElement.ariaLabel : null;
-    place.replaceChildren(tableOf(items, deleterOf));
-
-    // The buttons are new, and the keyboard must not lose its place at every refresh.
-    const buttons = [...place.querySelectorAll("button")];
-    buttons.find(deleter => deleter.ariaLabel === focused)?.focus();
-
-    // The link is made once, so that it keeps the keyboard's focus.
-    if (cursor && !next.firstChild) {
-      next.append(link("Next page", "counters", { after: cursor }));
-    }
+  function onsubmit(event) {
+    event.preventDefault();
+    turnTo({ prefix: search.value, after: null });
   }
 
   const problem = await keep(signal, refresh);
-  return [problem, card("As this region knows them", place, next, lines)];
+  const form = h("form", { onsubmit }, field("Start of the name", search), h("button", {}, "Search"));
+  return [problem, panel, card("As this region knows them", form, lines, place)];
 }
 
-function tableOf(items, deleterOf) {
-  if (items.length === 0) {
-    const example = h("code", {}, 'PUT /v1/counters/stock {"min": 0, "initial": 100}');
-    return note("There are no counters here. Define one with ", example);
+/** The list goes by name and begins after its cursor, so a counter whose name is the prefix is read by itself. */
+async function readPage({ prefix, after }) {
+  const query = new URLSearchParams({ cursor: after ?? prefix, limit: countersPerPage });
+  const page = await get(`${path("counters")}?${query}`);
+  const items = page.items.filter(counter => counter.name.startsWith(prefix));
+  const cursor = items.length === page.items.length ? page.cursor : null;
+  const exact = prefix !== "" && after === null ? await tryRead(prefix) : [];
+  return { items: [...exact, ...items], cursor };
+}
+
+async function tryRead(name) {
+  // A browser would take these for steps in the path, and no counter can be called so.
+  if (name === "." || name === "..") {
+    return [];
   }
 
-  const rows = items.map(counter => [...rowOf(counter), deleterOf(counter)]);
-  return table(["Counter", "Value", "Min", "Max", "Rights by region", "Actions"], rows);
+  try {
+    return [await get(path("counters", name))];
+  } catch (error) {
+    if (error.code === "not-found") {
+      return [];
+    }
+    throw error;
+  }
+}
+
+function tableOf(items, { prefix, after }, buttonsOf) {
+  if (items.length > 0) {
+    const rows = items.map(counter => [...rowOf(counter), buttonsOf(counter)]);
+    return table(["Counter", "Value", "Minimum", "Maximum", "Room to change", ""], rows);
+  }
+  if (after !== null) {
+    return note("There are no more.");
+  }
+  if (prefix !== "") {
+    return note("No counter's name begins so.");
+  }
+
+  const example = h("code", {}, 'PUT /v1/counters/stock {"min": 0, "initial": 100}');
+  return note("There are no counters here. Define one with ", example);
 }
 
 function rowOf(counter) {
-  const rights = Object.entries(counter.rights).map(describeRights);
-  return [counter.name, number(counter.value), describeBound(counter.min), describeBound(counter.max), list(rights)];
+  const value = [number(counter.value), " ", markOf(counter)];
+  return [counter.name, value, describeBound(counter.min), describeBound(counter.max), describeRights(counter.rights)];
+}
+
+function markOf({ value, min, max }) {
+  if ((min !== null && value < min) || (max !== null && value > max)) {
+    return state("past its bound", "alarm");
+  }
+  if (value === min) {
+    return state("at its minimum", "warning");
+  }
+  return value === max && state("at its maximum", "warning");
 }
 
 function describeBound(bound) {
   return bound === null ? "none" : number(bound);
 }
 
-function describeRights([region, { decrement, increment }]) {
+function describeRights(rights) {
+  const regions = Object.entries(rights);
+  if (regions.length === 1) {
+    return describeRoom(regions[0][1]);
+  }
+  return list(regions.map(([region, own]) => `In ${region}: ${describeRoom(own)}`));
+}
+
+function describeRoom({ decrement, increment }) {
   const parts = [];
   if (decrement !== null) {
-    parts.push(`${number(decrement)} down`);
+    parts.push(`${number(decrement)} can be taken`);
   }
   if (increment !== null) {
-    parts.push(`${number(increment)} up`);
+    parts.push(`${number(increment)} can be added`);
   }
-  return `${region}: ${parts.join(", ")}`;
+  return parts.join("; ");
 }

@@ -21,7 +21,11 @@ export const card = (title, ...children) => h("section", { "aria-label": title }
 
 export const note = (...children) => h("p", { class: "note" }, children);
 
-export const state = word => h("span", { class: `state ${word}` }, word);
+/** The kind chooses the colour. */
+export const state = (words, kind = words) => h("span", { class: `state ${kind}` }, words);
+
+/** What only a key that can write is shown. */
+export const writes = (...children) => h("span", { class: "writes" }, children);
 
 export const field = (label, control) => h("label", {}, label, control);
 
@@ -47,6 +51,19 @@ export function table(headings, rows) {
   const head = h("thead", {}, h("tr", {}, headingCells));
   const body = h("tbody", {}, rows.map(tableRow));
   return h("table", {}, head, body);
+}
+
+/** Shows new content only if it looks different, and gives the keyboard its place back. */
+export function replaceIfChanged(place, content) {
+  if (place.firstChild?.isEqualNode(content)) {
+    return;
+  }
+
+  const nameOf = control => control.ariaLabel ?? control.textContent;
+  const focused = place.contains(document.activeElement) ? nameOf(document.activeElement) : null;
+  place.replaceChildren(content);
+  const controls = [...place.querySelectorAll("button, a")];
+  controls.find(control => nameOf(control) === focused)?.focus();
 }
 
 function tableRow(contents) {

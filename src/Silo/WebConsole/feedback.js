@@ -2,7 +2,9 @@
 
 import { h } from "./dom.js";
 
-const refreshMilliseconds = 2000;
+export const refreshMilliseconds = 2000;
+
+export const pause = milliseconds => new Promise(resolve => setTimeout(resolve, milliseconds));
 
 /** A line for a success and one for a failure, and a way to run an action that reports in them. */
 export function feedback() {
@@ -35,7 +37,7 @@ export async function keep(signal, step) {
 
 async function repeat(signal, step, problem) {
   while (true) {
-    await new Promise(resolve => setTimeout(resolve, refreshMilliseconds));
+    await pause(refreshMilliseconds);
     if (signal.aborted) {
       return;
     }

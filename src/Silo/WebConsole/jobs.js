@@ -1,5 +1,6 @@
 import { get, path, send } from "./api.js";
-import { actions, button, capitalize, card, columns, h, list, note, number, state } from "./dom.js";
+import { readStatus } from "./attention.js";
+import { actions, button, capitalize, card, columns, h, list, note, number, state, writes } from "./dom.js";
 import { feedback, keep } from "./feedback.js";
 
 const kinds = [
@@ -11,13 +12,23 @@ const kinds = [
 ];
 
 export async function jobs(_, signal) {
-  const cards = kinds.map(jobCard);
-  const refreshAll = () => Promise.all(cards.map(job => job.refresh()));
+  const cards = kinds.map(kind => jobCard(kind, refreshAll));
+
+  async function refreshAll() {
+    // The findings are read after the jobs, so that they are never older than a job that is shown as done.
+    const reports = await Promise.all(kinds.map(({ name }) => get(path("admin", name))));
+    const { attention } = await readStatus();
+    for (const [position, report] of reports.entries()) {
+      const findings = attention.filter(finding => finding.job === report.job && finding.level !== "notice");
+      cards[position].show(report, findings);
+    }
+  }
+
   const problem = await keep(signal, refreshAll);
   return [problem, columns(cards.map(job => job.element))];
 }
 
-function jobCard({ name, purpose, manual }) {
+function jobCard({ name, purpose, manual }, refreshAll) {
   const url = path("admin", name);
   const place = h("div");
   const { lines, run } = feedback();
@@ -26,21 +37,26 @@ function jobCard({ name, purpose, manual }) {
 
   async function startOrCancel() {
     await send(url, { method: isRunning ? "DELETE" : "POST" });
-    await refresh();
+    await refreshAll();
   }
 
-  async function refresh() {
-    const job = await get(url);
+  function show(job, findings) {
     isRunning = job.state === "running" || job.state === "waiting";
     toggle.textContent = isRunning ? `Cancel ${name}` : `Start ${name}`;
 
-    const summary = h("p", {}, state(job.state), describeProgress(job));
+    const summary = h("p", {}, stateOf(job, findings), describeProgress(job));
+    const problems = findings.map(({ problem, advice }) => [h("p", { class: "alarm" }, problem), note(advice)]);
     const counts = Object.entries(job.counts).map(describeCount);
-    place.replaceChildren(summary, note(job.waitsFor), list(counts));
+    place.replaceChildren(h("div", {}, summary, problems, list(counts)));
   }
 
-  const element = card(capitalize(name), note(purpose), place, manual && actions(toggle), lines);
-  return { element, refresh };
+  const element = card(capitalize(name), note(purpose), place, manual && actions(writes(toggle)), lines);
+  return { element, show };
+}
+
+function stateOf(job, findings) {
+  const hasFailed = job.state === "done" && findings.length > 0;
+  return hasFailed ? state("found faults", "alarm") : state(job.state);
 }
 
 function describeProgress(job) {

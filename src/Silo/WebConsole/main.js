@@ -3,6 +3,7 @@
 import { hasKey, rememberKey } from "./api.js";
 import { button, capitalize, card, field, h, note } from "./dom.js";
 import { counters } from "./counters.js";
+import { keepHeader, refreshHeader } from "./header.js";
 import { jobs } from "./jobs.js";
 import { overview } from "./overview.js";
 import { records } from "./records.js";
@@ -85,6 +86,7 @@ function keyForm(error) {
     event.preventDefault();
     rememberKey(key.value.trim());
     show(true);
+    refreshHeader();
   }
 
   const form = h("form", { onsubmit }, field("API key", key), h("button", {}, "Sign in"));
@@ -95,8 +97,9 @@ function whyKeyIsAsked(error) {
   if (hasKey()) {
     return h("p", { role: "alert" }, error.message);
   }
-  return note("Enter the silo's setting ApiKey. It is kept until this tab is closed.");
+  return note("Enter the silo's setting ApiKey or ReadOnlyApiKey. It is kept until this tab is closed.");
 }
 
 addEventListener("hashchange", () => show(true));
 show(false);
+keepHeader();

@@ -1,48 +1,93 @@
-// Shards, silos and regions, and charts of this silo's calls.
+// What needs attention, charts of this silo's calls, and the shards, silos and regions.
 
-import { get, path } from "./api.js";
+import { attentionCard, readStatus } from "./attention.js";
 import { chart } from "./chart.js";
-import { card, columns, note, state, table } from "./dom.js";
+import { card, columns, h, list, note, number, replaceIfChanged, state, table } from "./dom.js";
 import { keep } from "./feedback.js";
-import { callsBetween, scrape } from "./metrics.js";
+import { measured, totalFailures } from "./metrics.js";
 
 export async function overview(_, signal) {
-  const health = columns();
-  const throughput = chart("Throughput", "calls/s");
-  const latency = chart("Latency, 99th percentile", "ms");
-  const conflicts = chart("Conflicts", "per second");
-  let before;
+  const attention = h("div");
+  const shards = h("div");
+  const cluster = h("div");
+  const charts = chartsOf(signal);
 
   async function refresh() {
-    const [status, now] = await Promise.all([get(path("admin", "status")), scrape()]);
-    health.replaceChildren(shardsCard(status.shards), silosCard(status.silos), regionsCard(status));
-
-    // A total that has fallen means that the silo has restarted.
-    if (before && now.calls >= before.calls) {
-      const calls = callsBetween(before, now);
-      throughput.add(calls.perSecond);
-      latency.add(calls.p99Milliseconds);
-      conflicts.add(calls.conflictsPerSecond);
+    let status;
+    try {
+      [status] = await Promise.all([readStatus(), charts.draw()]);
+    } catch (error) {
+      // A silo that does not answer must not go on looking well.
+      attention.replaceChildren();
+      throw error;
     }
-    before = now;
+
+    replaceIfChanged(attention, attentionCard(status.attention));
+    replaceIfChanged(shards, shardsCard(status));
+    replaceIfChanged(cluster, columns(silosCard(status), regionsCard(status)));
   }
 
   const problem = await keep(signal, refresh);
-  const charts = columns(throughput.element, latency.element, conflicts.element);
-  const caption = note("The charts show the grain calls of the silo that serves this page, for two minutes.");
-  return [problem, charts, health, caption];
+  const caption = note("The charts show this silo's calls since the console was opened, for up to ten minutes.");
+  return [problem, attention, charts.element, caption, shards, cluster];
 }
 
-function shardsCard(shards) {
-  const rows = shards.map(shard => [shard.name, shard.role, state(shard.state)]);
-  const someAreDown = shards.some(shard => shard.state === "down");
-  const advice = note("The silo's log says why a shard is down. It is used again as soon as it is sound.");
-  return card("Shards", table(["Shard", "Role", "State"], rows), someAreDown && advice);
+function chartsOf(signal) {
+  const failureLines = [
+    { label: "unavailable", name: "unavailable", colour: "--bad" },
+    { label: "outcome-unknown", name: "unknown", colour: "--busy" },
+  ];
+  const failures = chart("Failures a second", failureLines, signal);
+  const others = [
+    chart("Throughput", [{ label: "calls a second", name: "calls", colour: "--accent" }], signal),
+    chart("Latency, 99th percentile", [{ label: "ms", name: "p99", colour: "--accent" }], signal),
+    chart("Conflicts", [{ label: "a second", name: "conflicts", colour: "--accent" }], signal),
+  ];
+
+  async function draw() {
+    const points = await measured();
+    const { unavailable, unknown } = totalFailures();
+    const totals = `${number(unavailable)} unavailable, ${number(unknown)} outcome-unknown`;
+    failures.draw(points, `Since the silo started: ${totals}`);
+    others.forEach(other => other.draw(points));
+  }
+
+  const cards = [failures, ...others].map(one => one.element);
+  return { element: h("div", { class: "charts" }, cards), draw };
 }
 
-function silosCard(silos) {
+/** The status has a shard once for each role. Two databases may have one name, if their roles differ. */
+function shardsCard({ shards, move }) {
+  const byShard = Map.groupBy(shards, shard => JSON.stringify([shard.name, shard.provider]));
+  const rows = [...byShard.values()].map(shardRow);
+  const headings = ["Shard", "State", "Provider", "Roles", move ? "Share after the move" : "Share"];
+  return card("Shards", table(headings, rows));
+}
+
+function shardRow(roles) {
+  const [{ name, provider }] = roles;
+  const states = describeEach(roles, role => role.state, state);
+  const shares = describeEach(roles, role => role.share, percentOf);
+  return [name, states, provider ?? "not configured", roles.map(role => role.role).join(", "), shares];
+}
+
+/** Once if the roles agree, and otherwise for each. */
+function describeEach(roles, valueOf, describe) {
+  const values = new Set(roles.map(valueOf));
+  if (values.size === 1) {
+    return describe(valueOf(roles[0]));
+  }
+  return list(roles.map(role => [`${role.role}: `, describe(valueOf(role))]));
+}
+
+function percentOf(share) {
+  return share === null ? "not known yet" : share.toLocaleString("en", { style: "percent", maximumFractionDigits: 1 });
+}
+
+function silosCard({ silos, version, format }) {
   const rows = silos.map(silo => [silo.address, state(silo.state)]);
-  return card("Silos", table(["Address", "State"], rows));
+  const versions = note(`This one has version ${version}. The stored format is ${format ?? "not known yet"}.`);
+  return card("Silos", table(["Address", "State"], rows), versions);
 }
 
 function regionsCard({ region, regions }) {
@@ -50,13 +95,6 @@ function regionsCard({ region, regions }) {
     return card("Regions", note("There is one region."));
   }
 
-  const rows = [[region, "this one"], ...regions.map(otherRegionRow)];
-  return card("Regions", table(["Region", "State"], rows));
-}
-
-function otherRegionRow({ name, problem }) {
-  if (problem) {
-    return [name, [state("down"), note(problem)]];
-  }
-  return [name, state("up")];
+  const others = regions.map(({ name, problem }) => [name, state(problem ? "down" : "up")]);
+  return card("Regions", table(["Region", "State"], [[region, "this one"], ...others]));
 }

@@ -1,29 +1,35 @@
 // Shows a listing or a query page by page.
 
-import { get, print } from "./api.js";
+import { get, parse, print } from "./api.js";
 import { actions, button, field, h, note, table } from "./dom.js";
+import { describeKey } from "./fields.js";
+import { masked } from "./secrets.js";
 
 const recordsPerPage = 20;
-const previewCharacters = 160;
+const mostKeyColumns = 5;
+const cellCharacters = 100;
 
 /**
  * A place for pages, and the function that shows the first one of a route with these parameters.
- * A click on an id calls `open` with it.
+ * Each of the keys has a column, and a click on an id calls `open` with it.
  */
-export function pager(open, run) {
+export function pager(keys, open, run) {
+  const shownKeys = keys.slice(0, mostKeyColumns);
   const place = h("div");
 
   function rowOf(record) {
     const opener = button(record.id, () => open(record.id));
-    const preview = print(record.value).slice(0, previewCharacters);
-    return [opener, h("code", {}, preview)];
+    const { text } = masked(print(record.value));
+    const value = parse(text);
+    const ofKeys = shownKeys.map(key => shorten(describeKey(key, value)));
+    return [opener, ...ofKeys, h("code", {}, shorten(text))];
   }
 
   async function showPage(url, parameters, from = "") {
     const query = new URLSearchParams([...parameters, ["limit", recordsPerPage], ["cursor", from]]);
     const { items, cursor } = await get(`${url}?${query}`);
     const next = button("Next page", () => run(() => showPage(url, parameters, cursor)));
-    place.replaceChildren(tableOf(items.map(rowOf)), actions(cursor && next));
+    place.replaceChildren(tableOf(shownKeys, items.map(rowOf)), actions(cursor && next));
 
     // The button that had the focus is gone.
     if (from) {
@@ -47,9 +53,13 @@ export function orderChoice(label) {
   return { order, labelled: field(label, order) };
 }
 
-function tableOf(rows) {
+function shorten(text) {
+  return text.length > cellCharacters ? `${text.slice(0, cellCharacters)}…` : text;
+}
+
+function tableOf(keys, rows) {
   if (rows.length === 0) {
     return note("There are no records here.");
   }
-  return table(["Id", "Start of the value"], rows);
+  return table(["Id", ...keys.map(key => key.name), "Start of the value"], rows);
 }

@@ -6,13 +6,13 @@ import { feedback } from "./feedback.js";
 import { orderChoice, pager } from "./pager.js";
 
 /** Null if the table has no index. A click on an id calls `open` with it. */
-export function queries({ name, indexes }, open) {
+export function queries({ name, keys, indexes }, open) {
   if (!indexes) {
     return null;
   }
 
   const { lines, run } = feedback();
-  const { place, show } = pager(open, run);
+  const { place, show } = pager(keys, open, run);
   const inputs = actions();
   const options = indexes.map(index => h("option", {}, index.name));
   const choice = h("select", { onchange: showInputs }, options);

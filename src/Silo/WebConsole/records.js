@@ -4,6 +4,7 @@ import { get, path, recordOf, send } from "./api.js";
 import { actions, card, field, h, link, note } from "./dom.js";
 import { editor } from "./editor.js";
 import { feedback } from "./feedback.js";
+import { labelOf, normalized } from "./fields.js";
 import { orderChoice, pager } from "./pager.js";
 import { queries } from "./queries.js";
 import { noTables } from "./tables.js";
@@ -19,18 +20,30 @@ export async function records(query) {
   const found = h("div");
   const { lines, run } = feedback();
 
-  async function showRecord(url) {
+  async function showRecord(urls) {
     found.replaceChildren();
-    const answer = await send(url);
+    const answer = await readFirst(urls);
     found.append(editor(chosen.name, recordOf(answer)));
     found.querySelector("textarea").focus();
   }
 
-  const open = url => run(() => showRecord(url));
+  const open = (...urls) => run(() => showRecord(urls));
   const search = card(`Find in ${chosen.name}`, searchForm(chosen, open), lines, linksTo(others));
   const openById = id => open(path("tables", chosen.name, "records", id));
   const listing = await browser(chosen, openById, run);
   return [search, found, queries(chosen, openById), listing];
+}
+
+/** The answer of the first of these that finds a record. */
+async function readFirst([url, ...others]) {
+  try {
+    return await send(url);
+  } catch (error) {
+    if (error.code === "not-found" && others.length > 0) {
+      return readFirst(others);
+    }
+    throw error;
+  }
 }
 
 function linksTo(otherTables) {
@@ -52,7 +65,7 @@ function searchForm({ name, keys }, open) {
 
   function showInputs() {
     const key = chosenKey();
-    const labels = key?.fields ?? ["id"];
+    const labels = key?.fields.map(labelOf) ?? ["id"];
 
     // An empty string is a key's value like any other, but it is no id.
     const fields = labels.map(label => field(label, h("input", { required: !key })));
@@ -62,7 +75,9 @@ function searchForm({ name, keys }, open) {
   function onsubmit(event) {
     event.preventDefault();
     const values = [...inputs.querySelectorAll("input")].map(input => input.value);
-    open(searchUrl(name, chosenKey(), values));
+    const key = chosenKey();
+    const spellings = key ? [values, normalized(key, values)] : [values];
+    open(...new Set(spellings.map(spelling => searchUrl(name, key, spelling))));
   }
 
   showInputs();
@@ -78,8 +93,8 @@ function searchUrl(tableName, key, values) {
   return `${path("tables", tableName, "keys", key.name)}?${query}`;
 }
 
-async function browser({ name }, open, run) {
-  const { place, show } = pager(open, run);
+async function browser({ name, keys }, open, run) {
+  const { place, show } = pager(keys, open, run);
   const url = path("tables", name, "records");
   const prefix = h("input");
   const { order, labelled } = orderChoice("Order");

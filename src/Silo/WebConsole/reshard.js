@@ -9,7 +9,7 @@ const noWayBack = "A move that has begun can only be finished, and then reversed
 
 export async function reshard(_, signal) {
   const moveCard = h("div");
-  const planCard = h("div");
+  const planCard = h("div", { class: "writes" });
   let shownChoices;
 
   async function refresh() {

@@ -1,5 +1,5 @@
 import { get, path, print, send } from "./api.js";
-import { button, card, h, link, list, note, state, table } from "./dom.js";
+import { button, card, h, link, list, note, state, table, writes } from "./dom.js";
 import { feedback } from "./feedback.js";
 
 export function noTables() {
@@ -14,7 +14,7 @@ export async function tables() {
 
   async function refresh() {
     const { items } = await get(path("tables"));
-    const headings = ["Table", "Unique keys", "Indexes", "In an index outage", "Actions"];
+    const headings = ["Table", "Unique keys", "Indexes", "In an index outage", ""];
     const listing = card("Tables and their keys", table(headings, items.map(rowOf)));
     place.replaceChildren(items.length === 0 ? noTables() : listing);
   }
@@ -22,7 +22,8 @@ export async function tables() {
   function rowOf({ name, keys, indexes = [], onIndexOutage }) {
     const dropper = button("Drop", () => run(() => drop(name)));
     dropper.ariaLabel = `Drop ${name}`;
-    return [link(name, "records", { table: name }), describeAll(keys), describeAll(indexes), onIndexOutage, dropper];
+    const opener = link(name, "records", { table: name });
+    return [opener, describeAll(keys), describeAll(indexes), onIndexOutage, writes(dropper)];
   }
 
   async function drop(name) {

@@ -36,7 +36,8 @@ async function groupCard(group) {
   const shownIds = group.ids.slice(0, mostRecords);
   const editors = await Promise.all(shownIds.map(id => recordCard(group.table, id, changed)));
   const kind = group.ids.length === 1 ? "key or index" : "key";
-  return card(`Table ${group.table}, ${kind} ${group.key}`, note(adviceFor(group)), columns(editors), verdict);
+  const title = `Table ${group.table}, ${kind} ${group.key}`;
+  return card(title, clashOf(group), note(adviceFor(group)), columns(editors), verdict);
 }
 
 async function recordCard(table, id, changed) {
@@ -55,9 +56,19 @@ function overlaps(group, other) {
   return isSameKey && other.ids.some(id => group.ids.includes(id));
 }
 
+function clashOf({ ids, values }) {
+  if (values.length === 0) {
+    return null;
+  }
+
+  const marks = values.map(value => h("mark", {}, value === "" ? "empty text" : value));
+  const shared = marks.map((mark, position) => [position > 0 && " + ", mark]);
+  return h("p", {}, `${ids.length} records share `, shared, ", as the key compares it.");
+}
+
 function adviceFor({ ids }) {
   if (ids.length === 1) {
     return "The key or index cannot take this value. Change it.";
   }
-  return `${ids.length} records share a value, and lookups give the first. Change or delete all but one.`;
+  return "Lookups give the first. Change or delete all but one.";
 }

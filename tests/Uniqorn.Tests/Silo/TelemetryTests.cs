@@ -3,11 +3,8 @@ using System.Text;
 using System.Text.RegularExpressions;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
-using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Diagnostics.HealthChecks;
-using Uniqorn.Silo.Hosting;
-using Uniqorn.Silo.Http;
 using Uniqorn.Tests.Fixtures;
 using Uniqorn.TestServers;
 
@@ -80,47 +77,6 @@ public sealed class TelemetryTests
         Assert.Matches("""uniqorn_shard_up\{.*role="index",shard="d3"\} 1\b""", metrics);
         Assert.DoesNotContain("secret-", string.Concat(exports) + metrics, StringComparison.Ordinal);
         Assert.DoesNotContain("IJobGrain", string.Concat(exports), StringComparison.Ordinal);
-    }
-
-    [Fact]
-    public async Task The_OpenAPI_document_has_every_route_and_every_error_and_no_others()
-    {
-        await using var app = Server.Build(new Settings(null, Servers.NewFolder()), ["http://127.0.0.1:0"], silo =>
-            silo.UseLocalhostClustering()
-        );
-        var mapped = ((IEndpointRouteBuilder)app)
-            .DataSources.SelectMany(source => source.Endpoints)
-            .Cast<RouteEndpoint>()
-            .Select(endpoint =>
-                $"{endpoint.Metadata.GetRequiredMetadata<HttpMethodMetadata>().HttpMethods.Single()} {endpoint.RoutePattern.RawText}"
-            );
-        var document = ApiDescription.Build();
-
-        Assert.Equal(
-            mapped.Order(),
-            document["paths"]!
-                .AsObject()
-                .SelectMany(
-                    path => path.Value!.AsObject(),
-                    (path, method) => $"{method.Key.ToUpperInvariant()} {path.Key}"
-                )
-                .Order()
-        );
-        Assert.Equal(
-            typeof(UniqornException)
-                .Assembly.GetTypes()
-                .Where(type => type.IsSubclassOf(typeof(UniqornException)))
-                .Select(type => type.Name)
-                .Order(),
-            document["components"]!["schemas"]!["Problem"]!["properties"]!["code"]!["enum"]!
-                .AsArray()
-                .Select(code => Problems.ToException($"{code}", "", "")!.GetType().Name)
-                .Order()
-        );
-        Assert.All(
-            document.ToJsonString().Split("\"#/components/").Skip(1).Select(rest => rest.Split('/', '"')),
-            name => Assert.NotNull(document["components"]![name[0]]![name[1]])
-        );
     }
 
     [Fact]

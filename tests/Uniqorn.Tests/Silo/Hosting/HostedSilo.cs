@@ -15,11 +15,10 @@ internal sealed class HostedSilo : IAsyncDisposable
 
     private HostedSilo(string[] flags)
     {
-        var url = $"http://127.0.0.1:{Machine.FreePort()}";
-        Api = new Api(url);
+        Api = new Api(Url);
 
         var terminal = new Terminal(Stream.Null, Stream.Null, TextWriter.Synchronized(messages));
-        string[] ports = ["--urls", url, "--silo-port", $"{Machine.FreePort()}", "--gateway-port", $"{GatewayPort}"];
+        string[] ports = ["--urls", Url, "--silo-port", $"{Machine.FreePort()}", "--gateway-port", $"{GatewayPort}"];
         var parsed = new ServeCommand(terminal).Build().Parse([.. ports, .. flags]);
         var invocation = new InvocationConfiguration
         {
@@ -28,6 +27,8 @@ internal sealed class HostedSilo : IAsyncDisposable
         };
         serving = Task.Run(() => parsed.InvokeAsync(invocation, stop.Token));
     }
+
+    public string Url { get; } = $"http://127.0.0.1:{Machine.FreePort()}";
 
     public Api Api { get; }
 
