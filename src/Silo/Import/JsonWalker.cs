@@ -15,6 +15,9 @@ internal sealed class JsonWalker(TextSource source)
     private readonly List<Level> levels = [];
     private readonly List<string> steps = [];
 
+    // It is only shown strings, and is outside again after each.
+    private readonly JsonNesting quotes = new();
+
     // Those that are open below the deepest level that is followed. Their values are passed over.
     private long tooDeep;
 
@@ -174,17 +177,16 @@ internal sealed class JsonWalker(TextSource source)
     private int ReadString(Span<char> kept)
     {
         var length = 0;
-        var nesting = new JsonNesting();
         do
         {
             var character = source.Read();
-            nesting.Follow(character);
+            quotes.Follow(character);
             if (length < kept.Length)
             {
                 kept[length] = (char)character;
                 length++;
             }
-        } while (!nesting.IsOutside && source.Peek() != TextSource.End);
+        } while (!quotes.IsOutside && source.Peek() != TextSource.End);
 
         return length;
     }
