@@ -45,7 +45,61 @@ internal sealed class UniqornGrainStorage : IGrainStorage
     public Task ClearStateAsync<T>(string stateName, GrainId grainId, IGrainState<T> grainState) =>
         ClearStateAsync(stateName, grainId, grainState, CancellationToken.None);
 
-    public async Task ReadStateAsync<T>(
+    public Task ReadStateAsync<T>(
+        string stateName,
+        GrainId grainId,
+        IGrainState<T> grainState,
+        CancellationToken cancellationToken
+    ) => HandBackAsync(ReadAsync(stateName, grainId, grainState, cancellationToken));
+
+    public Task WriteStateAsync<T>(
+        string stateName,
+        GrainId grainId,
+        IGrainState<T> grainState,
+        CancellationToken cancellationToken
+    ) => HandBackAsync(WriteAsync(stateName, grainId, grainState, cancellationToken));
+
+    public Task ClearStateAsync<T>(
+        string stateName,
+        GrainId grainId,
+        IGrainState<T> grainState,
+        CancellationToken cancellationToken
+    ) => HandBackAsync(ClearAsync(stateName, grainId, grainState, cancellationToken));
+
+    /// <summary>
+    /// A caller outside a grain would go on in the thread that answers a batch. If it blocked there on its next call,
+    /// that call would never leave.
+    /// </summary>
+    private static async Task HandBackAsync(Task call)
+    {
+        try
+        {
+            await call;
+        }
+        finally
+        {
+            var isOutsideGrain = TaskScheduler.Current == TaskScheduler.Default;
+            if (isOutsideGrain)
+            {
+                await Task.Yield();
+            }
+        }
+    }
+
+    private static InconsistentStateException Outdated(
+        string stateName,
+        GrainId grain,
+        string? eTag,
+        Exception cause
+    ) =>
+        new(
+            $"The state '{stateName}' of grain {grain} has changed since this activation read it. Nothing was stored.",
+            storedEtag: "unknown",
+            currentEtag: eTag,
+            cause
+        );
+
+    private async Task ReadAsync<T>(
         string stateName,
         GrainId grainId,
         IGrainState<T> grainState,
@@ -65,7 +119,7 @@ internal sealed class UniqornGrainStorage : IGrainStorage
         grainState.RecordExists = true;
     }
 
-    public async Task WriteStateAsync<T>(
+    private async Task WriteAsync<T>(
         string stateName,
         GrainId grainId,
         IGrainState<T> grainState,
@@ -96,7 +150,7 @@ internal sealed class UniqornGrainStorage : IGrainStorage
         }
     }
 
-    public async Task ClearStateAsync<T>(
+    private async Task ClearAsync<T>(
         string stateName,
         GrainId grainId,
         IGrainState<T> grainState,
@@ -124,19 +178,6 @@ internal sealed class UniqornGrainStorage : IGrainStorage
 
         Reset(grainState);
     }
-
-    private static InconsistentStateException Outdated(
-        string stateName,
-        GrainId grain,
-        string? eTag,
-        Exception cause
-    ) =>
-        new(
-            $"The state '{stateName}' of grain {grain} has changed since this activation read it. Nothing was stored.",
-            storedEtag: "unknown",
-            currentEtag: eTag,
-            cause
-        );
 
     private RecordOperation WriteOf<T>(string table, string id, IGrainState<T> grainState)
     {

@@ -1,4 +1,5 @@
 using Orleans.Storage;
+using Uniqorn.Stores.Batching;
 using Uniqorn.TestGrains;
 
 namespace Uniqorn.Tests.Grains.GrainStorage;
@@ -193,6 +194,22 @@ public sealed class GrainStorageTests(MemberCluster cluster)
         await Assert.ThrowsAsync<InvalidRequestException>(() => FindAsync(name));
     }
 
+    [Fact]
+    public async Task A_caller_outside_a_grain_goes_on_in_a_thread_that_it_may_block()
+    {
+        var id = NewGrain().GetGrainId();
+        for (var round = 0; round < 50; round++)
+        {
+            Assert.False(await Task.Run(HoldsCallsAfterReadAsync));
+        }
+
+        async Task<bool> HoldsCallsAfterReadAsync()
+        {
+            await ReadAsync(id);
+            return Departures.TryAdd(new EmptyLane());
+        }
+    }
+
     private IMemberGrain NewGrain() => cluster.Grains.GetGrain<IMemberGrain>(Guid.NewGuid());
 
     private Task<IMember?> FindAsync(string wanted) =>
@@ -203,5 +220,10 @@ public sealed class GrainStorageTests(MemberCluster cluster)
         var state = new GrainState<Member>();
         await Storage.ReadStateAsync(StateName, id, state);
         return state;
+    }
+
+    private sealed class EmptyLane : IDeparture
+    {
+        public void SendIfReady() { }
     }
 }
