@@ -36,16 +36,20 @@ public sealed class BankTests : IAsyncLifetime
     }
 
     [Fact]
-    public async Task An_email_belongs_to_one_user()
+    public async Task An_email_belongs_to_one_customer_and_customers_are_found_by_their_town()
     {
-        await Assert.ThrowsAsync<DuplicateKeyException>(async () =>
+        var customers = await db.DefineTableAsync<Customer>("customers", t =>
         {
-            var users = await db.DefineTableAsync<User>("users", t =>
-                t.Unique("email", u => u.Email, KeyMatch.IgnoreCase)
-            );
-            await users.CreateAsync("1", new User("ada@example.com"));
-            await users.CreateAsync("2", new User("ADA@example.com")); // throws DuplicateKeyException
+            t.Unique("email", c => c.Email, KeyMatch.IgnoreCase); // a second ADA@example.com throws
+            t.Index("by-town", c => c.Town, orderBy: c => c.Email);
         });
+        await customers.CreateAsync("1", new Customer("ada@example.com", "London"));
+        var inLondon = await customers.Query("by-town", "London").PageAsync();
+
+        Assert.Equal("1", Assert.Single(inLondon.Items).Id);
+        await Assert.ThrowsAsync<DuplicateKeyException>(() =>
+            customers.CreateAsync("2", new Customer("ADA@example.com", "Paris"))
+        );
     }
 
     [Fact]
@@ -102,6 +106,8 @@ public sealed class BankTests : IAsyncLifetime
     }
 
     private sealed record User(string Email);
+
+    private sealed record Customer(string Email, string Town);
 
     private sealed record Member(string Tenant, string Login, string? Phone, string[] Aliases);
 }
