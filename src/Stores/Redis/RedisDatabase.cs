@@ -40,7 +40,7 @@ internal sealed class RedisDatabase : IDatabase
         }
         catch (Exception error) when (RedisErrors.IsFromRedis(error))
         {
-            throw new DatabaseException(DatabaseFault.Down, error);
+            throw new DatabaseException(DatabaseFault.Down, RedisErrors.WithoutAdvice(error));
         }
     }
 

@@ -34,6 +34,18 @@ internal static class RedisErrors
                 or "MASTERDOWN"
                 or "BUSY";
 
+    /// <summary>The driver advises a setting that a shard overrules, and that would not bring its server back.</summary>
+    public static Exception WithoutAdvice(Exception error)
+    {
+        var advice = error.Message.IndexOf(" To allow this multiplexer", StringComparison.Ordinal);
+        if (advice < 0)
+        {
+            return error;
+        }
+
+        return new IOException(error.Message[..advice], error);
+    }
+
     private static string? CodeOf(Exception error) =>
         error is RedisServerException ? error.Message.Split(' ')[0] : null;
 }

@@ -73,6 +73,8 @@ public sealed class OperatorConsoleTests(Chromium chromium) : ConsoleTestBase(ch
         Assert.Equal("503 unavailable", refused.Outcome);
 
         await Expect(Attention).ToContainTextAsync("Shard 'i0' is down, so its keys cannot be claimed");
+        await Expect(Attention).ToContainTextAsync("It was not possible to connect");
+        await Expect(Attention).Not.ToContainTextAsync("abortConnect");
         await Expect(Attention).ToContainTextAsync("Bring its server back");
         await Expect(Attention).ToContainTextAsync("Calls that were unavailable in the last minute: ");
         await Expect(Card("Failures a second"))
