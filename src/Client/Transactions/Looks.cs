@@ -91,7 +91,8 @@ internal sealed class Looks(Look lookAsync)
 
         if (othersWait)
         {
-            _ = RunAsync();
+            // Not in this thread: if that look fails at once, its caller goes on, and may block on the answer below.
+            _ = Task.Run(RunAsync);
         }
 
         Answer(requests, look);

@@ -1,5 +1,6 @@
 using Uniqorn.Tests.Exploration.Harness;
 using Uniqorn.Tests.Fixtures;
+using Uniqorn.Transactions;
 
 namespace Uniqorn.Tests.Client;
 
@@ -153,6 +154,40 @@ public sealed class UnlockedReadTests : IAsyncLifetime
             await reads[0];
             await reads[1];
             return SpinWait.SpinUntil(() => reads[2].IsCompleted, TimeSpan.FromSeconds(30));
+        }
+    }
+
+    [Fact]
+    public async Task A_read_that_fails_at_once_does_not_resume_the_function_ahead_of_the_answer_before_it()
+    {
+        var firstLook = new TaskCompletionSource<StoredRecord?[]?>();
+        var lookCount = 0;
+        var looks = new Looks((_, _) => LookAsync());
+
+        // The second read waits for the first one's look, which loses the attempt.
+        var hasFirstAnswer = await Task.Run(() =>
+        {
+            var first = looks.TryAsync([new TransactionRead("users", "ada")]);
+            var second = looks.TryAsync([new TransactionRead("users", "bob")]);
+            var function = AwaitOneAndBlockAsync(awaited: second, blockedOn: first);
+            firstLook.SetException(new ConflictException("Lost."));
+            return function;
+        });
+
+        Assert.True(hasFirstAnswer);
+
+        Task<StoredRecord?[]?> LookAsync()
+        {
+            lookCount++;
+            return lookCount == 1
+                ? firstLook.Task
+                : Task.FromException<StoredRecord?[]?>(new ConflictException("Over."));
+        }
+
+        static async Task<bool> AwaitOneAndBlockAsync(Task awaited, Task blockedOn)
+        {
+            await Task.WhenAny(awaited);
+            return SpinWait.SpinUntil(() => blockedOn.IsCompleted, TimeSpan.FromSeconds(30));
         }
     }
 
