@@ -128,7 +128,7 @@ internal sealed class CounterGrain : ICounterGrain, ICounterCellGrain
             }
 
             var verdict = await toOwnCell(name, decoded);
-            return verdict.Encode();
+            return decoded.Abridge(verdict).Encode();
         }
     }
 

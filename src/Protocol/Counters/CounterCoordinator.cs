@@ -56,7 +56,7 @@ internal sealed class CounterCoordinator(
 
         seniority.Meet(row.Value.Blocker);
         var value = row.Value.State.Value;
-        foreach (var ahead in row.Value.Reservations.TakeWhile(reservation => reservation.CommitId != commit))
+        foreach (var ahead in row.Value.AheadOf(commit))
         {
             value += ahead.Up - ahead.Down;
         }

@@ -27,6 +27,12 @@ internal abstract record CounterCommand
         return new Verdict(IsDone: true, next);
     }
 
+    /// <summary>
+    /// As much of the verdict as the command's sender uses. A hot counter has a reservation for each transaction under
+    /// way, and to send them all to each would cost the square of their number.
+    /// </summary>
+    public virtual Verdict Abridge(Verdict verdict) => verdict;
+
     public static CounterCommand Decode(byte[] bytes)
     {
         var reader = new RowReader(bytes);
@@ -80,6 +86,27 @@ internal abstract record CounterCommand
     /// <summary>Sets rights aside for a transaction.</summary>
     internal sealed record Reserve(Reservation Reservation) : CounterCommand
     {
+        /// <summary>One reservation stands for all that are ahead, which a silo of 0.1 can add up too.</summary>
+        public override Verdict Abridge(Verdict verdict)
+        {
+            if (verdict is not { IsDone: true, Row: { } row })
+            {
+                return verdict;
+            }
+
+            Int128 down = 0;
+            Int128 up = 0;
+            foreach (var ahead in row.AheadOf(Reservation.CommitId))
+            {
+                down += ahead.Down;
+                up += ahead.Up;
+            }
+
+            // No commit call has the id of an attempt, so the sender does not take this one for its own.
+            var sum = new Reservation(Reservation.Attempt, CommitId: Reservation.Attempt.Id, down, up);
+            return verdict with { Row = row with { Reservations = [sum] } };
+        }
+
         protected override CounterRow? ApplyTo(CounterRow row, string region)
         {
             // This catches a repeat only until the reservation is settled.
@@ -114,6 +141,8 @@ internal abstract record CounterCommand
             var committed = reader.Flag();
             return new Settle(commit, committed);
         }
+
+        public override Verdict Abridge(Verdict verdict) => verdict with { Row = null };
 
         protected override CounterRow ApplyTo(CounterRow row, string region) => row.Settle(region, CommitId, Committed);
 

@@ -48,6 +48,10 @@ internal sealed record CounterRow(BoundedCounter State, Reservation[] Reservatio
     /// <summary>The attempts that have rights set aside here.</summary>
     public Attempt[] Attempts() => [.. Reservations.Select(reservation => reservation.Attempt).Distinct()];
 
+    /// <summary>The reservations that came before that of this commit call.</summary>
+    public IEnumerable<Reservation> AheadOf(Tag commit) =>
+        Reservations.TakeWhile(reservation => reservation.CommitId != commit);
+
     /// <summary>Whether this attempt, or a single change (null), must wait for the block.</summary>
     public bool Blocks(Attempt? attempt) =>
         Blocker is not null && (attempt is null || Blocker.Priority.Outranks(attempt.Priority));

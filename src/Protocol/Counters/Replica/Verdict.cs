@@ -6,6 +6,7 @@ namespace Uniqorn.Protocol.Counters.Replica;
 /// <param name="IsDone">False if rights were lacking or blocked, or there is no counter.</param>
 /// <param name="Row">
 /// The row just after the command, which is durable by the time a caller sees it; null if there is no counter.
+/// Another grain gets it <see cref="CounterCommand.Abridge">abridged</see>.
 /// </param>
 internal sealed record Verdict(bool IsDone, CounterRow? Row)
 {
