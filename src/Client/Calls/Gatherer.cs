@@ -29,6 +29,7 @@ internal sealed class Gatherer(IGrainFactory grains, Func<IGatherGrain> coordina
     public Task<StoredRecord?> Add(RecordCall call)
     {
         var waiter = new Waiter(call);
+        call.AnswerInProcess = Take;
         bool isFirst;
         lock (gate)
         {
@@ -48,11 +49,7 @@ internal sealed class Gatherer(IGrainFactory grains, Func<IGatherGrain> coordina
 
     public Task TakeAsync(RecordAnswer[] answers)
     {
-        foreach (var answer in answers)
-        {
-            Remove(answer.Number)?.Complete(answer);
-        }
-
+        Array.ForEach(answers, Take);
         return Task.CompletedTask;
     }
 
@@ -93,6 +90,8 @@ internal sealed class Gatherer(IGrainFactory grains, Func<IGatherGrain> coordina
             FailUnanswered(calls, error);
         }
     }
+
+    private void Take(RecordAnswer answer) => Remove(answer.Number)?.Complete(answer);
 
     private void FailUnanswered(RecordCall[] calls, Exception error)
     {

@@ -52,6 +52,10 @@ internal sealed record RecordCall
     [Id(6)]
     public string? IfMatch { get; init; }
 
+    /// <summary>Hands the caller its answer. It is not sent, so only a silo in the caller's process has it.</summary>
+    [field: NonSerialized]
+    public Action<RecordAnswer>? AnswerInProcess { get; set; }
+
     public bool Reads => Write is null && !Deletes;
 
     /// <summary>Whether its record gets the very value that the caller has, so that the answer can do without.</summary>

@@ -11,8 +11,17 @@ internal sealed class GatherGrain(Boundary boundary) : IGatherGrain
     private readonly RecordGrain records = new(boundary);
 
     /// <summary>It touches no grain state, so its steps need not queue on the grain's scheduler.</summary>
-    public Task<RecordAnswer[]> RunAsync(RecordCall[] calls, IEarlyAnswers caller) =>
-        Task.Run(() => AnswerAsync(calls, caller));
+    public Task<RecordAnswer[]> RunAsync(RecordCall[] calls, IEarlyAnswers caller)
+    {
+        // Reads end at about the same time, and to answer them together costs less.
+        var areWritesOfThisProcess = Array.TrueForAll(calls, call => !call.Reads && call.AnswerInProcess is not null);
+        if (areWritesOfThisProcess)
+        {
+            return Task.Run(() => AnswerEachAtOnceAsync(calls));
+        }
+
+        return Task.Run(() => AnswerTogetherAsync(calls, caller));
+    }
 
     private static RecordAnswer[] AnswersOf(IEnumerable<Running> ended) =>
         [.. ended.Select(running => RecordAnswer.In(running.Task, running.Call))];
@@ -26,7 +35,23 @@ internal sealed class GatherGrain(Boundary boundary) : IGatherGrain
         return sending.IsCompletedSuccessfully;
     }
 
-    private async Task<RecordAnswer[]> AnswerAsync(RecordCall[] calls, IEarlyAnswers caller)
+    /// <summary>Within one process an answer needs no message, so none waits for another.</summary>
+    private async Task<RecordAnswer[]> AnswerEachAtOnceAsync(RecordCall[] calls)
+    {
+        await Task.WhenAll(Array.ConvertAll(calls, AnswerAsync));
+        return [];
+
+        async Task AnswerAsync(RecordCall call)
+        {
+            var running = call.SendTo(records);
+            await running.ConfigureAwait(
+                ConfigureAwaitOptions.ContinueOnCapturedContext | ConfigureAwaitOptions.SuppressThrowing
+            );
+            call.AnswerInProcess!(RecordAnswer.In(running, call));
+        }
+    }
+
+    private async Task<RecordAnswer[]> AnswerTogetherAsync(RecordCall[] calls, IEarlyAnswers caller)
     {
         var unsent = calls.Select(call => new Running(call, call.SendTo(records))).ToList();
         var all = Task.WhenAll(unsent.Select(running => running.Task));

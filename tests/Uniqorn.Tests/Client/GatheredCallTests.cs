@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using System.Net;
+using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Npgsql;
 using Orleans.Configuration;
@@ -107,6 +108,33 @@ public sealed class GatheredCallTests : IAsyncLifetime
         await Task.WhenAll(byPlace[false]);
 
         async Task ReadAsync(string id) => Assert.Equal(id, (await notes.GetAsync(id))!.Id);
+    }
+
+    [Fact]
+    public async Task In_the_silo_a_write_is_answered_without_a_message_while_another_of_its_own_hangs()
+    {
+        await ConnectAsync();
+        var nearIds = await IdsInAsync(databases[0]);
+        var answers = new ConcurrentDictionary<long, RecordAnswer>();
+        RecordCall[] calls = [ReplaceOf(1, nearIds.First()), ReplaceOf(2, Ids.Except(nearIds).First())];
+        var grain = silo.Services.GetRequiredService<IGrainFactory>().GetGrain<IGatherGrain>(0);
+
+        toShard.IsSilent = true;
+        var message = grain.RunAsync(calls, caller: null!);
+        await Machine.WaitUntilAsync(() => Task.FromResult(answers.ContainsKey(1)), "the near write is answered");
+        Assert.False(answers.ContainsKey(2));
+
+        toShard.IsSilent = false;
+        Assert.Empty(await message);
+        Assert.Equal([calls[0].Write!.Id, calls[1].Write!.Id], [answers[1].Record!.Id, answers[2].Record!.Id]);
+
+        RecordCall ReplaceOf(long number, string id) =>
+            new()
+            {
+                Number = number,
+                Write = new RecordOperation(RecordOperationKind.Replace, "notes", id, "{}".Utf8()),
+                AnswerInProcess = answer => answers[answer.Number] = answer,
+            };
     }
 
     [Fact]
