@@ -14,10 +14,14 @@ internal static class TransactionScaling
     // 0.016 transactions per key, as in the other comparisons without contention.
     private const int RecordsPerShard = 10_000;
 
-    // So low that 32 shards are the limit, and not this machine. A transaction takes some 80 rows.
-    private const double RowsPerSecond = 2000;
+    // So low that 32 shards are the limit, and not this process, whose garbage collections stop them all at once. A
+    // transaction takes some 85 rows.
+    private const double RowsPerSecond = 500;
 
-    private static readonly TimeSpan WarmUp = TimeSpan.FromSeconds(1.5);
+    // A transaction then takes over a second, so a window must be longer than other runs.
+    private const int RunsInWindow = 3;
+
+    private static readonly TimeSpan WarmUp = TimeSpan.FromSeconds(3);
 
     public static async Task RunAsync(Rig rig)
     {
@@ -55,10 +59,11 @@ internal static class TransactionScaling
         var uniqorn = await UniqornTransactions.LoadAsync(bench.Db, records);
         servers.ForEach(server => server.IsThrottled = true);
 
+        var window = schedule with { Length = schedule.Length * RunsInWindow };
         List<double> rates = [];
         while (rates.Count < schedule.Runs)
         {
-            rates.Add(await schedule.RateInWindowAsync(shards * CallersPerShard, uniqorn.On(records).Work, WarmUp));
+            rates.Add(await window.RateInWindowAsync(shards * CallersPerShard, uniqorn.On(records).Work, WarmUp));
         }
 
         return rates.Order().ElementAt(rates.Count / 2) / shards;
