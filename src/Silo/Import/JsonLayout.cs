@@ -42,6 +42,14 @@ internal sealed class JsonLayout(InputFile input, ImportOptions options, IdField
             throw new UsageException("The file is not JSON: it begins with neither an array nor an object.");
         }
 
+        if (firstCharacter is not null)
+        {
+            notify(
+                "The file begins with neither an array nor an object, so each line is read as a row. "
+                    + "If it is one JSON document, remove the text around that, such as a comment."
+            );
+        }
+
         return JsonSplitter.Lines;
     }
 

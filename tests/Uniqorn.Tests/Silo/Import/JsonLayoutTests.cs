@@ -63,6 +63,16 @@ public sealed class JsonLayoutTests
         Assert.Contains("--rows '/parts'", reading.Notices.Single(), StringComparison.Ordinal);
     }
 
+    [Theory, InlineData("// users"), InlineData("```json")]
+    public void Text_before_a_document_is_named_as_the_cause_of_its_broken_rows(string before)
+    {
+        var file = Json($"{before}\n{{\n  'users': [{{'id': 1}}]\n}}");
+
+        var reading = Reading.Of(file, new ImportOptions("users.json", "id"));
+
+        Assert.Contains("remove the text around", reading.Notices.Single(), StringComparison.Ordinal);
+    }
+
     [Theory, InlineData(1), InlineData(600_000)]
     public void Two_arrays_that_could_be_meant_give_one_error_however_far_apart_they_are(int rowsBetween)
     {
