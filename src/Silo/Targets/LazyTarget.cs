@@ -16,5 +16,11 @@ internal sealed class LazyTarget(Func<Task<ITarget>> openAsync, bool isNew) : IA
         return target;
     }
 
-    public ValueTask DisposeAsync() => target?.DisposeAsync() ?? ValueTask.CompletedTask;
+    public async ValueTask DisposeAsync()
+    {
+        if (target is not null)
+        {
+            await target.DisposeAsync();
+        }
+    }
 }
